@@ -1,0 +1,77 @@
+package verify
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+// An audit runs a scheme's checks on one request and keeps the first failure.
+type audit struct {
+	Request
+	clock   *clock
+	failure *Error
+}
+
+// record notes one check. It calls describe only if someone will read it.
+func (a *audit) record(name string, ok bool, reason Reason, describe func() (want, got string)) {
+	if ok || a.failure != nil {
+		return
+	}
+	want, got := describe()
+	a.failure = refuse(reason, "%s: expected %s, got %s", name, want, got)
+}
+
+// malformed fails a signature that matched but cannot be understood.
+func (a *audit) malformed(want, got string) {
+	a.record("claims", false, ErrMalformedSignature, func() (string, string) { return want, got })
+}
+
+func (a *audit) equal(name string, reason Reason, want, got string) {
+	a.record(name, want == got, reason, func() (string, string) { return strconv.Quote(want), strconv.Quote(got) })
+}
+
+// url checks that the URL which the sender signed is the one that it called.
+func (a *audit) url(signed string) {
+	difference := urlDifference(signed, a.URL, a.UnorderedQuery)
+	a.record("subject", difference == "", ErrWrongSubject, func() (string, string) {
+		if a.URL == nil {
+			return "the public URL, which the caller did not supply", redactURL(signed)
+		}
+		want, got := redactURL(a.URL.String()), redactURL(signed)
+		if difference != "" {
+			got += " (another " + difference + ")"
+		}
+		return want, got
+	})
+}
+
+// window checks that now lies from start to end, give or take the leeway.
+func (a *audit) window(start, end time.Time) {
+	err := a.clock.validator.Validate(jwt.RegisteredClaims{
+		NotBefore: &jwt.NumericDate{Time: start},
+		ExpiresAt: &jwt.NumericDate{Time: end},
+	})
+	early := errors.Is(err, jwt.ErrTokenNotValidYet)
+	a.record("expiry", err == nil || early, ErrExpired, func() (string, string) {
+		return fmt.Sprintf("at most %s ago", a.clock.leeway), a.clock.describe(end)
+	})
+	a.record("start", !early, ErrNotYetValid, func() (string, string) {
+		return fmt.Sprintf("at most %s ahead", a.clock.leeway), a.clock.describe(start)
+	})
+}
+
+// bodyHash checks the body against the SHA-256 that the sender signed. A claim
+// that did not decode matches no body.
+func (a *audit) bodyHash(signed []byte, decoding error) {
+	sum := sha256.Sum256(a.Body)
+	ok := decoding == nil && subtle.ConstantTimeCompare(signed, sum[:]) == 1
+	a.record("body", ok, ErrBodyMismatch, func() (string, string) {
+		return fmt.Sprintf("SHA-256 %.6x…", signed), fmt.Sprintf("SHA-256 %.6x… of %d bytes", sum, len(a.Body))
+	})
+}

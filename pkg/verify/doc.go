@@ -1,0 +1,2 @@
+// Package verify checks webhook signatures over the raw body.
+package verify

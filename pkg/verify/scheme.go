@@ -1,0 +1,76 @@
+package verify
+
+import (
+	"cmp"
+	"crypto/rand"
+	"net/http"
+	"strings"
+	"time"
+)
+
+// A Scheme is one sender's way of signing.
+//
+// A scheme never compares a signature itself. It says what was signed, and the
+// Verifier lets it look at the claims only after a key has matched.
+type Scheme interface {
+	// Name is the scheme's name in a sources document.
+	Name() string
+
+	// parse finds the signatures and the text that they cover.
+	parse(Request) (proof, error)
+	// check holds what was signed against the request and the clock.
+	check(*audit, proof) Result
+	// sign returns the headers that the sender would send.
+	sign(key, Message) (http.Header, error)
+}
+
+// Schemes returns every scheme, without settings.
+func Schemes() []Scheme {
+	return []Scheme{QStash{}, Sensedia{}}
+}
+
+// A configurable scheme has settings that can be wrong.
+type configurable interface {
+	validate() error
+}
+
+// A keyDecoder is a scheme whose keys are more than any text.
+type keyDecoder interface {
+	decodeKey(text string) (key, error)
+}
+
+// A proof is what a request offers in its favour. None of it is trusted yet.
+type proof struct {
+	headers []string // where the signatures travel
+	macs    [][]byte // HMAC-SHA256 candidates
+
+	// The signed text is prefix followed by body, kept apart so that a large
+	// body is never copied.
+	prefix, body []byte
+}
+
+// A Message is what [Sign] signs.
+type Message struct {
+	// URL is where the message goes. Only QStash needs it.
+	URL  string
+	Body []byte
+	// ID is the delivery id, random if empty. Schemes that keep the id in the
+	// body ignore it.
+	ID string
+	// Time is the moment of signing, now if zero.
+	Time time.Time
+}
+
+// Sign returns the headers that the sender would send with m. It is meant for
+// tests and tools.
+func Sign(scheme Scheme, secret string, m Message) (http.Header, error) {
+	k, err := decodeKey(scheme, strings.TrimSpace(secret))
+	if err != nil {
+		return nil, err
+	}
+	m.ID = cmp.Or(m.ID, "msg_"+rand.Text())
+	if m.Time.IsZero() {
+		m.Time = time.Now()
+	}
+	return scheme.sign(k, m)
+}

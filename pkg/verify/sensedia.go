@@ -1,0 +1,121 @@
+package verify
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/golang-jwt/jwt/v5"
+)
+
+// Unchecked, as a [Sensedia] issuer or subscriber, accepts any value.
+const Unchecked = "(unchecked)"
+
+const sensediaSuffix = "-webhooks-signature"
+
+// Sensedia is Sensedia Events Hub: Base64 of a JWT that covers the body's hash,
+// the transaction id and the time of signing, but not the URL.
+type Sensedia struct {
+	// Issuer is the customer's name and Subscriber the subscriber's id. Both
+	// are required: write [Unchecked] to do without one.
+	Issuer, Subscriber string
+	// Header names the signature header. If it is empty, the request's one
+	// x-*-webhooks-signature header is used.
+	Header string
+}
+
+// Name returns "sensedia".
+func (Sensedia) Name() string { return "sensedia" }
+
+func (s Sensedia) validate() error {
+	if s.Issuer == "" || s.Subscriber == "" {
+		return errors.New("set Sensedia's Issuer and Subscriber, to verify.Unchecked if any value will do")
+	}
+	return nil
+}
+
+func (Sensedia) decodeKey(text string) (key, error) {
+	if n := utf8.RuneCountInString(text); n < 32 || n > 255 {
+		return key{}, fmt.Errorf("the key has %d characters, and the hub takes 32 to 255", n)
+	}
+	return hmacKey([]byte(text))
+}
+
+func (s Sensedia) parse(r Request) (proof, error) {
+	name, err := s.findHeader(r.Header)
+	if err != nil {
+		return proof{}, err
+	}
+	token, err := signatureHeader(r.Header, name)
+	if err != nil {
+		return proof{}, err
+	}
+	if !strings.Contains(token, ".") {
+		decoded, err := decodeBase64(token)
+		if err != nil {
+			return proof{}, refuse(ErrMalformedSignature, "the signature is neither Base64 nor a JWT")
+		}
+		token = string(decoded)
+	}
+	return parseJWT(name, token)
+}
+
+func (s Sensedia) findHeader(h http.Header) (string, error) {
+	if s.Header != "" {
+		return s.Header, nil
+	}
+	var found string
+	for name := range h {
+		rest, ok := strings.CutPrefix(strings.ToLower(name), "x-")
+		if !ok || !strings.HasSuffix(rest, sensediaSuffix) {
+			continue
+		}
+		if found != "" {
+			return "", refuse(ErrMalformedSignature, `there are several x-*%s headers: name one as the source's "header"`, sensediaSuffix)
+		}
+		found = name
+	}
+	return cmp.Or(found, "x-*"+sensediaSuffix), nil
+}
+
+func (s Sensedia) check(a *audit, p proof) Result {
+	c, ok := a.jwt(p)
+	ok = ok && a.require("iat", c.IssuedAt != nil) && a.require("jti", c.ID != "") && a.require("c_hash", c.BodyHash != nil)
+	if !ok {
+		return Result{}
+	}
+	if s.Issuer != Unchecked {
+		a.equal("issuer", ErrWrongIssuer, s.Issuer, *cmp.Or(c.Issuer, new("")))
+	}
+	if s.Subscriber != Unchecked {
+		a.equal("subscriber", ErrWrongSubject, s.Subscriber, *cmp.Or(c.Subject, new("")))
+	}
+	end := unixTime(*c.IssuedAt).Add(a.clock.maxAge)
+	if c.ExpiresAt != nil && unixTime(*c.ExpiresAt).Before(end) {
+		end = unixTime(*c.ExpiresAt)
+	}
+	a.window(c.start(), end)
+	a.bodyHash(hex.DecodeString(*c.BodyHash))
+	return Result{ID: c.ID}
+}
+
+func (s Sensedia) sign(k key, m Message) (http.Header, error) {
+	sum := sha256.Sum256(m.Body)
+	token, err := signJWT(k, jwt.MapClaims{
+		"iss":    s.Issuer,
+		"sub":    s.Subscriber,
+		"jti":    m.ID,
+		"iat":    m.Time.Unix(),
+		"c_hash": hex.EncodeToString(sum[:]),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return headers(cmp.Or(s.Header, "x-sensedia"+sensediaSuffix), base64.StdEncoding.EncodeToString([]byte(token))), nil
+}

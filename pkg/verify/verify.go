@@ -1,0 +1,110 @@
+package verify
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// A Request is what the sender sent.
+type Request struct {
+	// URL is the public URL that the sender called. Only QStash signs it.
+	URL *url.URL
+	// UnorderedQuery says that a gateway lost the order of URL's query, so its
+	// parameters are compared instead of its text.
+	UnorderedQuery bool
+	// Header holds the headers, under names in any letter case.
+	Header http.Header
+	// Body holds the bytes as they arrived, before any parsing.
+	Body []byte
+}
+
+// A Result describes a request that verified.
+type Result struct {
+	// Key is the label of the key that matched.
+	Key string
+	// ID is the sender's delivery id, stable across its retries. It may be
+	// empty, and not every sender signs it.
+	ID string
+	// Nonce is a signed one-time value that ID does not cover, if there is one.
+	Nonce string
+	// SignatureHeaders names the headers to leave out of anything stored.
+	SignatureHeaders []string
+
+	signature []byte
+}
+
+// Fingerprint identifies the signature, however its header was spelled. It is
+// safe to store: the signature cannot be recovered from it.
+func (r Result) Fingerprint() string {
+	sum := sha256.Sum256(r.signature)
+	return hex.EncodeToString(sum[:])
+}
+
+// A Verifier checks one sender's requests. It is safe for concurrent use.
+type Verifier struct {
+	scheme Scheme
+	keys   []key
+	clock  clock
+	forged string // the detail of ErrBadSignature, which never varies
+}
+
+// New returns a Verifier that accepts what scheme signs with any of keys.
+func New(scheme Scheme, keys Keys, options ...Option) (*Verifier, error) {
+	if scheme == nil {
+		return nil, errors.New("no scheme was given")
+	}
+	if s, ok := scheme.(configurable); ok {
+		if err := s.validate(); err != nil {
+			return nil, err
+		}
+	}
+	clock, err := newClock(options)
+	if err != nil {
+		return nil, err
+	}
+	decoded, err := decodeKeys(scheme, keys)
+	if err != nil {
+		return nil, err
+	}
+	forged := fmt.Sprintf("no key matches (tried %s): check that the keys are the sender's and that nothing rewrites the request",
+		strings.Join(keys.Labels(), ", "))
+	return &Verifier{scheme: scheme, keys: decoded, clock: clock, forged: forged}, nil
+}
+
+// Verify reports whether the sender signed r and the signature still holds.
+// Any error is an [*Error], which [errors.Is] matches with its [Reason].
+func (v *Verifier) Verify(r Request) (Result, error) {
+	p, err := v.scheme.parse(r)
+	if err != nil {
+		return Result{}, err
+	}
+	label, signature := v.match(p)
+	if signature == nil {
+		return Result{}, &Error{Reason: ErrBadSignature, Detail: v.forged}
+	}
+
+	a := audit{Request: r, clock: &v.clock}
+	result := v.scheme.check(&a, p)
+	if a.failure != nil {
+		a.failure.Key = label
+		return Result{}, a.failure
+	}
+	result.Key, result.SignatureHeaders, result.signature = label, p.headers, signature
+	return result, nil
+}
+
+// match returns the first key that made one of p's signatures, and that
+// signature. The signature is nil if no key did.
+func (v *Verifier) match(p proof) (label string, signature []byte) {
+	for _, k := range v.keys {
+		if signature := k.match(p); signature != nil {
+			return k.label, signature
+		}
+	}
+	return "", nil
+}
