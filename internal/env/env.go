@@ -1,0 +1,55 @@
+// Package env reads a function's settings as it starts. A setting that is
+// missing or wrong ends the process, with a line that names it.
+package env
+
+import (
+	"log/slog"
+	"net/url"
+	"os"
+	"time"
+)
+
+// Required returns the variable's value.
+func Required(name string) string {
+	value := os.Getenv(name)
+	if value == "" {
+		Fatal(name, "is not set")
+	}
+	return value
+}
+
+// String returns the variable's value, or fallback if it is not set.
+func String(name, fallback string) string {
+	if value := os.Getenv(name); value != "" {
+		return value
+	}
+	return fallback
+}
+
+// Duration is String for a value such as "60s".
+func Duration(name string, fallback time.Duration) time.Duration {
+	d, err := time.ParseDuration(String(name, fallback.String()))
+	if err != nil || d < 0 {
+		Fatal(name, "must be a duration such as 60s")
+	}
+	return d
+}
+
+// URL returns the variable's value, or nil if it is not set.
+func URL(name string) *url.URL {
+	value := os.Getenv(name)
+	if value == "" {
+		return nil
+	}
+	u, err := url.Parse(value)
+	if err != nil || u.Scheme == "" || u.Host == "" {
+		Fatal(name, "must be a URL such as https://hooks.example")
+	}
+	return u
+}
+
+// Fatal says what is wrong with the variable, and exits.
+func Fatal(name, problem string) {
+	slog.New(slog.NewJSONHandler(os.Stdout, nil)).Error("start", "outcome", "failed", "check", name+" "+problem)
+	os.Exit(1)
+}

@@ -1,0 +1,139 @@
+package sources
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"example.com/hookgate/internal/telemetry"
+	"example.com/hookgate/internal/token"
+	"example.com/hookgate/pkg/verify"
+)
+
+// DefaultTTL is how long a copy is fresh unless SOURCES_TTL says otherwise.
+const DefaultTTL = time.Minute
+
+const (
+	rereadPause   = 10 * time.Second // between the reads that requests can provoke
+	rereadTimeout = time.Second      // with a copy at hand, a slow read is not worth the wait
+	staleLimit    = time.Hour        // how long a copy outlives an outage
+	eagerReads    = 3                // with no copy, this many reads go without a pause,
+	outagePause   = time.Second      // and the rest with this one
+)
+
+var errBlank = fmt.Errorf(`%w: the sources secret is empty: add a source with "hookgate source add NAME --scheme SCHEME", `+
+	"or store a sources document in the secret that SOURCES_SECRET_ID names", ErrMisconfigured)
+
+// A Cache keeps an instance's copy of the document. It reads only while serving
+// a request, because Lambda freezes everything in between.
+type Cache struct {
+	Read func(context.Context) ([]byte, error)
+	TTL  time.Duration
+	Log  *telemetry.Log
+	Now  Clock
+
+	mu       sync.Mutex
+	document *Document
+	built    map[string]*Source // from document, each on its first use
+	readAt   time.Time          // of document
+	missAt   time.Time          // of the last read that a miss provoked
+	failure  error              // of the last read, if it failed
+	failures int                // in a row
+	failedAt time.Time
+}
+
+// Try calls check with the named source. If a newer document might change the
+// outcome, as after a key roll, it re-reads the document and tries once more.
+func (c *Cache) Try(ctx context.Context, name string, check func(*Source) error) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+
+	justRead := c.due()
+	if justRead {
+		c.refresh(ctx)
+	}
+	if !c.usable() {
+		return c.failure
+	}
+	err := c.try(name, check)
+	if !isMiss(err) || justRead || c.since(c.missAt) < rereadPause {
+		return err
+	}
+	c.missAt = c.Now()
+	if c.refresh(ctx); c.failure != nil {
+		return err
+	}
+	return c.try(name, check)
+}
+
+func isMiss(err error) bool {
+	return errors.Is(err, verify.ErrBadSignature) || errors.Is(err, token.ErrBad) ||
+		errors.Is(err, ErrUnknown) || errors.Is(err, ErrMisconfigured)
+}
+
+func (c *Cache) try(name string, check func(*Source) error) error {
+	source, ok := c.built[name]
+	if !ok {
+		var err error
+		if source, err = c.document.Source(name, c.Now); err != nil {
+			return err
+		}
+		c.built[name] = source
+	}
+	return check(source)
+}
+
+// due reports whether it is time to read, whatever the request.
+func (c *Cache) due() bool {
+	if !c.usable() {
+		return c.failures < eagerReads || c.since(c.failedAt) >= outagePause
+	}
+	return c.since(c.readAt) >= c.TTL && (c.failure == nil || c.since(c.failedAt) >= min(c.TTL, rereadPause))
+}
+
+func (c *Cache) usable() bool {
+	return c.document != nil && (c.failure == nil || c.since(c.readAt) < staleLimit)
+}
+
+func (c *Cache) refresh(ctx context.Context) {
+	document, err := c.load(ctx)
+	if c.failure = err; err == nil {
+		c.document, c.built, c.readAt, c.failures = document, map[string]*Source{}, c.Now(), 0
+		return
+	}
+	c.failures++
+	c.failedAt = c.Now()
+	if c.usable() {
+		var line telemetry.Line
+		line.Set("outcome", "stale")
+		line.Set("check", fmt.Sprintf("serving a copy that is %s old: %v", c.since(c.readAt).Round(time.Second), err))
+		line.Raise(slog.LevelError)
+		line.Count(telemetry.StaleSources)
+		c.Log.Write(ctx, "sources", &line)
+	}
+}
+
+func (c *Cache) load(ctx context.Context) (*Document, error) {
+	if c.document != nil && c.since(c.readAt) < staleLimit {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, rereadTimeout)
+		defer cancel()
+	}
+	data, err := c.Read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	document, err := Parse(data)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrMisconfigured, err)
+	}
+	if document.blank {
+		return nil, errBlank
+	}
+	return document, nil
+}
+
+func (c *Cache) since(t time.Time) time.Duration { return c.Now().Sub(t) }

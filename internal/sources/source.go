@@ -1,0 +1,171 @@
+package sources
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"example.com/hookgate/pkg/verify"
+)
+
+// A Clock tells the time, as [time.Now] does.
+type Clock func() time.Time
+
+// A Source is one sender's validated settings.
+type Source struct {
+	Name          string
+	Spec          Spec
+	Scheme        verify.Scheme
+	Verifier      *verify.Verifier
+	Token         *Token // nil if the source has none
+	MaxBody       int
+	SuccessStatus int
+
+	url *url.URL // nil unless Spec.URL is set
+}
+
+// New validates spec. Any error is an [ErrMisconfigured] and quotes no secret.
+func New(name string, spec Spec, now Clock) (*Source, error) {
+	s := &Source{
+		Name:          name,
+		Spec:          spec,
+		MaxBody:       valueOr(spec.MaxBody, math.MaxInt),
+		SuccessStatus: valueOr(spec.SuccessStatus, http.StatusOK),
+	}
+	if err := s.configure(now); err != nil {
+		return nil, misconfigured(name, err)
+	}
+	return s, nil
+}
+
+func (s *Source) configure(now Clock) error {
+	switch {
+	case !ValidName(s.Name):
+		return errors.New("a name is 1 to 64 of a-z, 0-9, - and _")
+	case s.MaxBody < 1:
+		return errors.New("maxBody must be at least 1")
+	case s.SuccessStatus < 200 || s.SuccessStatus > 299:
+		return errors.New("successStatus must be from 200 to 299")
+	}
+	leeway, err := duration("leeway", s.Spec.Leeway, verify.DefaultLeeway)
+	if err != nil {
+		return err
+	}
+	maxAge, err := duration("maxAge", s.Spec.MaxAge, verify.DefaultMaxAge)
+	if err != nil {
+		return err
+	}
+	if s.url, err = publicURL(s.Spec.URL); err != nil {
+		return err
+	}
+	if s.Scheme, err = scheme(s.Spec); err != nil {
+		return err
+	}
+	s.Verifier, err = verify.New(s.Scheme, verify.Keys(s.Spec.Keys),
+		verify.WithLeeway(leeway), verify.WithMaxAge(maxAge), verify.WithClock(now))
+	if err != nil {
+		return err
+	}
+	if s.Spec.Token != nil {
+		s.Token, err = newToken(s, leeway, now)
+	}
+	return err
+}
+
+// PublicURL returns the URL that the sender called. Behind a CDN or a base-path
+// mapping that differs from seen, the one that the gateway saw. The path rest
+// is what follows the source's name.
+func (s *Source) PublicURL(seen *url.URL, rest string) *url.URL {
+	if s.url == nil {
+		return seen
+	}
+	path := s.url.Path
+	if rest != "" {
+		path = strings.TrimSuffix(path, "/") + rest
+	}
+	return &url.URL{Scheme: s.url.Scheme, Host: s.url.Host, Path: path, RawQuery: seen.RawQuery}
+}
+
+// ValidName reports whether a source can have this name.
+func ValidName(name string) bool {
+	return len(name) >= 1 && len(name) <= 64 && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-_") == ""
+}
+
+// scheme refuses a setting that the scheme would ignore, since its author
+// believes that a check is on.
+func scheme(spec Spec) (verify.Scheme, error) {
+	found, err := SchemeNamed(spec.Scheme)
+	if err != nil {
+		return nil, err
+	}
+	if _, ok := found.(verify.QStash); !ok && spec.Sync {
+		return nil, errors.New("sync is only for the scheme qstash")
+	}
+	if _, ok := found.(verify.Sensedia); !ok {
+		if spec.Issuer != nil || spec.Subscriber != nil || spec.Header != "" {
+			return nil, errors.New("issuer, subscriber and header are only for the scheme sensedia")
+		}
+		return found, nil
+	}
+	hub := verify.Sensedia{
+		Issuer:     strings.TrimSpace(valueOr(spec.Issuer, verify.Unchecked)),
+		Subscriber: strings.TrimSpace(valueOr(spec.Subscriber, verify.Unchecked)),
+		Header:     spec.Header,
+	}
+	switch {
+	case hub.Issuer == "" || hub.Subscriber == "":
+		return nil, errors.New("issuer or subscriber is empty: fill it in, or leave the field out to accept any")
+	case hub.Header != "" && !validHeaderName(hub.Header):
+		return nil, errors.New("header is not the name of a header")
+	}
+	return hub, nil
+}
+
+// SchemeNamed returns the scheme of that name, without settings.
+func SchemeNamed(name string) (verify.Scheme, error) {
+	var names []string
+	for _, s := range verify.Schemes() {
+		if s.Name() == name {
+			return s, nil
+		}
+		names = append(names, s.Name())
+	}
+	return nil, fmt.Errorf("scheme is %s, and must be one of %s", quote(name), strings.Join(names, ", "))
+}
+
+func publicURL(text string) (*url.URL, error) {
+	if text == "" {
+		return nil, nil
+	}
+	u, err := url.Parse(strings.TrimSpace(text))
+	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" || u.RawQuery != "" || u.Fragment != "" {
+		return nil, errors.New("url must look like https://hooks.example/in/jobs, without a query")
+	}
+	return u, nil
+}
+
+func duration(field, text string, fallback time.Duration) (time.Duration, error) {
+	if text == "" {
+		return fallback, nil
+	}
+	d, err := time.ParseDuration(strings.TrimSpace(text))
+	if err != nil {
+		return 0, fmt.Errorf(`%s must be a duration such as "30s", "5m" or "1h"`, field)
+	}
+	return d, nil
+}
+
+func validHeaderName(name string) bool {
+	return name != "" && strings.Trim(strings.ToLower(name), "abcdefghijklmnopqrstuvwxyz0123456789!#$%&'*+-.^_`|~") == ""
+}
+
+func valueOr[T any](p *T, fallback T) T {
+	if p == nil {
+		return fallback
+	}
+	return *p
+}

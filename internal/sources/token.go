@@ -1,0 +1,96 @@
+package sources
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+	"unicode/utf8"
+
+	"example.com/hookgate/internal/token"
+	"example.com/hookgate/pkg/verify"
+)
+
+const minTokenKey = 32
+
+// A Token is a source's validated token settings.
+type Token struct {
+	token.Place
+	Dynamic           *token.Dynamic // nil if the token is static
+	ExpiresInAsNumber bool
+	SingleUse         bool
+
+	check func(presented string) error
+}
+
+// Check reports whether a request presents a good token.
+func (t *Token) Check(header http.Header, rawQuery string) error {
+	presented := t.Find(header, rawQuery)
+	if presented == "" {
+		return fmt.Errorf("%w: there is no token in %s: check its location and name in the sender's console", token.ErrMissing, t.Place)
+	}
+	return t.check(presented)
+}
+
+func newToken(s *Source, leeway time.Duration, now Clock) (*Token, error) {
+	spec, keys := s.Spec.Token, verify.Keys(s.Spec.Token.Keys)
+	t := &Token{
+		Place:             token.Place{InQuery: spec.In == "query", Name: spec.Name},
+		ExpiresInAsNumber: spec.ExpiresInAs == "number",
+		SingleUse:         valueOr(spec.SingleUse, true),
+	}
+	switch {
+	case spec.Type != Static && spec.Type != Dynamic:
+		return nil, errors.New(`token.type must be "static" or "dynamic"`)
+	case spec.In != "header" && spec.In != "query":
+		return nil, errors.New(`token.in must be "header" or "query"`)
+	case spec.Name == "" || !t.InQuery && !validHeaderName(spec.Name):
+		return nil, errors.New("token.name must name a header or a query parameter")
+	case spec.ExpiresInAs != "" && spec.ExpiresInAs != "string" && spec.ExpiresInAs != "number":
+		return nil, errors.New(`token.expiresInAs must be "string" or "number"`)
+	case spec.Type == Static && spec.TTL != "":
+		return nil, errors.New("token.ttl is only for a dynamic token: a static one never expires")
+	}
+	if err := keys.Validate(); err != nil {
+		return nil, fmt.Errorf("token.keys: %w", err)
+	}
+
+	if spec.Type == Static {
+		static, err := token.NewStatic(keys)
+		if err != nil {
+			return nil, fmt.Errorf("token.keys: %w", err)
+		}
+		t.check = static.Check
+		return t, nil
+	}
+
+	ttl, err := duration("token.ttl", spec.TTL, time.Hour)
+	if err != nil {
+		return nil, err
+	}
+	if ttl < time.Second || ttl > 24*time.Hour {
+		return nil, errors.New("token.ttl must be from 1s to 24h")
+	}
+	if err := checkMintingKeys(spec.Keys, s.Spec.Keys); err != nil {
+		return nil, fmt.Errorf("token.keys: %w", err)
+	}
+	t.Dynamic = &token.Dynamic{Source: s.Name, Keys: keys, TTL: ttl, Leeway: leeway, Now: now}
+	t.check = t.Dynamic.Check
+	return t, nil
+}
+
+func checkMintingKeys(minting, signing Keys) error {
+	if minting.Get(verify.Current) == "" {
+		return errors.New(`a dynamic token needs a key labelled "current" to mint with`)
+	}
+	for _, label := range minting.Labels() {
+		key := minting.Get(label)
+		if signing.Find(key) != "" {
+			return fmt.Errorf("%s equals a signing key: use a key that the hub never sees", quote(label))
+		}
+		if utf8.RuneCountInString(key) < minTokenKey {
+			return fmt.Errorf("%s must have at least %d random characters", quote(label), minTokenKey)
+		}
+	}
+	return nil
+}
