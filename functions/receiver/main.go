@@ -1,0 +1,32 @@
+// The receiver verifies each delivery, queues it, and only then answers 2xx.
+package main
+
+import (
+	"time"
+
+	"github.com/aws/aws-lambda-go/lambda"
+
+	"example.com/hookgate/internal/awsconfig"
+	"example.com/hookgate/internal/bodies"
+	"example.com/hookgate/internal/env"
+	"example.com/hookgate/internal/inbox"
+	"example.com/hookgate/internal/receiver"
+	"example.com/hookgate/internal/secret"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/internal/telemetry"
+)
+
+func main() {
+	config, log := awsconfig.FromEnv(), telemetry.FromEnv()
+	r := receiver.Receiver{
+		Sources: &sources.Cache{
+			Read: secret.New(config, env.Required("SOURCES_SECRET_ID")).Read,
+			TTL:  env.Duration("SOURCES_TTL", sources.DefaultTTL),
+			Log:  log,
+			Now:  time.Now,
+		},
+		Inbox:     inbox.New(config, env.Required("QUEUE_URL"), bodies.New(config, env.Required("BODY_BUCKET"))),
+		PublicURL: env.URL("PUBLIC_URL"),
+	}
+	lambda.Start(r.Endpoint(log))
+}

@@ -1,0 +1,30 @@
+// The token issuer gives Sensedia Events Hub its dynamic tokens.
+package main
+
+import (
+	"time"
+
+	"github.com/aws/aws-lambda-go/lambda"
+
+	"example.com/hookgate/internal/awsconfig"
+	"example.com/hookgate/internal/env"
+	"example.com/hookgate/internal/issuer"
+	"example.com/hookgate/internal/ledger"
+	"example.com/hookgate/internal/secret"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/internal/telemetry"
+)
+
+func main() {
+	config, log := awsconfig.FromEnv(), telemetry.FromEnv()
+	i := issuer.Issuer{
+		Sources: &sources.Cache{
+			Read: secret.New(config, env.Required("SOURCES_SECRET_ID")).Read,
+			TTL:  env.Duration("SOURCES_TTL", sources.DefaultTTL),
+			Log:  log,
+			Now:  time.Now,
+		},
+		Ledger: ledger.New(config, env.Required("LEDGER_TABLE"), time.Now),
+	}
+	lambda.Start(i.Endpoint(log))
+}

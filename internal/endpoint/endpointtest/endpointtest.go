@@ -1,0 +1,137 @@
+// Package endpointtest drives an endpoint in tests, without a network.
+package endpointtest
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/aws/aws-lambda-go/events"
+
+	"example.com/hookgate/internal/endpoint"
+	"example.com/hookgate/internal/local/httpapi"
+	"example.com/hookgate/internal/sender"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/internal/telemetry"
+)
+
+// Origin is where the senders of a Rig send to.
+const Origin = "https://api.example"
+
+// A Rig holds what surrounds an endpoint. The test sets Endpoint.
+type Rig struct {
+	Endpoint *endpoint.Endpoint
+	Sources  *sources.Cache
+	Log      *telemetry.Log
+
+	t        testing.TB
+	document string
+	output   strings.Builder
+}
+
+// New returns a Rig whose secret holds document.
+func New(t testing.TB, document string) *Rig {
+	r := &Rig{t: t, document: document}
+	r.Log = telemetry.New(&r.output, "test")
+	r.Sources = &sources.Cache{TTL: time.Minute, Log: r.Log, Now: time.Now, Read: func(context.Context) ([]byte, error) {
+		return []byte(document), nil
+	}}
+	return r
+}
+
+// Sender returns the sender of the named source.
+func (r *Rig) Sender(name string) sender.Sender {
+	r.t.Helper()
+	document, err := sources.Parse([]byte(r.document))
+	r.must(err)
+	source, err := document.Source(name, time.Now)
+	r.must(err)
+	return sender.Sender{Source: source, URL: Origin + r.Endpoint.Prefix + name}
+}
+
+// Sign returns the request that from would send.
+func (r *Rig) Sign(from sender.Sender, d sender.Delivery) *http.Request {
+	r.t.Helper()
+	request, err := from.Request(r.t.Context(), d)
+	r.must(err)
+	return request
+}
+
+// Event returns request as an HTTP API hands it over.
+func (r *Rig) Event(request *http.Request) []byte {
+	r.t.Helper()
+	payload, err := httpapi.Event(request)
+	r.must(err)
+	return payload
+}
+
+// A Result is the answer to a request, and what it logged.
+type Result struct {
+	events.APIGatewayV2HTTPResponse
+	Log string
+	t   testing.TB
+}
+
+// Send passes request to the endpoint.
+func (r *Rig) Send(request *http.Request) Result {
+	r.t.Helper()
+	return r.Invoke(r.Event(request))
+}
+
+// Invoke passes an event to the endpoint, which must answer before the deadline.
+func (r *Rig) Invoke(payload []byte) Result {
+	r.t.Helper()
+	ctx, cancel := context.WithTimeout(r.t.Context(), 10*time.Second)
+	defer cancel()
+	r.output.Reset()
+	answer, err := r.Endpoint.Invoke(ctx, payload)
+	r.must(err)
+	r.must(ctx.Err())
+	result := Result{Log: r.output.String(), t: r.t}
+	r.must(json.Unmarshal(answer, &result.APIGatewayV2HTTPResponse))
+	if strings.Count(result.Log, "\n") != 1 || !json.Valid([]byte(result.Log)) {
+		r.t.Fatalf("the log is not one line of JSON: %s", result.Log)
+	}
+	return result
+}
+
+func (r *Rig) must(err error) {
+	r.t.Helper()
+	if err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+// Is checks the status, and the reason unless that is empty.
+func (r Result) Is(status int, reason string) Result {
+	r.t.Helper()
+	if r.StatusCode != status || reason != "" && r.Body != `{"error":"`+reason+`"}` {
+		r.t.Fatalf("got %d %s, want %d %s; the log says %s", r.StatusCode, r.Body, status, reason, r.Log)
+	}
+	return r
+}
+
+// Logs checks that the log holds each part.
+func (r Result) Logs(parts ...string) Result {
+	r.t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(r.Log, part) {
+			r.t.Errorf("the log lacks %q: %s", part, r.Log)
+		}
+	}
+	return r
+}
+
+// Omits checks that the log holds none of the parts.
+func (r Result) Omits(parts ...string) Result {
+	r.t.Helper()
+	for _, part := range parts {
+		if strings.Contains(r.Log, part) {
+			r.t.Errorf("the log holds %q: %s", part, r.Log)
+		}
+	}
+	return r
+}

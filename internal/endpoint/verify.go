@@ -1,0 +1,26 @@
+package endpoint
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/pkg/verify"
+)
+
+// Verify checks the call's size and its signature, as sent to the URL called.
+func (c *Call) Verify(source *sources.Source, called *url.URL) (verify.Result, error) {
+	result, err := source.Verifier.Verify(verify.Request{URL: called, UnorderedQuery: c.UnorderedQuery, Header: c.Header, Body: c.Body})
+	if refusal, ok := errors.AsType[*verify.Error](err); ok {
+		result.Key = refusal.Key
+	}
+	c.Key = result.Key
+
+	// The size decides the answer. The signature was still worth checking: an
+	// alarm should ring if it is the sender that outgrew the limit.
+	if len(c.Body) > source.MaxBody {
+		return verify.Result{}, fmt.Errorf("%w: the body has %d bytes, and maxBody is %d", ErrTooLarge, len(c.Body), source.MaxBody)
+	}
+	return result, err
+}

@@ -1,0 +1,37 @@
+package gateway
+
+import (
+	"encoding/json"
+	"fmt"
+)
+
+// An Answer is an HTTP response. Its Body is sent as JSON, unless it is nil.
+type Answer struct {
+	Status int
+	Body   any
+	Allow  string // the Allow header of a 405
+}
+
+// Encode shapes a as the front door that r came through wants it.
+func (r *Request) Encode(a Answer) ([]byte, error) {
+	response := struct {
+		StatusCode      int               `json:"statusCode"`
+		Headers         map[string]string `json:"headers"`
+		Body            string            `json:"body"`
+		IsBase64Encoded bool              `json:"isBase64Encoded"`
+	}{
+		StatusCode: a.Status,
+		Headers:    map[string]string{"content-type": "application/json", "cache-control": "no-store"},
+	}
+	if a.Allow != "" {
+		response.Headers["allow"] = a.Allow
+	}
+	if a.Body != nil {
+		body, err := json.Marshal(a.Body)
+		if err != nil {
+			return nil, fmt.Errorf("encode the answer: %w", err)
+		}
+		response.Body = string(body)
+	}
+	return json.Marshal(response)
+}

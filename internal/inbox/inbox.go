@@ -1,0 +1,45 @@
+// Package inbox makes a verified event durable.
+package inbox
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/sqs"
+
+	"example.com/hookgate/internal/bodies"
+	"example.com/hookgate/pkg/event"
+)
+
+// maxMessage is SQS's limit, and the queues' MaximumMessageSize.
+const maxMessage = 1 << 20
+
+// An Inbox is the queue that the receiver fills.
+type Inbox struct {
+	client   *sqs.Client
+	queueURL string
+	bodies   *bodies.Store
+}
+
+// New returns the Inbox at queueURL.
+func New(config aws.Config, queueURL string, bodies *bodies.Store) *Inbox {
+	return &Inbox{client: sqs.NewFromConfig(config), queueURL: queueURL, bodies: bodies}
+}
+
+// Put queues e. Once it returns nil, the event cannot be lost.
+func (in *Inbox) Put(ctx context.Context, e event.Event) error {
+	message, err := in.bodies.Pack(ctx, e, maxMessage)
+	if err != nil {
+		return err
+	}
+	_, err = in.client.SendMessage(ctx, &sqs.SendMessageInput{
+		QueueUrl:       &in.queueURL,
+		MessageBody:    &message,
+		MessageGroupId: &e.Source, // so that one busy source cannot starve the rest
+	})
+	if err != nil {
+		return fmt.Errorf("queue the event: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,79 @@
+package ledger
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
+
+	"example.com/hookgate/pkg/event"
+)
+
+// done is the holder of an event that has been handled.
+const done = "done"
+
+// The reasons for which an event cannot be leased.
+var (
+	ErrDone = errors.New("the event has been handled")
+	ErrBusy = errors.New("another worker holds the event")
+)
+
+// A Lease is the sole right to handle an event, for a while.
+type Lease struct {
+	ledger     *Ledger
+	pk, holder string
+}
+
+// Lease takes the right to handle e. Unless it is completed or released, the
+// right lapses within two seconds after the deadline.
+func (l *Ledger) Lease(ctx context.Context, e event.Envelope, deadline time.Time) (*Lease, error) {
+	lease := &Lease{ledger: l, pk: "event#" + e.Source + "#" + digest(e.ID) + "#" + e.BodySHA256, holder: rand.Text()}
+	won, err := l.claim(ctx, lease.pk, lease.holder, deadline.Add(time.Second))
+	if err != nil {
+		return nil, err
+	}
+	if won {
+		return lease, nil
+	}
+
+	out, err := l.client.GetItem(ctx, &dynamodb.GetItemInput{TableName: &l.table, Key: lease.key(), ConsistentRead: aws.Bool(true)})
+	if err != nil {
+		return nil, fmt.Errorf("read the ledger: %w", err)
+	}
+	if holder, ok := out.Item["holder"].(*types.AttributeValueMemberS); ok && holder.Value == done {
+		return nil, ErrDone
+	}
+	return nil, ErrBusy
+}
+
+// Complete marks the event as handled. That is a fact even if the lease has
+// lapsed, so the write has no condition.
+func (s *Lease) Complete(ctx context.Context) error {
+	l := s.ledger
+	_, err := l.client.PutItem(ctx, &dynamodb.PutItemInput{TableName: &l.table, Item: newItem(s.pk, done, l.now().Add(memory))})
+	if err != nil {
+		return fmt.Errorf("mark the event done: %w", err)
+	}
+	return nil
+}
+
+// Release frees the event for another attempt, unless it is another's by now.
+func (s *Lease) Release(ctx context.Context) error {
+	_, err := s.ledger.client.DeleteItem(ctx, &dynamodb.DeleteItemInput{
+		TableName:                 &s.ledger.table,
+		Key:                       s.key(),
+		ConditionExpression:       aws.String("holder = :holder"),
+		ExpressionAttributeValues: item{":holder": text(s.holder)},
+	})
+	if err != nil && !conditionFailed(err) {
+		return fmt.Errorf("free the lease: %w", err)
+	}
+	return nil
+}
+
+func (s *Lease) key() item { return item{"pk": text(s.pk)} }

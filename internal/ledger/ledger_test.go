@@ -1,0 +1,148 @@
+package ledger
+
+import (
+	"errors"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
+
+	"example.com/hookgate/internal/local/emulator"
+	"example.com/hookgate/internal/local/localtest"
+	"example.com/hookgate/pkg/event"
+)
+
+type rig struct {
+	*Ledger
+	t   *testing.T
+	now time.Time
+}
+
+func newRig(t *testing.T, intercept emulator.Interceptor) *rig {
+	aws, resources := localtest.AWS(t, intercept)
+	r := &rig{t: t, now: time.Now()}
+	r.Ledger = New(aws.Config(), resources.Table, func() time.Time { return r.now })
+	return r
+}
+
+func envelope(source, id, body string) event.Envelope {
+	return event.Wrap(event.Event{Delivery: event.Delivery{Source: source, ID: id}, Body: []byte(body)})
+}
+
+var first = envelope("jobs", "msg_1", "")
+
+func (r *rig) lease(e event.Envelope, want error) *Lease {
+	r.t.Helper()
+	lease, err := r.Lease(r.t.Context(), e, r.now.Add(10*time.Second))
+	if !errors.Is(err, want) {
+		r.t.Fatalf("got %v, want %v", err, want)
+	}
+	return lease
+}
+
+func (r *rig) must(err error) {
+	r.t.Helper()
+	if err != nil {
+		r.t.Fatal(err)
+	}
+}
+
+func TestAnEventIsDoneForFourteenDays(t *testing.T) {
+	r := newRig(t, nil)
+	r.must(r.lease(first, nil).Complete(t.Context()))
+	for _, other := range []event.Envelope{
+		envelope("orders", "msg_1", ""), envelope("jobs", "msg_1", "x"), envelope("jobs", strings.Repeat("long", 2000), ""),
+	} {
+		r.lease(other, nil)
+	}
+	r.now = r.now.Add(memory)
+	r.lease(first, ErrDone)
+	r.now = r.now.Add(time.Second)
+	r.lease(first, nil)
+}
+
+func TestALeaseEndsByReleaseOrJustAfterItsDeadline(t *testing.T) {
+	r := newRig(t, nil)
+	r.must(r.lease(first, nil).Release(t.Context()))
+	crashed := r.lease(first, nil)
+	r.now = r.now.Add(11 * time.Second)
+	r.lease(first, ErrBusy)
+	r.now = r.now.Add(time.Second)
+	r.lease(first, nil)
+
+	r.must(crashed.Release(t.Context())) // too late: the event is another's
+	r.lease(first, ErrBusy)
+}
+
+func TestOneOfManyGetsTheLease(t *testing.T) {
+	r := newRig(t, nil)
+	var winners atomic.Int32
+	var all sync.WaitGroup
+	for range 16 {
+		all.Go(func() {
+			if _, err := r.Lease(t.Context(), first, r.now.Add(time.Minute)); err == nil {
+				winners.Add(1)
+			}
+		})
+	}
+	if all.Wait(); winners.Load() != 1 {
+		t.Errorf("%d workers got the lease", winners.Load())
+	}
+}
+
+func TestAClaimSurvivesALostReply(t *testing.T) {
+	var puts atomic.Int32
+	r := newRig(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if call.Action == "dynamodb:PutItem" && puts.Add(1)%2 == 1 {
+			next.ServeHTTP(httptest.NewRecorder(), r)
+			w.WriteHeader(http.StatusInternalServerError)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+	r.lease(first, nil)
+	for _, want := range []bool{true, false} {
+		if got, err := r.FirstUse(t.Context(), "orders", "abc"); got != want || err != nil {
+			t.Errorf("FirstUse = %v, %v, want %v", got, err, want)
+		}
+	}
+}
+
+func TestANonceBelongsToItsFirstID(t *testing.T) {
+	r := newRig(t, nil)
+	for _, test := range []struct {
+		source, id string
+		want       bool
+	}{{"jobs", "a", true}, {"jobs", "b", false}, {"jobs", "a", true}, {"other", "b", true}} {
+		if got, err := r.ClaimNonce(t.Context(), test.source, "jwt_1", test.id); got != test.want || err != nil {
+			t.Errorf("%+v: got %v, %v", test, got, err)
+		}
+	}
+}
+
+// These items are frozen. If this test fails, fix the code and not the items.
+func TestStoredItemsStillCount(t *testing.T) {
+	const (
+		a       = "ca978112ca1bbdcafac231b39a23dc4da786eff8147c4e72b9807785afee48bb" // SHA-256 of "a"
+		nothing = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+	)
+	r := newRig(t, nil)
+	for pk, holder := range map[string]string{"event#jobs#" + a + "#" + nothing: "done", "nonce#jobs#" + a: a, "token#orders#abc": "x"} {
+		_, err := r.client.PutItem(t.Context(), &dynamodb.PutItemInput{
+			TableName: &r.table, Item: item{"pk": text(pk), "holder": text(holder), "expiresAt": seconds(r.now.Add(time.Hour))},
+		})
+		r.must(err)
+	}
+	r.lease(envelope("jobs", "a", ""), ErrDone)
+	stranger, _ := r.ClaimNonce(t.Context(), "jobs", "a", "b")
+	owner, _ := r.ClaimNonce(t.Context(), "jobs", "a", "a")
+	unused, err := r.FirstUse(t.Context(), "orders", "abc")
+	if stranger || !owner || unused || err != nil {
+		t.Errorf("stranger %v, owner %v, token unused %v, error %v", stranger, owner, unused, err)
+	}
+}

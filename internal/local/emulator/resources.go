@@ -1,0 +1,73 @@
+package emulator
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"strings"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
+	dynamotypes "github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
+	"github.com/aws/aws-sdk-go-v2/service/eventbridge"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/sqs"
+	sqstypes "github.com/aws/aws-sdk-go-v2/service/sqs/types"
+)
+
+// Resources are the stateful parts of a stack.
+type Resources struct {
+	QueueURL, DeadLetterQueueURL string
+	Bucket, Table, Bus           string
+}
+
+// Provision creates what the template would, with a queue that is quick to
+// retry. Each call makes a new set, as kumo has one state for a whole process.
+func (e *Emulator) Provision(ctx context.Context) (Resources, error) {
+	name := "hookgate-" + strings.ToLower(rand.Text()[:8])
+	r := Resources{Bucket: name, Table: name, Bus: name}
+
+	var err error
+	if r.QueueURL, r.DeadLetterQueueURL, err = e.createQueues(ctx, name); err != nil {
+		return r, fmt.Errorf("create the queues: %w", err)
+	}
+	buckets := s3.NewFromConfig(e.Config(), func(o *s3.Options) { o.UsePathStyle = true })
+	if _, err := buckets.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &name}); err != nil {
+		return r, fmt.Errorf("create the bucket: %w", err)
+	}
+	if _, err := eventbridge.NewFromConfig(e.Config()).CreateEventBus(ctx, &eventbridge.CreateEventBusInput{Name: &name}); err != nil {
+		return r, fmt.Errorf("create the bus: %w", err)
+	}
+	_, err = dynamodb.NewFromConfig(e.Config()).CreateTable(ctx, &dynamodb.CreateTableInput{
+		TableName:            &name,
+		BillingMode:          dynamotypes.BillingModePayPerRequest,
+		KeySchema:            []dynamotypes.KeySchemaElement{{AttributeName: aws.String("pk"), KeyType: dynamotypes.KeyTypeHash}},
+		AttributeDefinitions: []dynamotypes.AttributeDefinition{{AttributeName: aws.String("pk"), AttributeType: dynamotypes.ScalarAttributeTypeS}},
+	})
+	if err != nil {
+		return r, fmt.Errorf("create the table: %w", err)
+	}
+	return r, nil
+}
+
+func (e *Emulator) createQueues(ctx context.Context, name string) (inbox, dead string, err error) {
+	client := sqs.NewFromConfig(e.Config())
+	deadQueue, err := client.CreateQueue(ctx, &sqs.CreateQueueInput{QueueName: aws.String(name + "-dead")})
+	if err != nil {
+		return "", "", err
+	}
+	out, err := client.GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{
+		QueueUrl: deadQueue.QueueUrl, AttributeNames: []sqstypes.QueueAttributeName{sqstypes.QueueAttributeNameQueueArn},
+	})
+	if err != nil {
+		return "", "", err
+	}
+	queue, err := client.CreateQueue(ctx, &sqs.CreateQueueInput{QueueName: &name, Attributes: map[string]string{
+		"VisibilityTimeout": "12",
+		"RedrivePolicy":     fmt.Sprintf(`{"deadLetterTargetArn":%q,"maxReceiveCount":"5"}`, out.Attributes["QueueArn"]),
+	}})
+	if err != nil {
+		return "", "", err
+	}
+	return *queue.QueueUrl, *deadQueue.QueueUrl, nil
+}

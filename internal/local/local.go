@@ -1,0 +1,189 @@
+// Package local runs the whole system on loopback: the functions' own binaries,
+// between stand-ins for API Gateway and for the rest of AWS.
+package local
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/service/sqs"
+
+	"example.com/hookgate/internal/issuer"
+	"example.com/hookgate/internal/local/emulator"
+	"example.com/hookgate/internal/local/function"
+	"example.com/hookgate/internal/local/httpapi"
+	"example.com/hookgate/internal/receiver"
+	"example.com/hookgate/internal/secret"
+	"example.com/hookgate/internal/sender"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/internal/stack"
+)
+
+// Functions matches the packages of every function.
+const Functions = "example.com/hookgate/functions/..."
+
+const timeout = 10 * time.Second // of every function
+
+// Options say how to run a Stack. Only Binaries is required.
+type Options struct {
+	Binaries  string // the folder that function.Build filled
+	Port      int    // any free one if 0
+	PublicURL string // where a tunnel makes the port public
+	Instances int    // of each function; 1 if 0
+	Env       []string
+	NoWorker  bool // leave messages in the queue
+	Log       func(Entry)
+	Intercept emulator.Interceptor
+}
+
+// A Stack is a running system.
+type Stack struct {
+	stack.Local
+	URL     string // of the gateway, on loopback
+	AWS     *emulator.Emulator
+	Sources *secret.Secret
+
+	options Options
+	env     []string
+	pools   []*function.Pool
+	gateway *http.Server
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Start starts a Stack whose sources secret is empty.
+func Start(ctx context.Context, o Options) (*Stack, error) {
+	listener, err := net.Listen("tcp", fmt.Sprintf("127.0.0.1:%d", o.Port))
+	if err != nil {
+		return nil, err
+	}
+	aws := emulator.Start(o.Intercept)
+	resources, err := aws.Provision(ctx)
+	if err != nil {
+		listener.Close()
+		aws.Close()
+		return nil, err
+	}
+
+	o.Instances = max(o.Instances, 1)
+	s := &Stack{URL: "http://" + listener.Addr().String(), AWS: aws, options: o}
+	s.configure(resources)
+	s.Sources = secret.New(aws.Config(), s.Outputs.SourcesSecret)
+
+	s.gateway = &http.Server{Handler: s.routes(), ReadHeaderTimeout: timeout}
+	s.running.Go(func() { _ = s.gateway.Serve(listener) }) // it ends with Close
+	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
+	if !o.NoWorker {
+		t := trigger{client: sqs.NewFromConfig(aws.Config()), queueURL: resources.QueueURL, worker: s.Function("worker")}
+		for range o.Instances {
+			s.running.Go(func() { t.run(ctx) })
+		}
+	}
+	return s, nil
+}
+
+// configure does the template's job of telling each part where the others are.
+func (s *Stack) configure(r emulator.Resources) {
+	public := strings.TrimSuffix(cmp.Or(s.options.PublicURL, s.URL), "/")
+	s.Local = stack.Local{Endpoint: s.AWS.URL, Outputs: stack.Outputs{
+		WebhookURL:         public + receiver.Prefix,
+		TokenURL:           public + issuer.Prefix,
+		SourcesSecret:      "sources",
+		SourcesTTL:         "1s",
+		QueueURL:           r.QueueURL,
+		DeadLetterQueueURL: r.DeadLetterQueueURL,
+		QStashTokenSecret:  "qstash-token",
+	}}
+	s.env = append([]string{
+		"AWS_REGION=us-east-1",
+		"AWS_ENDPOINT_URL=" + s.AWS.URL,
+		"AWS_SECRET_ACCESS_KEY=local",
+		"AWS_EC2_METADATA_DISABLED=true",
+		"PUBLIC_URL=" + public,
+		"SOURCES_SECRET_ID=" + s.Outputs.SourcesSecret,
+		"SOURCES_TTL=" + s.Outputs.SourcesTTL,
+		"QSTASH_TOKEN_SECRET_ID=" + s.Outputs.QStashTokenSecret,
+		"QUEUE_URL=" + r.QueueURL,
+		"DEAD_LETTER_QUEUE_URL=" + r.DeadLetterQueueURL,
+		"BODY_BUCKET=" + r.Bucket,
+		"LEDGER_TABLE=" + r.Table,
+		"EVENT_BUS=" + r.Bus,
+		"RETRY_DELAY=1s",
+	}, s.options.Env...)
+}
+
+// routes are the template's. A ServeMux would tidy paths that the gateway leaves.
+func (s *Stack) routes() http.HandlerFunc {
+	deliveries := httpapi.Integration(s.Function("receiver").Invoke)
+	tokens := httpapi.Integration(s.Function("token-issuer").Invoke)
+	return func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case strings.HasPrefix(r.URL.Path, receiver.Prefix):
+			deliveries.ServeHTTP(w, r)
+		case strings.HasPrefix(r.URL.Path, issuer.Prefix) && r.Method == http.MethodPost:
+			tokens.ServeHTTP(w, r)
+		default:
+			httpapi.Refuse(w, http.StatusNotFound)
+		}
+	}
+}
+
+// Function returns new instances of the named function, which end with the
+// Stack. The emulator knows them by that name.
+func (s *Stack) Function(name string) *function.Pool {
+	pool := function.NewPool(function.Config{
+		Binary:  filepath.Join(s.options.Binaries, name),
+		Env:     append([]string{"AWS_ACCESS_KEY_ID=" + name}, s.env...),
+		Timeout: timeout,
+		Output: func(from *os.Process, line string) {
+			if s.options.Log != nil {
+				s.options.Log(newEntry(name, from, line))
+			}
+		},
+	}, s.options.Instances)
+	s.pools = append(s.pools, pool)
+	return pool
+}
+
+// Store replaces the sources document.
+func (s *Stack) Store(ctx context.Context, document []byte) error {
+	return s.Sources.Update(ctx, func([]byte) ([]byte, error) { return document, nil })
+}
+
+// Sender returns the sender of a stored source. It signs for the public URL,
+// and sends over loopback.
+func (s *Stack) Sender(ctx context.Context, name string) (sender.Sender, error) {
+	document, err := sources.Load(ctx, s.Sources)
+	if err != nil {
+		return sender.Sender{}, err
+	}
+	source, err := document.Source(name, time.Now)
+	if err != nil {
+		return sender.Sender{}, err
+	}
+	return sender.Sender{
+		Source:    source,
+		URL:       s.URL + receiver.Prefix + name,
+		TokenURL:  s.URL + issuer.Prefix + name,
+		SignedURL: cmp.Or(source.Spec.URL, s.Outputs.WebhookURL+name),
+	}, nil
+}
+
+// Close stops everything.
+func (s *Stack) Close() {
+	s.stop()
+	s.gateway.Close()
+	s.running.Wait()
+	for _, pool := range s.pools {
+		pool.Stop()
+	}
+	s.AWS.Close()
+}

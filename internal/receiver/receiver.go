@@ -1,0 +1,110 @@
+// Package receiver lets in what a sender signed, and nothing else.
+package receiver
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+	"time"
+
+	"example.com/hookgate/internal/bodies"
+	"example.com/hookgate/internal/endpoint"
+	"example.com/hookgate/internal/gateway"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/internal/telemetry"
+	"example.com/hookgate/pkg/event"
+	"example.com/hookgate/pkg/verify"
+)
+
+// Prefix is where deliveries arrive, followed by the source's name.
+const Prefix = "/webhooks/"
+
+var errRolled = errors.New("the sender has rolled its keys, and one more roll will refuse everything: store its new pair")
+
+// An Inbox makes events durable.
+type Inbox interface {
+	Put(context.Context, event.Event) error
+}
+
+// A Receiver serves deliveries.
+type Receiver struct {
+	Sources *sources.Cache
+	Inbox   Inbox
+	// PublicURL, if set, is where senders reach the routes of every source
+	// that has no url of its own.
+	PublicURL *url.URL
+}
+
+// Endpoint returns the Receiver as a Lambda handler.
+func (r *Receiver) Endpoint(log *telemetry.Log) *endpoint.Endpoint {
+	return &endpoint.Endpoint{Prefix: Prefix, Subject: "delivery", Log: log, Serve: r.serve}
+}
+
+func (r *Receiver) serve(ctx context.Context, call *endpoint.Call) (gateway.Answer, error) {
+	var source *sources.Source
+	var signed verify.Result
+	err := r.Sources.Try(ctx, call.Source, func(s *sources.Source) (err error) {
+		source = s
+		signed, err = call.Verify(s, s.PublicURL(call.Under(r.PublicURL), call.Rest))
+		if err != nil || s.Token == nil {
+			return err
+		}
+		return s.Token.Check(call.Header, call.URL.RawQuery)
+	})
+	if err != nil {
+		call.Set("id", signed.ID)
+		return gateway.Answer{}, err
+	}
+	if strings.HasSuffix(signed.Key, "next") {
+		call.Warn(errRolled)
+		call.Count(telemetry.NextKeyUsed)
+	}
+
+	e := event.Event{Delivery: describe(call, source, signed), Body: call.Body}
+	call.Set("id", e.ID)
+	if err := r.Inbox.Put(ctx, e); errors.Is(err, bodies.ErrNoRoom) {
+		return gateway.Answer{}, fmt.Errorf("%w: %w", endpoint.ErrTooLarge, err)
+	} else if err != nil {
+		return gateway.Answer{}, err
+	}
+
+	call.Set("outcome", "accepted")
+	call.Count(telemetry.Accepted)
+	return gateway.Answer{Status: source.SuccessStatus, Body: map[string]string{"id": e.ID}}, nil
+}
+
+// describe keeps all of the request but what could authenticate another.
+func describe(call *endpoint.Call, source *sources.Source, signed verify.Result) event.Delivery {
+	d := event.Delivery{
+		Source:     source.Name,
+		Scheme:     source.Scheme.Name(),
+		ID:         cmp.Or(signed.ID, signed.Nonce),
+		Nonce:      signed.Nonce,
+		ReceivedAt: time.Now().UTC().Truncate(time.Millisecond),
+		Method:     call.Method,
+		Path:       call.Rest,
+		Query:      call.URL.RawQuery,
+		Headers:    make(map[string]string, len(call.Header)),
+	}
+	if d.ID == "" {
+		d.ID = rand.Text()
+	}
+	for name, values := range call.Header {
+		d.Headers[strings.ToLower(name)] = strings.Join(values, ",")
+	}
+
+	secret := append([]string{"authorization", "proxy-authorization", "cookie"}, signed.SignatureHeaders...)
+	if t := source.Token; t != nil && t.InQuery {
+		d.Query = t.Strip(d.Query)
+	} else if t != nil {
+		secret = append(secret, t.Name)
+	}
+	for _, name := range secret {
+		delete(d.Headers, strings.ToLower(name))
+	}
+	return d
+}

@@ -1,0 +1,163 @@
+// Package sender plays a source's sender, for tools and tests.
+package sender
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"example.com/hookgate/internal/issuer"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/pkg/verify"
+)
+
+// Senders do not follow redirects, and a signature should go nowhere else.
+var client = &http.Client{
+	Timeout:       30 * time.Second,
+	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+}
+
+// A Sender signs and sends as the sender of Source would.
+type Sender struct {
+	Source   *sources.Source
+	URL      string // where deliveries go
+	TokenURL string // where dynamic tokens come from
+	// SignedURL is the URL that the signature names, if it is not URL.
+	SignedURL string
+	// Key is the signing key. By default it is the source's first.
+	Key string
+	// Token is the token to present. By default it is the source's first static
+	// token, or a dynamic one that is fetched for each request.
+	Token string
+}
+
+// A Delivery is one webhook. Every field has a default.
+type Delivery struct {
+	Body        []byte
+	ID          string
+	Method      string
+	ContentType string
+}
+
+// An Answer is what came back.
+type Answer struct {
+	Status int
+	Body   string
+}
+
+// OK reports whether the answer is a 2xx.
+func (a Answer) OK() bool { return a.Status/100 == 2 }
+
+func (a Answer) String() string { return strings.TrimSpace(fmt.Sprint(a.Status, " ", a.Body)) }
+
+// Send signs d and sends it.
+func (s Sender) Send(ctx context.Context, d Delivery) (Answer, error) {
+	r, err := s.Request(ctx, d)
+	if err != nil {
+		return Answer{}, err
+	}
+	return Do(r)
+}
+
+// Request returns d as a signed request, with the source's token.
+func (s Sender) Request(ctx context.Context, d Delivery) (*http.Request, error) {
+	target, signed := s.URL, cmp.Or(s.SignedURL, s.URL)
+	place := s.Source.Token
+	if place == nil {
+		return s.sign(ctx, target, signed, d)
+	}
+	token, err := s.token(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if place.InQuery {
+		parameter := url.Values{place.Name: {token}}.Encode()
+		return s.sign(ctx, withParameter(target, parameter), withParameter(signed, parameter), d)
+	}
+	r, err := s.sign(ctx, target, signed, d)
+	if err == nil {
+		r.Header.Set(place.Name, token)
+	}
+	return r, err
+}
+
+func (s Sender) token(ctx context.Context) (string, error) {
+	switch {
+	case s.Token != "":
+		return s.Token, nil
+	case s.Source.Token.Dynamic == nil:
+		return first(s.Source.Spec.Token.Keys), nil
+	}
+	return s.FetchToken(ctx)
+}
+
+// FetchToken asks the token issuer for a dynamic token, as the hub does.
+func (s Sender) FetchToken(ctx context.Context) (string, error) {
+	r, err := s.sign(ctx, s.TokenURL, s.TokenURL, Delivery{Body: []byte(issuer.Request)})
+	if err != nil {
+		return "", err
+	}
+	answer, err := Do(r)
+	if err != nil {
+		return "", fmt.Errorf("fetch a token: %w", err)
+	}
+	if !answer.OK() {
+		return "", fmt.Errorf("fetch a token: the issuer answered %s", answer)
+	}
+	var grant struct {
+		Token string `json:"access_token"`
+	}
+	if json.Unmarshal([]byte(answer.Body), &grant) != nil || grant.Token == "" {
+		return "", fmt.Errorf("fetch a token: the issuer answered %d without an access_token", answer.Status)
+	}
+	return grant.Token, nil
+}
+
+func (s Sender) sign(ctx context.Context, target, signed string, d Delivery) (*http.Request, error) {
+	r, err := http.NewRequestWithContext(ctx, cmp.Or(d.Method, http.MethodPost), target, bytes.NewReader(d.Body))
+	if err != nil {
+		return nil, withoutURL(err)
+	}
+	key := cmp.Or(s.Key, first(s.Source.Spec.Keys))
+	if r.Header, err = verify.Sign(s.Source.Scheme, key, verify.Message{URL: signed, Body: d.Body, ID: d.ID}); err != nil {
+		return nil, fmt.Errorf("sign: %w", err)
+	}
+	r.Header.Set("Content-Type", cmp.Or(d.ContentType, "application/json"))
+	return r, nil
+}
+
+// Do sends a request as it is.
+func Do(r *http.Request) (Answer, error) {
+	response, err := client.Do(r)
+	if err != nil {
+		return Answer{}, withoutURL(err)
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(response.Body, 64<<10))
+	return Answer{Status: response.StatusCode, Body: string(body)}, err
+}
+
+// withoutURL drops the URL from an error, since its query may hold a token.
+func withoutURL(err error) error {
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+func first(keys sources.Keys) string { return keys.Get(keys.Labels()[0]) }
+
+func withParameter(address, parameter string) string {
+	if strings.Contains(address, "?") {
+		return address + "&" + parameter
+	}
+	return address + "?" + parameter
+}
