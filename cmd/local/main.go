@@ -1,0 +1,28 @@
+// Local runs the whole system on 127.0.0.1. It is what "make run" starts.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+func main() {
+	var c command
+	flag.IntVar(&c.port, "port", 8080, "the port to serve on; 0 takes any free one")
+	flag.StringVar(&c.sourcesFile, "sources", "", "a sources document to serve instead of the tour's")
+	flag.StringVar(&c.publicURL, "public-url", "", "the URL at which a tunnel makes the port public")
+	flag.BoolVar(&c.demo, "demo", false, "exit after the tour")
+	flag.Parse()
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	err := c.run(ctx)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "error:", err)
+		os.Exit(1)
+	}
+}

@@ -1,0 +1,130 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"example.com/hookgate/internal/local"
+	"example.com/hookgate/internal/local/function"
+	"example.com/hookgate/internal/local/tour"
+	"example.com/hookgate/internal/printable"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/internal/stack"
+	"example.com/hookgate/internal/textfile"
+)
+
+type command struct {
+	port                   int
+	sourcesFile, publicURL string
+	demo                   bool
+}
+
+func (c command) run(ctx context.Context) error {
+	if u, err := url.Parse(c.publicURL); c.publicURL != "" && (err != nil || u.Scheme == "" || u.Host == "") {
+		return errors.New("the public URL must look like https://name.tunnel.example")
+	}
+	text, err := c.document()
+	if err != nil {
+		return err
+	}
+	document, err := sources.Parse(text)
+	if err != nil {
+		return err
+	}
+
+	binaries, err := os.MkdirTemp("", "hookgate")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(binaries)
+	fmt.Println("Building the functions...")
+	if err := function.Build(ctx, binaries, local.Functions); err != nil {
+		return err
+	}
+
+	var journal local.Journal
+	s, err := local.Start(ctx, local.Options{Binaries: binaries, Port: c.port, PublicURL: c.publicURL, Log: func(e local.Entry) {
+		fmt.Println("  ", e)
+		journal.Add(e)
+	}})
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return fmt.Errorf("port %d is taken: choose another, as in make run PORT=%d", c.port, c.port+1)
+	}
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	if err := s.Store(ctx, text); err != nil {
+		return err
+	}
+
+	if c.sourcesFile == "" {
+		if err := tour.Run(ctx, s, &journal, os.Stdout); err != nil {
+			if c.demo {
+				return err
+			}
+			fmt.Printf("\nThe tour stopped early: %v\n", err) // as it may, once the handler is the user's
+		}
+	}
+	if c.demo {
+		fmt.Println("\nEvery step went as it should.")
+		return nil
+	}
+	return c.serve(ctx, s, document, text)
+}
+
+func (c command) document() ([]byte, error) {
+	if c.sourcesFile == "" {
+		return tour.Sources(os.Environ())
+	}
+	if c.demo {
+		return nil, errors.New("the tour brings its own sources")
+	}
+	data, err := os.ReadFile(c.sourcesFile)
+	if err != nil {
+		return nil, err
+	}
+	if data, err = textfile.Decode(data); err != nil {
+		return nil, fmt.Errorf("%s: %w", c.sourcesFile, err)
+	}
+	return data, nil
+}
+
+// serve says where everything is, and waits for the user to stop it.
+func (c command) serve(ctx context.Context, s *local.Stack, document *sources.Document, text []byte) error {
+	if err := s.Save(stack.LocalFile); err != nil {
+		return err
+	}
+	defer os.Remove(stack.LocalFile)
+
+	fmt.Printf("\nServing on %s. Ctrl-C stops, and forgets every event.\n\n", s.URL)
+	for _, name := range document.Names() {
+		source, err := document.Source(name, time.Now)
+		if err != nil {
+			fmt.Println("  ", printable.Line(err.Error()))
+			continue
+		}
+		fmt.Printf("   %-10s %s%s\n", source.Scheme.Name(), s.Outputs.WebhookURL, name)
+		if source.Token != nil && source.Token.Dynamic != nil {
+			fmt.Printf("   %-10s %s%s\n", "its tokens", s.Outputs.TokenURL, name)
+		}
+	}
+	if c.sourcesFile == "" {
+		keys := filepath.Join(filepath.Dir(stack.LocalFile), "tour.json")
+		if err := os.WriteFile(keys, text, 0o600); err != nil {
+			return err
+		}
+		defer os.Remove(keys)
+		fmt.Printf("\nThe keys are in %s. In another terminal, try:\n\n", keys)
+		fmt.Println(`   echo '{"image": 7}' | go run ./cmd/hookgate send jobs --local`)
+	}
+	fmt.Println()
+	<-ctx.Done()
+	return nil
+}

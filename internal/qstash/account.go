@@ -1,0 +1,149 @@
+// Package qstash reads QStash's keys and tokens as its console offers them, and
+// calls its keys API.
+package qstash
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/joho/godotenv"
+
+	"example.com/hookgate/internal/textfile"
+	"example.com/hookgate/pkg/verify"
+)
+
+// A Pair is an account's signing keys.
+type Pair struct {
+	Current string `json:"current"`
+	Next    string `json:"next"`
+}
+
+// An Account is what is known of QStash in one region. Any field may be empty.
+type Account struct {
+	Region string // such as "us-east-1"; empty for names without a prefix
+	Pair
+	Token, URL string
+}
+
+// Label returns the label for this account's key in the given role, such as
+// "current". Each region has labels of its own.
+func (a Account) Label(role string) string {
+	return strings.TrimPrefix(a.Region+"-"+role, "-")
+}
+
+// Keys returns the pair under its labels.
+func (a Account) Keys() map[string]string {
+	return map[string]string{a.Label(verify.Current): a.Current, a.Label("next"): a.Next}
+}
+
+// Variable returns the console's name for one of this account's values.
+func (a Account) Variable(suffix string) string {
+	return strings.TrimPrefix(strings.ToUpper(strings.ReplaceAll(a.Region, "-", "_"))+"_QSTASH_"+suffix, "_")
+}
+
+var variable = regexp.MustCompile(`^(?:([A-Z]{2}_[A-Z]+_\d+)_)?QSTASH_(TOKEN|URL|CURRENT_SIGNING_KEY|NEXT_SIGNING_KEY)$`)
+
+// FromEnviron finds accounts among variables in the form of [os.Environ].
+func FromEnviron(environ []string) ([]Account, error) {
+	variables := map[string]string{}
+	for _, entry := range environ {
+		name, value, _ := strings.Cut(entry, "=")
+		variables[name] = value
+	}
+	return fromVariables(variables)
+}
+
+// Parse finds accounts in .env lines, in a JSON object of the same variables,
+// or in the keys API's answer. Its errors quote no value.
+func Parse(data []byte) ([]Account, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return nil, err
+	}
+	read := readDotenv
+	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("{")) {
+		read = readJSON
+	}
+	variables, err := read(text)
+	if err != nil {
+		return nil, err
+	}
+	return fromVariables(variables)
+}
+
+func readJSON(text []byte) (map[string]string, error) {
+	var variables map[string]string
+	if json.Unmarshal(text, &variables) != nil {
+		return nil, errors.New(`the text starts like JSON, but is not an object such as {"current": "sig_...", "next": "sig_..."}`)
+	}
+	for role, name := range map[string]string{"current": "QSTASH_CURRENT_SIGNING_KEY", "next": "QSTASH_NEXT_SIGNING_KEY"} {
+		if key, ok := variables[role]; ok {
+			variables[name] = key
+		}
+	}
+	return variables, nil
+}
+
+// readDotenv goes line by line, so that it can name a faulty one, and so that
+// the rest of an application's .env file is none of its business.
+func readDotenv(text []byte) (map[string]string, error) {
+	variables, lineOf := map[string]string{}, map[string]int{}
+	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
+		line = strings.TrimSpace(strings.TrimLeft(line, "\ufeff"))
+		if left, _, _ := strings.Cut(line, "="); !strings.Contains(left, "QSTASH_") || strings.HasPrefix(line, "#") {
+			continue
+		}
+		parsed, err := godotenv.Unmarshal(line)
+		if _, nameless := parsed[""]; err != nil || nameless {
+			return nil, fmt.Errorf("line %d is not NAME=value: look for a missing = or quote", i+1)
+		}
+		beforeComment, _, _ := strings.Cut(line, " #") // the library would expand a $ there to nothing
+		for name, value := range parsed {
+			switch earlier := variables[name]; {
+			case !variable.MatchString(name) && strings.HasSuffix(name, "_SIGNING_KEY"):
+				return nil, fmt.Errorf("line %d: the name is not the console's, such as QSTASH_NEXT_SIGNING_KEY or US_EAST_1_QSTASH_NEXT_SIGNING_KEY", i+1)
+			case !variable.MatchString(name):
+			case !plain(value) || strings.Contains(beforeComment, "$"):
+				return nil, fmt.Errorf("line %d: %s %s", i+1, name, notPlain)
+			case earlier != "" && earlier != value:
+				return nil, fmt.Errorf("lines %d and %d give %s different values: remove one", lineOf[name], i+1, name)
+			default:
+				variables[name], lineOf[name] = value, i+1
+			}
+		}
+	}
+	return variables, nil
+}
+
+func fromVariables(variables map[string]string) ([]Account, error) {
+	byRegion := map[string]Account{}
+	for name, value := range variables {
+		parts, value := variable.FindStringSubmatch(name), strings.TrimSpace(value)
+		if parts == nil || value == "" {
+			continue
+		}
+		if !plain(value) {
+			return nil, fmt.Errorf("%s %s", name, notPlain)
+		}
+		region := strings.ToLower(strings.ReplaceAll(parts[1], "_", "-"))
+		a := byRegion[region]
+		a.Region = region
+		*map[string]*string{"TOKEN": &a.Token, "URL": &a.URL, "CURRENT_SIGNING_KEY": &a.Current, "NEXT_SIGNING_KEY": &a.Next}[parts[2]] = value
+		byRegion[region] = a
+	}
+	return slices.SortedFunc(maps.Values(byRegion), func(a, b Account) int { return strings.Compare(a.Region, b.Region) }), nil
+}
+
+const notPlain = "holds a space, a quote, a $ or another character that QStash never uses: copy it from the console again"
+
+func plain(value string) bool {
+	return !strings.ContainsFunc(strings.TrimSpace(value), func(r rune) bool {
+		return r <= ' ' || r > '~' || strings.ContainsRune("\"'`$;,#<>", r)
+	})
+}
