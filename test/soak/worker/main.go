@@ -1,0 +1,32 @@
+// This worker's handler reports each run, and fails now and then.
+package main
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/aws/aws-lambda-go/lambda"
+
+	"example.com/hookgate/internal/worker"
+	"example.com/hookgate/pkg/event"
+)
+
+func main() {
+	log := slog.New(slog.NewJSONHandler(os.Stdout, nil))
+	var runs atomic.Int64
+	lambda.Start(worker.FromEnv(func(_ context.Context, e event.Event) error {
+		log.Info("started", "id", e.ID)
+		time.Sleep(time.Millisecond)
+		if runs.Add(1)%40 == 0 {
+			return errors.New("a passing failure")
+		}
+		log.Info("ended", "id", e.ID, "hash", fmt.Sprintf("%x", sha256.Sum256(e.Body)))
+		return nil
+	}).Batch)
+}
