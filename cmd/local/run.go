@@ -60,8 +60,10 @@ func (c command) run(ctx context.Context) error {
 		return err
 	}
 	defer s.Close()
-	if err := s.Store(ctx, text); err != nil {
-		return err
+	if len(text) > 0 {
+		if err := s.Sources.Replace(ctx, text); err != nil {
+			return err
+		}
 	}
 
 	if c.sourcesFile == "" {

@@ -12,7 +12,7 @@ import (
 
 type keepBody struct{ body io.Reader }
 
-func (k *keepBody) RoundTrip(r *http.Request) (*http.Response, error) {
+func (k *keepBody) Do(r *http.Request) (*http.Response, error) {
 	k.body = r.Body
 	return &http.Response{StatusCode: http.StatusOK, Header: http.Header{}, Body: io.NopCloser(strings.NewReader("{}"))}, nil
 }
@@ -21,7 +21,7 @@ func TestABodyEndsCleanlyAfterTheSDKClosesIt(t *testing.T) {
 	var transport keepBody
 	config := aws.Config{
 		Region: "us-east-1", Credentials: aws.AnonymousCredentials{},
-		BaseEndpoint: aws.String("http://127.0.0.1:1"), HTTPClient: client{&transport},
+		BaseEndpoint: aws.String("http://127.0.0.1:1"), HTTPClient: Guard(&transport),
 	}
 	if _, err := sqs.NewFromConfig(config).ListQueues(t.Context(), nil); err != nil {
 		t.Fatal(err)

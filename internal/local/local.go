@@ -153,11 +153,6 @@ func (s *Stack) Function(name string) *function.Pool {
 	return pool
 }
 
-// Store replaces the sources document.
-func (s *Stack) Store(ctx context.Context, document []byte) error {
-	return s.Sources.Update(ctx, func([]byte) ([]byte, error) { return document, nil })
-}
-
 // Sender returns the sender of a stored source. It signs for the public URL,
 // and sends over loopback.
 func (s *Stack) Sender(ctx context.Context, name string) (sender.Sender, error) {

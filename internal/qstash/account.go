@@ -94,8 +94,7 @@ func readJSON(text []byte) (map[string]string, error) {
 // the rest of an application's .env file is none of its business.
 func readDotenv(text []byte) (map[string]string, error) {
 	variables, lineOf := map[string]string{}, map[string]int{}
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
-		line = strings.TrimSpace(strings.TrimLeft(line, "\ufeff"))
+	for i, line := range textfile.Lines(text) {
 		if left, _, _ := strings.Cut(line, "="); !strings.Contains(left, "QSTASH_") || strings.HasPrefix(line, "#") {
 			continue
 		}

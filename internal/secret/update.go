@@ -11,6 +11,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 	"github.com/aws/aws-sdk-go-v2/service/secretsmanager/types"
+
+	"example.com/hookgate/internal/pause"
 )
 
 const (
@@ -31,10 +33,8 @@ var errConflict = errors.New("others keep writing to the secret: try again")
 func (s *Secret) Update(ctx context.Context, edit func(old []byte) ([]byte, error)) error {
 	for attempt := range attempts {
 		// Reads are eventually consistent, so a loser gives the winner time.
-		select {
-		case <-time.After(time.Duration(attempt) * rand.N(200*time.Millisecond)):
-		case <-ctx.Done():
-			return ctx.Err()
+		if err := pause.For(ctx, time.Duration(attempt)*rand.N(200*time.Millisecond)); err != nil {
+			return err
 		}
 		old, err := s.version(ctx, currentStage)
 		if err != nil {
@@ -82,6 +82,14 @@ func (s *Secret) swap(ctx context.Context, from *string, value []byte) error {
 		return errConflict
 	}
 	return fmt.Errorf("make the new value current: %w", err)
+}
+
+// Replace stores value whatever the secret holds, and needs no right to read it.
+func (s *Secret) Replace(ctx context.Context, value []byte) error {
+	if _, err := s.client.PutSecretValue(ctx, &secretsmanager.PutSecretValueInput{SecretId: &s.id, SecretString: aws.String(string(value))}); err != nil {
+		return fmt.Errorf("write the secret: %w", err)
+	}
+	return nil
 }
 
 // LastChange returns the value that the current one replaced, and when.

@@ -67,10 +67,15 @@ func (k Keys) Labels() []string { return verify.Keys(k).Labels() }
 // Get is [verify.Keys.Get].
 func (k Keys) Get(label string) string { return verify.Keys(k).Get(label) }
 
+// Holds reports whether key is the one under label.
+func (k Keys) Holds(label, key string) bool {
+	return subtle.ConstantTimeCompare([]byte(k.Get(label)), []byte(key)) == 1
+}
+
 // Find returns the label of key, or "" if k does not hold it.
 func (k Keys) Find(key string) string {
 	for _, label := range k.Labels() {
-		if subtle.ConstantTimeCompare([]byte(k.Get(label)), []byte(key)) == 1 {
+		if k.Holds(label, key) {
 			return label
 		}
 	}

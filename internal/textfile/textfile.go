@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -36,6 +37,16 @@ func Decode(data []byte) ([]byte, error) {
 		number++
 	}
 	return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", number)
+}
+
+// Lines splits text at any kind of line end, and trims each line. That includes
+// the mark that a file keeps in its middle when it is appended to another.
+func Lines(text []byte) []string {
+	lines := strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n")
+	for i, line := range lines {
+		lines[i] = strings.TrimSpace(strings.TrimLeft(line, "\ufeff"))
+	}
+	return lines
 }
 
 // utf16Order recognises UTF-16 by its mark, or by the zero byte beside a first

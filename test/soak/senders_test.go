@@ -57,7 +57,7 @@ func (s *senders) roll(generation int) {
 	keys := func(kind string) string {
 		return fmt.Sprintf(`{"previous": "%[1]s-%032[2]d", "current": "%[1]s-%032[3]d", "next": "%[1]s-%032[4]d"}`, kind, generation, generation+1, generation+2)
 	}
-	s.must(s.stack.Store(s.t.Context(), fmt.Appendf(nil, `{"sources": {
+	s.must(s.stack.Sources.Replace(s.t.Context(), fmt.Appendf(nil, `{"sources": {
 		"jobs": {"scheme": "qstash", "keys": %s},
 		"orders": {"scheme": "sensedia", "keys": %s, "token": {"type": "dynamic", "in": "query", "name": "t", "keys": %s}}
 	}}`, keys("sig"), keys("hub"), keys("mint"))))

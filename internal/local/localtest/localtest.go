@@ -17,8 +17,11 @@ import (
 
 var binaries string
 
-// Main is a TestMain that builds the functions once, for Start.
-func Main(m *testing.M) {
+// WithFunctions is a package's tests, for a TestMain to run.
+type WithFunctions struct{ *testing.M }
+
+// Run builds the functions once, for Start, and runs the tests.
+func (m WithFunctions) Run() int {
 	var err error
 	if binaries, err = os.MkdirTemp("", "hookgate"); err != nil {
 		log.Fatal(err)
@@ -27,7 +30,7 @@ func Main(m *testing.M) {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(binaries)
-	m.Run()
+	return m.M.Run()
 }
 
 // Start returns a stack that holds document and ends with the test.
@@ -39,7 +42,7 @@ func Start(t testing.TB, options local.Options, document string) *local.Stack {
 		t.Fatal(err)
 	}
 	t.Cleanup(s.Close)
-	if err := s.Store(t.Context(), []byte(document)); err != nil {
+	if err := s.Sources.Replace(t.Context(), []byte(document)); err != nil {
 		t.Fatal(err)
 	}
 	return s

@@ -1,0 +1,22 @@
+// Key sync copies QStash's signing keys into the sources marked sync.
+package main
+
+import (
+	"github.com/aws/aws-lambda-go/lambda"
+
+	"example.com/hookgate/internal/awsconfig"
+	"example.com/hookgate/internal/env"
+	"example.com/hookgate/internal/keysync"
+	"example.com/hookgate/internal/secret"
+	"example.com/hookgate/internal/telemetry"
+)
+
+func main() {
+	config := awsconfig.FromEnv()
+	job := keysync.Job{
+		Sources: secret.New(config, env.Required("SOURCES_SECRET_ID")),
+		Tokens:  secret.New(config, env.Required("QSTASH_TOKEN_SECRET_ID")).Read,
+		Log:     telemetry.FromEnv(),
+	}
+	lambda.Start(job.Run)
+}

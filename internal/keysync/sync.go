@@ -1,0 +1,90 @@
+// Package keysync keeps the keys of QStash sources in step with QStash.
+package keysync
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+
+	"example.com/hookgate/internal/qstash"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/pkg/verify"
+)
+
+// Sync copies each account's pair into the QStash sources that choose picks, and
+// returns those that changed. An account or a source that fails holds up no other.
+func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, choose Chooser) (changed []string, err error) {
+	var failures []error
+	err = sources.Edit(ctx, store, func(document *sources.Document) error {
+		changed, failures = nil, nil
+		names := Choose(document, choose)
+		if len(names) == 0 {
+			return nil
+		}
+		// Fetching after the read means that a roll in between makes this write
+		// lose its swap, instead of storing the older pair.
+		var fresh []qstash.Account
+		for _, account := range accounts {
+			if account, err := account.Fetch(ctx); err != nil {
+				failures = append(failures, err)
+			} else {
+				fresh = append(fresh, account)
+			}
+		}
+		for _, name := range names {
+			var differs bool
+			err := document.Change(name, func(spec *sources.Spec) error {
+				for _, account := range fresh {
+					if !InStep(spec.Keys, account) {
+						maps.Copy(spec.Keys, account.Keys())
+						differs = true
+					}
+				}
+				return nil
+			})
+			if failures = append(failures, err); err == nil && differs {
+				changed = append(changed, name)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return changed, errors.Join(failures...)
+}
+
+// InStep reports whether keys hold the account's pair under its labels, or as a
+// roll that is under way has put them.
+func InStep(keys sources.Keys, account qstash.Account) bool {
+	holds := func(role, key string) bool { return keys.Holds(account.Label(role), key) }
+	return holds(verify.Current, account.Current) && holds("next", account.Next) ||
+		holds(Retiring, account.Current) && holds(verify.Current, account.Next)
+}
+
+// A Chooser picks sources.
+type Chooser func(name string, spec sources.Spec) bool
+
+// Marked picks the sources that are marked sync.
+func Marked(_ string, spec sources.Spec) bool { return spec.Sync }
+
+// Choose returns the names of the QStash sources that choose picks.
+func Choose(document *sources.Document, choose Chooser) []string {
+	var names []string
+	for _, name := range document.Names() {
+		if spec, err := document.Spec(name); err == nil && spec.Scheme == (verify.QStash{}).Name() && choose(name, spec) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// WithTokens returns the accounts whose keys API can be called.
+func WithTokens(accounts []qstash.Account) ([]qstash.Account, error) {
+	accounts = slices.DeleteFunc(slices.Clone(accounts), func(a qstash.Account) bool { return a.Token == "" })
+	if len(accounts) == 0 {
+		return nil, errors.New("there is no QSTASH_TOKEN")
+	}
+	return accounts, nil
+}

@@ -1,0 +1,90 @@
+// Package qstashtest is a stand-in for QStash's keys API, on loopback.
+package qstashtest
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strconv"
+	"sync"
+
+	"example.com/hookgate/internal/qstash"
+)
+
+// Token is the one API token that a Server accepts.
+const Token = "SECRET-api-token"
+
+// A Server holds one account's keys.
+type Server struct {
+	*httptest.Server
+
+	mu     sync.Mutex
+	rolls  int
+	faults []string
+}
+
+// Start starts a Server.
+func Start() *Server {
+	s := &Server{}
+	s.Server = httptest.NewServer(s)
+	return s
+}
+
+// Account returns what a client needs to call s.
+func (s *Server) Account() qstash.Account { return qstash.Account{Token: Token, URL: s.URL} }
+
+// Key returns the key that is current after so many rolls.
+func Key(rolls int) string { return fmt.Sprintf("sig_SECRET%d", rolls) }
+
+// Roll rolls the keys, as the console's button does.
+func (s *Server) Roll() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.rolls++
+}
+
+// Rolls returns how often the keys have been rolled.
+func (s *Server) Rolls() int {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.rolls
+}
+
+// Fail scripts the next answers. Each is "ok", a status such as "429", "lost"
+// for a 500 after the work is done, or the body of a 200.
+func (s *Server) Fail(faults ...string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.faults = faults
+}
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	fault := "ok"
+	if len(s.faults) > 0 {
+		fault, s.faults = s.faults[0], s.faults[1:]
+	}
+	route := r.Method + " " + r.URL.Path
+
+	switch status, err := strconv.Atoi(fault); {
+	case err == nil:
+		w.WriteHeader(status)
+	case fault != "ok" && fault != "lost":
+		_, _ = io.WriteString(w, fault) // only the caller can miss it
+	case r.Header.Get("Authorization") != "Bearer "+Token:
+		w.WriteHeader(http.StatusUnauthorized)
+	case route != "GET /v2/keys" && route != "POST /v2/keys/rotate":
+		w.WriteHeader(http.StatusNotFound)
+	default:
+		if r.Method == http.MethodPost {
+			s.rolls++
+		}
+		if fault == "lost" {
+			w.WriteHeader(http.StatusInternalServerError)
+		}
+		_ = json.NewEncoder(w).Encode(qstash.Pair{Current: Key(s.rolls), Next: Key(s.rolls + 1)}) // likewise
+	}
+}
