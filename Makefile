@@ -1,0 +1,88 @@
+.DEFAULT_GOAL := help
+.PHONY: help run demo test lint soak test-interop test-template test-deploy dist rename
+
+PORT ?= 8080
+DELIVERIES ?= 20000
+SEED ?= 1
+
+help: ## List the targets
+	@awk -F':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
+
+# ---- These need only Go.
+
+run: ## Serve the whole system on 127.0.0.1 (PORT, SOURCES=file, PUBLIC_URL=https://...)
+	@echo "Building. The first time takes a few minutes."
+	@go build -o bin/local ./cmd/local
+	@exec bin/local -port '$(PORT)' -sources '$(SOURCES)' -public-url '$(PUBLIC_URL)'
+
+demo: ## Run the tour of "make run", and exit
+	@go run ./cmd/local -demo -port 0
+
+# Some tests run the functions' binaries, which Go's test cache cannot see.
+test: ## Run the tests (TESTFLAGS=-race)
+	go test -count=1 $(TESTFLAGS) ./...
+
+LINTER := .tools/golangci-lint-v2.15.0/golangci-lint
+
+lint: $(LINTER) ## Lint all Go code, tests too
+	$(LINTER) run ./...
+	cd test/interop && ../../$(LINTER) run ./...
+
+$(LINTER):
+	GOBIN='$(CURDIR)/$(@D)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(subst .tools/golangci-lint-,,$(@D))
+
+soak: ## Send deliveries through injected faults, and count them (DELIVERIES, SEED)
+	go test -tags soak -count=1 -timeout 30m -v ./test/soak -deliveries $(DELIVERIES) -seed $(SEED)
+
+dist: ## Archive the last commit as dist/hookgate.tar.gz
+	mkdir -p dist
+	git archive --prefix hookgate/ -o dist/hookgate.tar.gz HEAD
+
+rename: ## Rename the Go module (MODULE=github.com/you/hooks)
+	@test -n '$(MODULE)' || { echo 'Say to what, as in: make rename MODULE=github.com/you/hooks'; exit 1; }
+	go run ./tools/rename '$(MODULE)'
+
+# ---- These also need Python, Node or Java. What they install stays in the project.
+
+.tools/%/installed: tools/%.txt
+	python3 -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --requirement $<
+	touch $@
+
+test-interop: ## Cross-check signatures with the senders' own libraries (Node, Java, Maven)
+	$(MAKE) -C test/interop test
+
+# No check may reach AWS, whatever credentials the caller has.
+OFFLINE := SAM_CLI_TELEMETRY=0 AWS_EC2_METADATA_DISABLED=true AWS_ENDPOINT_URL=http://127.0.0.1:1 \
+	AWS_ACCESS_KEY_ID=test AWS_SECRET_ACCESS_KEY=test AWS_DEFAULT_REGION=us-east-1
+
+test-template: .tools/sam/installed .tools/checkov/installed ## Validate, lint, transform and build the template (Python)
+	$(OFFLINE) .tools/sam/bin/sam validate --lint
+	$(OFFLINE) .tools/sam/bin/cfn-lint --config-file tools/cfn-lint.yaml --template template.yaml
+	$(OFFLINE) .tools/checkov/bin/checkov --config-file tools/checkov.yaml --file template.yaml
+	$(OFFLINE) .tools/sam/bin/python test/template/transform.py
+	$(OFFLINE) .tools/sam/bin/sam build
+
+test-deploy: .tools/sam/installed .tools/ministack/installed ## Deploy to an emulator, and try a copy as a newcomer would (Python)
+	go test -tags deploy -count=1 -timeout 30m -v ./test/deploy
+
+# ---- "sam build" calls these. It does not say for which architecture, so they read the template.
+
+ARCHITECTURE = $(sort $(shell sed -n 's/^ *Architectures: *\[* *\([a-z0-9_]*\).*/<\1>/p' template.yaml))
+GOARCH_<arm64> := arm64
+GOARCH_<x86_64> := amd64
+LAMBDA_GOARCH = $(or $(GOARCH_$(ARCHITECTURE)),$(error template.yaml must name one architecture, as in "Architectures: [arm64]"))
+BUILD = CGO_ENABLED=0 GOOS=linux GOARCH=$(LAMBDA_GOARCH) \
+	go build -tags lambda.norpc -trimpath -buildvcs=false -ldflags '-s -w' -o '$(ARTIFACTS_DIR)/bootstrap'
+
+build-Receiver:
+	$(BUILD) ./functions/receiver
+
+build-TokenIssuer:
+	$(BUILD) ./functions/token-issuer
+
+build-Worker:
+	$(BUILD) ./functions/worker
+
+build-KeySyncer:
+	$(BUILD) ./functions/key-sync

@@ -1,0 +1,753 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: hookgate - a webhook endpoint that lets in only what the sender signed, and loses nothing that it acknowledged.
+
+# The resources are grouped by job: state, front door, receiver, token issuer,
+# worker, key sync, alarms, dashboard. CloudFormation names them, so stacks can
+# share an account. Never change a logical id under "State": that makes a new,
+# empty resource.
+
+Parameters:
+  Delivery:
+    Type: String
+    Default: handler
+    AllowedValues: [handler, eventbridge, queue]
+    Description: Where events go. handler runs your Go function, eventbridge publishes to a bus, and queue leaves them for a consumer of your own.
+  ThrottleRate:
+    Type: Number
+    Default: 200
+    MinValue: 1
+    Description: Requests a second that each route takes before it answers 429. This also caps what a flood can cost.
+  ThrottleBurst:
+    Type: Number
+    Default: 400
+    MinValue: 1
+    Description: Requests that each route takes at once.
+  MemorySize:
+    Type: Number
+    Default: 256
+    MinValue: 128
+    MaxValue: 10240
+    Description: Megabytes for the receiver and the token issuer. Lambda gives CPU in proportion.
+  WorkerMemorySize:
+    Type: Number
+    Default: 512
+    MinValue: 256
+    MaxValue: 10240
+    Description: Megabytes for the worker, which holds up to ten events at once.
+  WorkerTimeout:
+    Type: String
+    Default: "30"
+    AllowedValues: ["10", "30", "60", "120", "300", "900"]
+    Description: Seconds that the worker has for a batch. The queue's visibility timeout follows from it.
+  WorkerConcurrency:
+    Type: Number
+    Default: 5
+    MinValue: 2
+    MaxValue: 1000
+    Description: The most worker instances at once. Each runs up to ten events at a time.
+  KeySync:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Whether to copy QStash's signing keys, every five minutes, into the sources marked sync.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 2192, 2557, 2922, 3288, 3653]
+    Description: Days to keep logs.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    AllowedPattern: ^$|^[^@\s]+@[^@\s]+$
+    Description: Optional. An address for the alarms, which must confirm its subscription.
+  DomainName:
+    Type: String
+    Default: ""
+    AllowedPattern: ^$|^[a-z0-9.-]+$
+    Description: Optional. A custom domain such as hooks.example.com. Point its DNS at the output DomainTarget.
+  CertificateArn:
+    Type: String
+    Default: ""
+    AllowedPattern: ^$|^arn:[a-z-]+:acm:.+$
+    Description: The ACM certificate for DomainName, in this Region.
+
+Rules:
+  DomainNeedsCertificate:
+    RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
+        AssertDescription: DomainName needs a CertificateArn.
+
+Mappings:
+  # Six times the worker's timeout, as Lambda advises. A template cannot multiply.
+  Visibility:
+    "10": {Seconds: 60}
+    "30": {Seconds: 180}
+    "60": {Seconds: 360}
+    "120": {Seconds: 720}
+    "300": {Seconds: 1800}
+    "900": {Seconds: 5400}
+  Settings:
+    Sources: {Ttl: 60s} # how long an instance trusts its copy of the keys
+
+Conditions:
+  HasWorker: !Not [!Equals [!Ref Delivery, queue]]
+  HasBus: !Equals [!Ref Delivery, eventbridge]
+  HasKeySync: !Equals [!Ref KeySync, "true"]
+  HasEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+
+Globals:
+  Function:
+    Runtime: provided.al2023
+    Architectures: [arm64] # the Makefile builds for what this line says
+    Handler: bootstrap
+    Environment:
+      Variables:
+        STACK_NAME: !Ref AWS::StackName # the metrics' one dimension
+    LoggingConfig:
+      LogFormat: JSON
+      ApplicationLogLevel: INFO # any higher would drop the lines that carry metrics
+      SystemLogLevel: WARN
+
+Resources:
+  # ---------------------------------------------------------------- State
+  # Keys and acknowledged events outlive any update, and the stack itself.
+
+  SourcesSecret:
+    Type: AWS::SecretsManager::Secret
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      # No SecretString: a change to one would overwrite the keys.
+      Description: !Sub The sources document of ${AWS::StackName}. Edit it with the hookgate CLI.
+
+  # The API token can publish anywhere, so it is kept from the functions that
+  # face the internet.
+  QStashTokenSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: HasKeySync
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Description: !Sub The QStash API tokens of ${AWS::StackName}, for key sync.
+
+  Queue:
+    Type: AWS::SQS::Queue
+    # checkov:skip=CKV_AWS_27:SQS encrypts it with a key of its own, which the check does not know.
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 1209600 # 14 days, the most that SQS allows
+      VisibilityTimeout: !FindInMap [Visibility, !Ref WorkerTimeout, Seconds]
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
+        maxReceiveCount: 10 # about four hours, with the worker's backoff
+
+  DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    # checkov:skip=CKV_AWS_27:SQS encrypts it with a key of its own, which the check does not know.
+    Metadata:
+      cfn-lint: {config: {ignore_checks: [ES6000]}} # this is the end of the line
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 1209600
+
+  BodyBucket:
+    Type: AWS::S3::Bucket
+    # checkov:skip=CKV_AWS_18:Access logs need a second bucket. Only two roles can reach this one.
+    # checkov:skip=CKV_AWS_21:An object is named after its hash, so all its versions would be equal.
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        BlockPublicAcls: true
+        BlockPublicPolicy: true
+        IgnorePublicAcls: true
+        RestrictPublicBuckets: true
+      LifecycleConfiguration:
+        Rules:
+          # 14 days in each queue, and the same again after a redrive, is 56.
+          - {Status: Enabled, ExpirationInDays: 60}
+
+  BodyBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      Bucket: !Ref BodyBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: OnlyTLS
+            Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt BodyBucket.Arn, !Sub "${BodyBucket.Arn}/*"]
+            Condition:
+              Bool: {"aws:SecureTransport": "false"}
+
+  LedgerTable:
+    Type: AWS::DynamoDB::Table
+    # checkov:skip=CKV_AWS_28:A restored ledger would be out of date. Without it events are repeated, never lost.
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: pk, AttributeType: S}]
+      KeySchema: [{AttributeName: pk, KeyType: HASH}]
+      TimeToLiveSpecification: {AttributeName: expiresAt, Enabled: true}
+      SSESpecification: {SSEEnabled: true}
+
+  # ----------------------------------------------------------- Front door
+
+  Api:
+    Type: AWS::Serverless::HttpApi
+    Properties:
+      DefaultRouteSettings:
+        ThrottlingRateLimit: !Ref ThrottleRate
+        ThrottlingBurstLimit: !Ref ThrottleBurst
+      AccessLogSettings:
+        DestinationArn: !GetAtt ApiLogs.Arn
+        # No query string: it may hold a token.
+        Format: '{"requestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","method":"$context.httpMethod","path":"$context.path","status":"$context.status","latency":"$context.responseLatency","error":"$context.integrationErrorMessage"}'
+
+  ApiLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  Domain:
+    Type: AWS::ApiGatewayV2::DomainName
+    Condition: HasDomain
+    Metadata:
+      cfn-lint: {config: {ignore_checks: [W1030]}} # the rule above keeps the empty default out
+    Properties:
+      DomainName: !Ref DomainName
+      DomainNameConfigurations:
+        - {CertificateArn: !Ref CertificateArn, EndpointType: REGIONAL, SecurityPolicy: TLS_1_2}
+
+  DomainMapping:
+    Type: AWS::ApiGatewayV2::ApiMapping
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref Domain
+      ApiId: !Ref Api
+      Stage: !Ref Api.Stage
+
+  # ------------------------------------------------------------- Receiver
+
+  Receiver:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: makefile
+    Properties:
+      Description: Verifies each delivery and queues it.
+      CodeUri: .
+      Role: !GetAtt ReceiverRole.Arn
+      MemorySize: !Ref MemorySize
+      Timeout: 10
+      LoggingConfig:
+        LogGroup: !Ref ReceiverLogs
+      Environment:
+        Variables:
+          SOURCES_SECRET_ID: !Ref SourcesSecret
+          SOURCES_TTL: !FindInMap [Settings, Sources, Ttl]
+          QUEUE_URL: !Ref Queue
+          BODY_BUCKET: !Ref BodyBucket
+      Events:
+        Deliveries:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: ANY, Path: "/webhooks/{proxy+}"}
+
+  ReceiverLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  ReceiverRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      Policies:
+        - PolicyName: receiver
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt ReceiverLogs.Arn
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !Ref SourcesSecret
+              - Effect: Allow
+                Action: ["sqs:SendMessage"]
+                Resource: !GetAtt Queue.Arn
+              - Effect: Allow
+                Action: ["s3:PutObject"]
+                Resource: !Sub ${BodyBucket.Arn}/*
+
+  # --------------------------------------------------------- Token issuer
+
+  TokenIssuer:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: makefile
+    Properties:
+      Description: Gives Sensedia Events Hub its dynamic tokens.
+      CodeUri: .
+      Role: !GetAtt TokenIssuerRole.Arn
+      MemorySize: !Ref MemorySize
+      Timeout: 10
+      LoggingConfig:
+        LogGroup: !Ref TokenIssuerLogs
+      Environment:
+        Variables:
+          SOURCES_SECRET_ID: !Ref SourcesSecret
+          SOURCES_TTL: !FindInMap [Settings, Sources, Ttl]
+          LEDGER_TABLE: !Ref LedgerTable
+      Events:
+        Tokens:
+          Type: HttpApi
+          Properties: {ApiId: !Ref Api, Method: POST, Path: "/token/{source}"}
+
+  TokenIssuerLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  TokenIssuerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      Policies:
+        - PolicyName: token-issuer
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt TokenIssuerLogs.Arn
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !Ref SourcesSecret
+              # Only its own items, so that it cannot mark an event as done.
+              - Effect: Allow
+                Action: ["dynamodb:PutItem"]
+                Resource: !GetAtt LedgerTable.Arn
+                Condition:
+                  ForAllValues:StringLike: {"dynamodb:LeadingKeys": ["token#*"]}
+
+  # --------------------------------------------------------------- Worker
+
+  Worker:
+    Type: AWS::Serverless::Function
+    Condition: HasWorker
+    Metadata:
+      BuildMethod: makefile
+    Properties:
+      Description: Handles each queued event once.
+      CodeUri: .
+      Role: !GetAtt WorkerRole.Arn
+      MemorySize: !Ref WorkerMemorySize
+      Timeout: !Ref WorkerTimeout
+      LoggingConfig:
+        LogGroup: !Ref WorkerLogs
+      Environment:
+        Variables:
+          DELIVERY: !Ref Delivery
+          EVENT_BUS: !If [HasBus, !Ref Bus, ""]
+          QUEUE_URL: !Ref Queue
+          DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+          BODY_BUCKET: !Ref BodyBucket
+          LEDGER_TABLE: !Ref LedgerTable
+      Events:
+        Messages:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt Queue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            # Reserved concurrency would throttle, and a throttle spends a retry.
+            ScalingConfig: {MaximumConcurrency: !Ref WorkerConcurrency}
+
+  WorkerLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasWorker
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  WorkerRole:
+    Type: AWS::IAM::Role
+    Condition: HasWorker
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      Policies:
+        # Give what your handler needs in a second policy, after this one.
+        - PolicyName: worker
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt WorkerLogs.Arn
+              # Lambda polls with the first three. The last delays a retry.
+              - Effect: Allow
+                Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"]
+                Resource: !GetAtt Queue.Arn
+              - Effect: Allow
+                Action: ["dynamodb:PutItem", "dynamodb:GetItem", "dynamodb:DeleteItem"]
+                Resource: !GetAtt LedgerTable.Arn
+              - Effect: Allow # a bus takes less than the queue, so more bodies move to S3
+                Action: !If [HasBus, ["s3:GetObject", "s3:PutObject"], ["s3:GetObject"]]
+                Resource: !Sub ${BodyBucket.Arn}/*
+              - !If
+                - HasBus
+                - Effect: Allow
+                  Action: ["events:PutEvents"]
+                  Resource: !GetAtt Bus.Arn
+                - Effect: Allow # for permanent errors, which only a handler returns
+                  Action: ["sqs:SendMessage"]
+                  Resource: !GetAtt DeadLetterQueue.Arn
+
+  Bus:
+    Type: AWS::Events::EventBus
+    Condition: HasBus
+    Properties:
+      Name: !Ref AWS::StackName
+
+  # A bus drops what no rule matches. The archive lets you replay it.
+  BusArchive:
+    Type: AWS::Events::Archive
+    Condition: HasBus
+    Properties:
+      SourceArn: !GetAtt Bus.Arn
+      RetentionDays: 14
+
+  # ------------------------------------------------------------- Key sync
+
+  KeySyncer:
+    Type: AWS::Serverless::Function
+    Condition: HasKeySync
+    Metadata:
+      BuildMethod: makefile
+      cfn-lint: {config: {ignore_checks: [ES1007, ES4000]}} # a missed run holds nothing, and the next makes up for it
+    Properties:
+      Description: Copies QStash's signing keys into the sources marked sync.
+      CodeUri: .
+      Role: !GetAtt KeySyncerRole.Arn
+      MemorySize: 128
+      Timeout: 60
+      LoggingConfig:
+        LogGroup: !Ref KeySyncerLogs
+      Environment:
+        Variables:
+          SOURCES_SECRET_ID: !Ref SourcesSecret
+          QSTASH_TOKEN_SECRET_ID: !Ref QStashTokenSecret
+      Events:
+        Timer:
+          Type: Schedule
+          Properties:
+            Schedule: rate(5 minutes) # QStash's last retry comes after about 30
+
+  KeySyncerLogs:
+    Type: AWS::Logs::LogGroup
+    Condition: HasKeySync
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  KeySyncerRole:
+    Type: AWS::IAM::Role
+    Condition: HasKeySync
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      Policies:
+        - PolicyName: key-sync
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
+                Resource: !GetAtt KeySyncerLogs.Arn
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue"]
+                Resource: !Ref QStashTokenSecret
+              - Effect: Allow
+                Action: ["secretsmanager:GetSecretValue", "secretsmanager:PutSecretValue", "secretsmanager:UpdateSecretVersionStage"]
+                Resource: !Ref SourcesSecret
+
+  # --------------------------------------------------------------- Alarms
+  # docs/runbook.md has the cause and the fix for each. None counts unsigned
+  # requests that were refused, since anyone can send those.
+
+  AlarmTopic:
+    # checkov:skip=CKV_AWS_26:Alarms cannot publish to a topic under the AWS-managed key, and they hold no event data.
+    Type: AWS::SNS::Topic
+
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasEmail
+    Metadata:
+      cfn-lint: {config: {ignore_checks: [ES7000]}} # nobody would read a queue of undelivered e-mail
+    Properties:
+      TopicArn: !Ref AlarmTopic
+      Protocol: email
+      Endpoint: !Ref AlarmEmail
+
+  DeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Events wait in the dead-letter queue, and expire there. See hookgate dlq list.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  OldMessageAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An event has waited for 30 minutes. Its consumer is failing or cannot keep up.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1800
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ServerErrorAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Senders are getting 5xx answers, and will not retry for ever.
+      Namespace: AWS/ApiGateway
+      MetricName: 5xx
+      Dimensions: [{Name: ApiId, Value: !Ref Api}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 3
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  TokenIssuerAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The hub asked for a token and got none. Without one it drops messages.
+      Metrics:
+        - {Id: failures, Expression: SUM(METRICS())}
+        - Id: refusals
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: hookgate, MetricName: TokenFailed, Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]}
+            Stat: Sum
+            Period: 300
+        - Id: crashes
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{Name: FunctionName, Value: !Ref TokenIssuer}]}
+            Stat: Sum
+            Period: 300
+        - Id: throttles
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: AWS/Lambda, MetricName: Throttles, Dimensions: [{Name: FunctionName, Value: !Ref TokenIssuer}]}
+            Stat: Sum
+            Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  MisconfiguredAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A source is faulty, and its requests get 503. Run hookgate doctor.
+      Namespace: hookgate
+      MetricName: Misconfigured
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  StaleSourcesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The sources document cannot be re-read. Old copies serve for an hour at most.
+      Namespace: hookgate
+      MetricName: StaleSources
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 2
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  NextKeyAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A delivery verified under a next key, so one more roll will refuse everything. Run hookgate keys sync.
+      Namespace: hookgate
+      MetricName: NextKeyUsed
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  SignedRefusedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Correctly signed requests are being refused. The log has the reason.
+      Namespace: hookgate
+      MetricName: SignedRefused
+      Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  KeySyncAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasKeySync
+    Properties:
+      AlarmDescription: Key sync keeps failing, so a roll in QStash's console would not heal.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref KeySyncer}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 3
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  # ------------------------------------------------------------ Dashboard
+
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      DashboardBody: !Sub |
+        {"widgets": [
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Requests", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["hookgate", "Accepted", "Stack", "${AWS::StackName}"],
+              ["hookgate", "Refused", "Stack", "${AWS::StackName}"],
+              ["hookgate", "TokensIssued", "Stack", "${AWS::StackName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Events", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["hookgate", "Handled", "Stack", "${AWS::StackName}"],
+              ["hookgate", "Duplicate", "Stack", "${AWS::StackName}"],
+              ["hookgate", "Failed", "Stack", "${AWS::StackName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Trouble", "region": "${AWS::Region}", "stat": "Sum", "period": 300, "metrics": [
+              ["hookgate", "SignedRefused", "Stack", "${AWS::StackName}"],
+              ["hookgate", "NextKeyUsed", "Stack", "${AWS::StackName}"],
+              ["hookgate", "Misconfigured", "Stack", "${AWS::StackName}"],
+              ["hookgate", "StaleSources", "Stack", "${AWS::StackName}"],
+              ["hookgate", "TokenFailed", "Stack", "${AWS::StackName}"],
+              ["AWS/ApiGateway", "5xx", "ApiId", "${Api}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Latency, p99 (ms)", "region": "${AWS::Region}", "stat": "p99", "period": 300, "metrics": [
+              ["AWS/ApiGateway", "Latency", "ApiId", "${Api}"],
+              ["AWS/Lambda", "Duration", "FunctionName", "${Receiver}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Waiting messages", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${Queue.QueueName}"],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Oldest message (s)", "region": "${AWS::Region}", "stat": "Maximum", "period": 300, "metrics": [
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${Queue.QueueName}"]]}},
+          {"type": "log", "width": 24, "height": 6, "properties": {
+            "title": "Refusals", "region": "${AWS::Region}", "view": "table",
+            "query": "SOURCE '${ReceiverLogs}' | SOURCE '${TokenIssuerLogs}' | filter outcome = 'refused' | stats count(*) as requests, latest(check) as cause by source, reason | sort requests desc | limit 20"}}
+        ]}
+
+# The hookgate CLI finds the stack's parts by these names.
+Outputs:
+  WebhookUrl:
+    Description: Where senders deliver. Add a source's name.
+    Value: !If
+      - HasDomain
+      - !Sub https://${DomainName}/webhooks/
+      - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/webhooks/
+  TokenUrl:
+    Description: Where Sensedia fetches dynamic tokens. Add a source's name.
+    Value: !If
+      - HasDomain
+      - !Sub https://${DomainName}/token/
+      - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/token/
+  DomainTarget:
+    Condition: HasDomain
+    Description: The target for the custom domain's DNS record.
+    Value: !GetAtt Domain.RegionalDomainName
+  SourcesSecretArn:
+    Description: The secret that holds the sources document.
+    Value: !Ref SourcesSecret
+  SourcesTtl:
+    Description: How long a change to the sources takes to reach every instance.
+    Value: !FindInMap [Settings, Sources, Ttl]
+  QStashTokenSecretArn:
+    Condition: HasKeySync
+    Description: The secret that holds QStash's API tokens, for key sync.
+    Value: !Ref QStashTokenSecret
+  QueueUrl:
+    Description: The queue of verified events.
+    Value: !Ref Queue
+  DeadLetterQueueUrl:
+    Description: The queue of events that could not be handled.
+    Value: !Ref DeadLetterQueue
+  BodyBucketName:
+    Description: The bucket of bodies that are too big for a message.
+    Value: !Ref BodyBucket
+  LedgerTableName:
+    Description: The table that remembers which events are done.
+    Value: !Ref LedgerTable
+  EventBusName:
+    Condition: HasBus
+    Description: The bus that events are published to.
+    Value: !Ref Bus
+  AlarmTopicArn:
+    Description: The topic that alarms notify.
+    Value: !Ref AlarmTopic

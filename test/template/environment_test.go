@@ -1,0 +1,70 @@
+package template
+
+import (
+	"maps"
+	"os"
+	"os/exec"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/hookgate/internal/stack"
+)
+
+// source returns the text of our own code that is linked into a function.
+func source(t *testing.T, function string) string {
+	t.Helper()
+	const files = `{{if and .Module .Module.Main}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`
+	out, err := exec.Command("go", "list", "-deps", "-f", files, "../../functions/"+function).Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var all strings.Builder
+	for path := range strings.Lines(string(out)) {
+		if data, err := os.ReadFile(strings.TrimSpace(path)); err == nil {
+			all.Write(data)
+		}
+	}
+	return all.String()
+}
+
+func TestTheTemplateSetsWhatEachFunctionReads(t *testing.T) {
+	template := load(t, true)
+	leftToTheUser := func(name string) bool {
+		return strings.HasPrefix(name, "AWS_") || name == "PUBLIC_URL" || name == "RETRY_DELAY"
+	}
+	for id, function := range functions {
+		reads := matches(`(?:env\.\w+|os\.Getenv|os\.LookupEnv)\("([A-Z_]+)"`, source(t, function))
+		sets := slices.Collect(maps.Keys(get[object](template, "Globals.Function.Environment.Variables")))
+		sets = slices.AppendSeq(sets, maps.Keys(get[object](template, "Resources."+id+".Properties.Environment.Variables")))
+		if reads, sets := set(slices.DeleteFunc(reads, leftToTheUser)), set(slices.DeleteFunc(sets, leftToTheUser)); !slices.Equal(reads, sets) {
+			t.Errorf("%s reads %v, and the template sets %v", function, reads, sets)
+		}
+	}
+}
+
+func TestAFunctionLinksOnlyWhatItRuns(t *testing.T) {
+	for function, want := range map[string][]string{
+		"receiver":     {"s3", "secretsmanager", "sqs"},
+		"token-issuer": {"dynamodb", "secretsmanager"},
+		"key-sync":     {"secretsmanager"},
+	} {
+		out, err := exec.Command("go", "list", "-deps", "../../functions/"+function).Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := set(matches(`(?m)(?:aws-sdk-go-v2/service|sivchari|spf13)/(\w+)$`, string(out))); !slices.Equal(got, want) {
+			t.Errorf("%s links %v, want %v", function, got, want)
+		}
+	}
+}
+
+func TestTheCLIReadsOutputsThatExist(t *testing.T) {
+	outputs := get[object](load(t, false), "Outputs")
+	for field := range reflect.TypeFor[stack.Outputs]().Fields() {
+		if name := field.Tag.Get("json"); outputs[name] == nil {
+			t.Errorf("the template has no output %s", name)
+		}
+	}
+}

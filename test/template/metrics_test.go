@@ -1,0 +1,71 @@
+package template
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/hookgate/internal/telemetry"
+)
+
+// The metrics that AWS publishes, from its documentation, with their dimension.
+var published = map[string]bool{
+	"AWS/ApiGateway 5xx ApiId":                             true,
+	"AWS/ApiGateway Latency ApiId":                         true,
+	"AWS/Lambda Duration FunctionName":                     true,
+	"AWS/Lambda Errors FunctionName":                       true,
+	"AWS/Lambda Throttles FunctionName":                    true,
+	"AWS/SQS ApproximateAgeOfOldestMessage QueueName":      true,
+	"AWS/SQS ApproximateNumberOfMessagesVisible QueueName": true,
+}
+
+func TestEveryMetricThatIsWatchedIsEmitted(t *testing.T) {
+	var code string
+	for _, function := range functions {
+		code += source(t, function)
+	}
+	ours := map[string]bool{}
+	for _, constant := range matches(`(?:Count\(|Failures: )telemetry\.(\w+)`, code) {
+		name := matches(`\b`+constant+`\s+Metric = "(\w+)"`, code)[0]
+		ours[telemetry.Namespace+" "+name+" "+telemetry.Dimension] = true
+	}
+
+	watched := watchedMetrics(t, load(t, false))
+	for _, metric := range watched {
+		if !ours[metric] && !published[metric] {
+			t.Errorf("nothing emits %s", metric)
+		}
+	}
+	for metric := range ours {
+		if !slices.Contains(watched, metric) {
+			t.Errorf("%s is paid for, and nothing shows it", metric)
+		}
+	}
+}
+
+func watchedMetrics(t *testing.T, template object) (watched []string) {
+	for _, alarm := range ofType(template, "AWS::CloudWatch::Alarm") {
+		metrics := []any{get[any](alarm, "Properties")}
+		for _, query := range get[[]any](alarm, "Properties.Metrics") {
+			metrics = append(metrics, get[any](query, "MetricStat.Metric"))
+		}
+		for _, m := range metrics {
+			if name := get[string](m, "MetricName"); name != "" {
+				watched = append(watched, get[string](m, "Namespace")+" "+name+" "+get[string](get[[]any](m, "Dimensions")[0], "Name"))
+			}
+		}
+	}
+	var dashboard struct {
+		Widgets []struct{ Properties struct{ Metrics [][]string } }
+	}
+	if err := json.Unmarshal([]byte(get[string](template, "Resources.Dashboard.Properties.DashboardBody")), &dashboard); err != nil {
+		t.Fatalf("the dashboard: %v", err)
+	}
+	for _, widget := range dashboard.Widgets {
+		for _, m := range widget.Properties.Metrics {
+			watched = append(watched, strings.Join(m[:3], " "))
+		}
+	}
+	return watched
+}

@@ -1,0 +1,128 @@
+package template
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"example.com/hookgate/internal/local"
+	"example.com/hookgate/internal/local/emulator"
+	"example.com/hookgate/internal/local/function"
+	"example.com/hookgate/internal/local/localtest"
+	"example.com/hookgate/internal/qstash/qstashtest"
+	"example.com/hookgate/internal/secret"
+	"example.com/hookgate/internal/sender"
+)
+
+const document = `{"sources": {
+	"jobs": {"scheme": "qstash", "sync": true, "keys": {"current": "sig_old"}},
+	"orders": {"scheme": "sensedia", "keys": {"current": "mutual-0123456789-0123456789-0123456789"},
+	           "token": {"type": "dynamic", "in": "header", "name": "t", "keys": {"current": "minting-0123456789-0123456789-0123456789"}}}
+}}`
+
+// Lambda does these for a function.
+var onItsBehalf = []string{"sqs:ReceiveMessage Queue", "sqs:DeleteMessage Queue", "sqs:GetQueueAttributes Queue"}
+
+func TestEachRoleAllowsExactlyWhatItsFunctionDoes(t *testing.T) {
+	binaries := t.TempDir()
+	err := function.Build(t.Context(), binaries, "../../functions/receiver", "../../functions/token-issuer", "../../functions/key-sync", "./worker")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, delivery := range []string{"handler", "eventbridge"} {
+		t.Run(delivery, func(t *testing.T) {
+			template, made := load(t, delivery == "eventbridge"), exercise(t, binaries, delivery)
+			for id, name := range functions {
+				want := append(made[name], "logs:CreateLogStream "+id+"Logs", "logs:PutLogEvents "+id+"Logs")
+				if id == "Worker" {
+					want = append(want, onItsBehalf...)
+				}
+				if got := allowed(template, id); !slices.Equal(got, set(want)) {
+					t.Errorf("%s\nis allowed %q\nand does   %q", name, got, set(want))
+				}
+			}
+		})
+	}
+}
+
+// allowed lists "action resource" for the first policy of a function's role.
+// Any further policy is the user's, for their handler.
+func allowed(template object, id string) (pairs []string) {
+	role := strings.TrimSuffix(get[string](template, "Resources."+id+".Properties.Role"), ".Arn")
+	policy := get[[]any](template, "Resources."+role+".Properties.Policies")[0]
+	for _, statement := range get[[]any](policy, "PolicyDocument.Statement") {
+		resource := strings.NewReplacer("${", "", "}/*", "", ".Arn", "").Replace(fmt.Sprint(get[any](statement, "Resource")))
+		for _, action := range get[[]any](statement, "Action") {
+			pairs = append(pairs, fmt.Sprint(action, " ", resource))
+		}
+	}
+	return set(pairs)
+}
+
+// exercise takes every function down every path, and returns the calls of each.
+func exercise(t *testing.T, binaries, delivery string) map[string][]string {
+	var mu sync.Mutex
+	var journal local.Journal
+	made := map[string][]string{}
+	stack := localtest.Start(t, local.Options{
+		Binaries: binaries, Env: []string{"DELIVERY=" + delivery}, Log: journal.Add,
+		Intercept: func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+			body := emulator.Peek(r)
+			mu.Lock()
+			made[call.Caller] = append(made[call.Caller], call.Action+" "+resourceOf(call.Action, body))
+			mu.Unlock()
+			if call.Action == "events:PutEvents" && bytes.Contains(body, []byte("fail")) {
+				w.WriteHeader(http.StatusInternalServerError)
+				return
+			}
+			next.ServeHTTP(w, r)
+		},
+	}, document)
+
+	hub, err := stack.Sender(t.Context(), "orders")
+	must(t, err)
+	for _, id := range []string{"big", "big", "give-up", "fail"} {
+		d := sender.Delivery{ID: id}
+		if id == "big" {
+			d.Body = bytes.Repeat([]byte("x"), 2<<20)
+		}
+		_, err := hub.Send(t.Context(), d)
+		must(t, err)
+		_, err = journal.Await(t.Context(), "event", id)
+		must(t, err)
+	}
+
+	api := qstashtest.Start()
+	defer api.Close()
+	must(t, secret.New(stack.AWS.Config(), stack.Outputs.QStashTokenSecret).Replace(t.Context(), []byte("QSTASH_TOKEN="+qstashtest.Token+"\nQSTASH_URL="+api.URL)))
+	_, err = stack.Function("key-sync").Invoke(t.Context(), []byte("{}"))
+	must(t, err)
+
+	mu.Lock()
+	defer mu.Unlock()
+	return maps.Clone(made)
+}
+
+// resourceOf returns the logical id of what a call touches.
+func resourceOf(action string, body []byte) string {
+	service, _, _ := strings.Cut(action, ":")
+	switch {
+	case service == "sqs" && bytes.Contains(body, []byte(`-dead"`)):
+		return "DeadLetterQueue"
+	case service == "secretsmanager" && bytes.Contains(body, []byte(`"qstash-token"`)):
+		return "QStashTokenSecret"
+	}
+	return map[string]string{"sqs": "Queue", "secretsmanager": "SourcesSecret", "s3": "BodyBucket", "dynamodb": "LedgerTable", "events": "Bus"}[service]
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -1,0 +1,139 @@
+// Package template holds template.yaml against the code.
+package template
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// functions maps logical ids to folders.
+var functions = map[string]string{"Receiver": "receiver", "TokenIssuer": "token-issuer", "Worker": "worker", "KeySyncer": "key-sync"}
+
+type object = map[string]any
+
+// load reads the template as it is when HasBus is true or false. Intrinsic
+// functions come out as their arguments, so "!Ref Queue" is "Queue".
+func load(t *testing.T, hasBus bool) object {
+	t.Helper()
+	var root yaml.Node
+	if err := yaml.Unmarshal([]byte(read(t, "template.yaml")), &root); err != nil {
+		t.Fatal(err)
+	}
+	var resolve func(*yaml.Node)
+	resolve = func(n *yaml.Node) {
+		if n.Tag == "!If" && n.Content[0].Value == "HasBus" {
+			*n = *n.Content[map[bool]int{true: 1, false: 2}[hasBus]]
+		}
+		for _, child := range n.Content {
+			resolve(child)
+		}
+	}
+	resolve(&root)
+	var template object
+	if err := root.Decode(&template); err != nil {
+		t.Fatal(err)
+	}
+	return template
+}
+
+func read(t *testing.T, name string) string {
+	t.Helper()
+	data, err := os.ReadFile("../../" + name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+// get follows a path such as "Resources.Queue.Type". It returns the zero value
+// if there is nothing of that type.
+func get[T any](value any, path string) T {
+	for name := range strings.SplitSeq(path, ".") {
+		parent, _ := value.(object)
+		value = parent[name]
+	}
+	found, _ := value.(T)
+	return found
+}
+
+func ofType(template object, types ...string) object {
+	resources := maps.Clone(get[object](template, "Resources"))
+	maps.DeleteFunc(resources, func(_ string, r any) bool { return !slices.Contains(types, get[string](r, "Type")) })
+	return resources
+}
+
+func matches(pattern, text string) (groups []string) {
+	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
+		groups = append(groups, match[1])
+	}
+	return groups
+}
+
+func set(items []string) []string { return slices.Compact(slices.Sorted(slices.Values(items))) }
+
+func TestStateOutlivesTheStackAndKeepsItsNames(t *testing.T) {
+	stateful := ofType(load(t, false), "AWS::SecretsManager::Secret", "AWS::SQS::Queue", "AWS::S3::Bucket", "AWS::DynamoDB::Table")
+	for _, id := range []string{"SourcesSecret", "QStashTokenSecret", "Queue", "DeadLetterQueue", "BodyBucket", "LedgerTable"} {
+		r := stateful[id]
+		if get[string](r, "DeletionPolicy") != "RetainExceptOnCreate" || get[string](r, "UpdateReplacePolicy") != "Retain" {
+			t.Errorf("%s is missing, or is not retained", id)
+		}
+		for _, property := range []string{"SecretString", "GenerateSecretString", "Name", "QueueName", "BucketName", "TableName"} {
+			if get[any](r, "Properties."+property) != nil {
+				t.Errorf("%s sets %s, which would overwrite it or collide with another stack", id, property)
+			}
+		}
+	}
+}
+
+func TestEveryTimeoutHasItsVisibility(t *testing.T) {
+	template := load(t, false)
+	for _, timeout := range get[[]any](template, "Parameters.WorkerTimeout.AllowedValues") {
+		if got := get[int](template, fmt.Sprint("Mappings.Visibility.", timeout, ".Seconds")); got%6 != 0 || fmt.Sprint(got/6) != timeout {
+			t.Errorf("a timeout of %v has a visibility of %d", timeout, got)
+		}
+	}
+	if got := fmt.Sprint(get[any](template, "Resources.Queue.Properties.VisibilityTimeout")); got != "[Visibility WorkerTimeout Seconds]" {
+		t.Errorf("the queue's visibility is %s", got)
+	}
+}
+
+func TestBodiesOutliveBothQueuesTwice(t *testing.T) {
+	template := load(t, false)
+	seconds := get[int](template, "Resources.Queue.Properties.MessageRetentionPeriod") + get[int](template, "Resources.DeadLetterQueue.Properties.MessageRetentionPeriod")
+	days := get[int](get[[]any](template, "Resources.BodyBucket.Properties.LifecycleConfiguration.Rules")[0], "ExpirationInDays")
+	if seconds == 0 || days*86400 <= 2*seconds {
+		t.Errorf("bodies last %d days, and messages %d seconds", days, seconds)
+	}
+}
+
+func TestEveryFunctionHasALogGroupWithARetention(t *testing.T) {
+	template := load(t, false)
+	for id, function := range ofType(template, "AWS::Serverless::Function") {
+		group := get[string](function, "Properties.LoggingConfig.LogGroup")
+		if get[string](template, "Resources."+group+".Properties.RetentionInDays") != "LogRetentionDays" {
+			t.Errorf("%s logs to %q, which has no retention", id, group)
+		}
+	}
+}
+
+func TestParametersAndAlarmsAreDocumented(t *testing.T) {
+	template, deploy, runbook := load(t, false), read(t, "docs/deploy.md"), read(t, "docs/runbook.md")
+	for name, parameter := range get[object](template, "Parameters") {
+		if get[any](parameter, "Default") == nil || get[string](parameter, "Description") == "" || !strings.Contains(deploy, "`"+name+"`") {
+			t.Errorf("%s lacks a default, a description or its row in docs/deploy.md", name)
+		}
+	}
+	for id := range ofType(template, "AWS::CloudWatch::Alarm") {
+		if !strings.Contains(runbook, "`"+id+"`") {
+			t.Errorf("docs/runbook.md lacks %s", id)
+		}
+	}
+}

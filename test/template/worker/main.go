@@ -1,0 +1,25 @@
+// This worker's handler does as the event's id says, so that a test can take
+// the worker down every path whatever has become of the real handler.
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/aws/aws-lambda-go/lambda"
+
+	"example.com/hookgate/internal/worker"
+	"example.com/hookgate/pkg/event"
+)
+
+func main() {
+	lambda.Start(worker.FromEnv(func(_ context.Context, e event.Event) error {
+		switch e.ID {
+		case "fail":
+			return errors.New("as told")
+		case "give-up":
+			return event.Permanent(errors.New("as told"))
+		}
+		return nil
+	}).Batch)
+}

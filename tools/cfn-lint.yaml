@@ -1,0 +1,9 @@
+# Suppressions for every resource of a kind. Those for one resource stand beside it.
+append_rules: [cfn_lint_serverless.rules]
+ignore_checks:
+  # X-Ray cannot trace an HTTP API, and is billed for each trace. The event id
+  # ties the log lines together instead.
+  - WS1000
+  # The rule looks for log groups by name, and misses those in LoggingConfig.
+  # test/template checks that each function has one, with a retention.
+  - WS1004
