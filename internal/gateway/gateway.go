@@ -87,3 +87,18 @@ func withoutStage(path, stage string) string {
 	}
 	return path
 }
+
+// Unmount drops whatever stands before our routes in a path, such as a stage or
+// a base path that the event does not name.
+func Unmount(path string) string {
+	for rest := path; ; {
+		if strings.HasPrefix(rest, "/webhooks/") || strings.HasPrefix(rest, "/token/") {
+			return rest
+		}
+		_, after, ok := strings.Cut(strings.TrimPrefix(rest, "/"), "/")
+		if !ok {
+			return path
+		}
+		rest = "/" + after
+	}
+}

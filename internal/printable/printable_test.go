@@ -11,3 +11,9 @@ func TestEscapes(t *testing.T) {
 		t.Errorf("Lines = %s, want %s", got, want)
 	}
 }
+
+func TestJSONStaysJSON(t *testing.T) {
+	if got, want := JSON("\"ç\x7f\u009b\U000e0001\""), `"ç\u007f\u009b\udb40\udc01"`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
@@ -16,15 +17,30 @@ type audit struct {
 	Request
 	clock   *clock
 	failure *Error
+	report  *Report // nil unless the request is being explained
 }
 
 // record notes one check. It calls describe only if someone will read it.
 func (a *audit) record(name string, ok bool, reason Reason, describe func() (want, got string)) {
-	if ok || a.failure != nil {
+	if ok && a.report == nil {
 		return
 	}
-	want, got := describe()
-	a.failure = refuse(reason, "%s: expected %s, got %s", name, want, got)
+	check := Check{Name: name}
+	check.Want, check.Got = describe()
+	if !ok {
+		check.Failure = reason
+		a.failure = cmp.Or(a.failure, refuse(reason, "%s: expected %s, got %s", name, check.Want, check.Got))
+	}
+	if a.report != nil {
+		a.report.Checks = append(a.report.Checks, check)
+	}
+}
+
+// show adds a claim to the report, if there is one.
+func (a *audit) show(name, value string) {
+	if a.report != nil {
+		a.report.Claims[name] = value
+	}
 }
 
 // malformed fails a signature that matched but cannot be understood.
@@ -38,6 +54,9 @@ func (a *audit) equal(name string, reason Reason, want, got string) {
 
 // url checks that the URL which the sender signed is the one that it called.
 func (a *audit) url(signed string) {
+	if a.report != nil {
+		a.report.Claims["sub"] = redactURL(signed)
+	}
 	difference := urlDifference(signed, a.URL, a.UnorderedQuery)
 	a.record("subject", difference == "", ErrWrongSubject, func() (string, string) {
 		if a.URL == nil {

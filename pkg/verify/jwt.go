@@ -47,6 +47,13 @@ func parseJWT(header, token string) (proof, error) {
 // jwt decodes the claims of a proof from parseJWT, or fails the audit.
 func (a *audit) jwt(p proof) (c claims, ok bool) {
 	head, payload, _ := bytes.Cut(p.prefix, []byte("."))
+	if a.report != nil {
+		var all map[string]json.RawMessage
+		_ = decodeSegment(payload, &all) // a failure is reported below
+		for name, value := range all {
+			a.show(name, strings.Trim(string(value), `"`))
+		}
+	}
 	if string(head) != plainHeader {
 		var h map[string]any
 		err := decodeSegment(head, &h)

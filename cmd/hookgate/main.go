@@ -1,0 +1,10 @@
+// Hookgate manages a stack's sources and keys, and finds out why a delivery failed.
+package main
+
+import (
+	"os"
+
+	"example.com/hookgate/internal/cli"
+)
+
+func main() { os.Exit(cli.Main()) }

@@ -1,0 +1,107 @@
+// Package cli is the hookgate command: a file for each group of subcommands.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/aws/smithy-go"
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/printable"
+)
+
+// An app holds the flags that every command shares.
+type app struct {
+	target
+	yes, json bool
+}
+
+// Main runs the command line, and returns its exit status.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	var a app
+	if err := a.root().ExecuteContext(ctx); err != nil {
+		fmt.Fprintln(os.Stderr, "hookgate:", printable.Lines(err.Error()+a.hint(err)))
+		return 1
+	}
+	return 0
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "hookgate",
+		Short: "Manage a hookgate stack's sources and keys, and find out why a delivery failed",
+		Example: `  hookgate source add jobs --scheme qstash --from .env
+  hookgate doctor
+  echo '{"image": 7}' | hookgate send jobs --local`,
+		Version:       version(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w\nSee %q", err, cmd.CommandPath()+" --help")
+	})
+	a.target.flags(root)
+	root.AddCommand(
+		group("source", "Add, change, list and remove senders", a.sourceAdd(), a.sourceSet(), a.sourceList(), a.sourceRemove()),
+		group("keys", "Change a source's keys without refusing a delivery", a.keysSet(), a.keysRemove(), a.keysSync(), a.keysRoll()),
+		group("token", "Change the token that comes beside the signature", a.tokenRotate()),
+		group("dlq", "Look at failed events, and send them back", a.dlqList(), a.dlqShow(), a.dlqRedrive()),
+		a.send(), a.explain(), a.doctor(),
+	)
+	return root
+}
+
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	// Without a RunE, cobra would answer a mistyped subcommand with success.
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+// args is cobra.RangeArgs with an error that shows the usage. It repeats no
+// argument, since one too many is often a key.
+func args(fewest, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, given []string) error {
+		if len(given) < fewest || len(given) > most {
+			return fmt.Errorf("usage: %s\nSee %q. Keys never go on the command line", cmd.UseLine(), cmd.CommandPath()+" --help")
+		}
+		return nil
+	}
+}
+
+func (a *app) yesFlag(cmd *cobra.Command) {
+	cmd.Flags().BoolVarP(&a.yes, "yes", "y", false, "do not ask first")
+}
+
+func (a *app) jsonFlag(cmd *cobra.Command) { cmd.Flags().BoolVar(&a.json, "json", false, "print JSON") }
+
+// hint says what to do about the errors that any command can meet.
+func (a *app) hint(err error) string {
+	if a.local && errors.Is(err, syscall.ECONNREFUSED) {
+		return "\nIs \"make run\" still running?"
+	}
+	if api, ok := errors.AsType[smithy.APIError](err); ok {
+		switch api.ErrorCode() {
+		case "AccessDenied", "AccessDeniedException":
+			return "\ndocs/cli.md lists the permissions that each command needs."
+		case "ExpiredToken", "ExpiredTokenException", "InvalidClientTokenId", "UnrecognizedClientException":
+			return "\nLog in to AWS again, or choose other credentials with --profile."
+		}
+	}
+	return ""
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}

@@ -1,0 +1,164 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/service/sqs"
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/bodies"
+	"example.com/hookgate/internal/deadletter"
+)
+
+var errNoLetter = errors.New(`no dead letter has that id: see "hookgate dlq list"`)
+
+func (c *connection) deadLetters() deadletter.Queue {
+	told := time.Now()
+	return deadletter.Queue{Client: sqs.NewFromConfig(c.aws), URL: c.DeadLetterQueueURL, InboxURL: c.QueueURL, Progress: func(done int) {
+		if time.Since(told) > 2*time.Second {
+			note("%d events so far...", done)
+			told = time.Now()
+		}
+	}}
+}
+
+func hasID(l deadletter.Letter, id string) bool {
+	return id != "" && (l.MessageID == id || l.Envelope.ID == id)
+}
+
+func (a *app) dlqList() *cobra.Command {
+	type row struct {
+		Source    string    `json:"source"`
+		ID        string    `json:"id"`
+		Since     time.Time `json:"since"`
+		MessageID string    `json:"messageId"`
+	}
+	var limit int
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List the failed events",
+		Example: "  hookgate dlq list --json",
+		Args:    args(0, 0),
+		RunE: a.connected(func(ctx context.Context, c *connection, _ []string) error {
+			rows := []row{}
+			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) (bool, error) {
+				rows = append(rows, row{l.Envelope.Source, l.Envelope.ID, cmp.Or(l.Envelope.ReceivedAt, l.Queued).UTC(), l.MessageID})
+				return len(rows) < limit, nil
+			})
+			if err != nil {
+				return err
+			}
+			slices.SortStableFunc(rows, func(a, b row) int { return a.Since.Compare(b.Since) })
+			if len(rows) >= limit {
+				note("Stopped at --limit %d. There may be more.", limit)
+			}
+			if a.json {
+				return printJSON(rows)
+			}
+			if len(rows) == 0 {
+				note("There are no dead letters.")
+				return nil
+			}
+			table := [][]string{{"SOURCE", "ID", "AGE", "MESSAGE ID"}}
+			for _, r := range rows {
+				table = append(table, []string{cmp.Or(r.Source, "(no envelope)"), cmp.Or(r.ID, "-"), time.Since(r.Since).Round(time.Second).String(), r.MessageID})
+			}
+			return printTable(table)
+		}),
+	}
+	cmd.Flags().IntVar(&limit, "limit", 1000, "the most events to list")
+	a.jsonFlag(cmd)
+	return cmd
+}
+
+func (a *app) dlqShow() *cobra.Command {
+	var bodyOnly bool
+	cmd := &cobra.Command{
+		Use:   "show ID",
+		Short: "Print a failed event's envelope, by its event id or message id",
+		Example: `  hookgate dlq show msg_2Xa
+  hookgate dlq show msg_2Xa --body > body.json`,
+		Args: args(1, 1),
+		RunE: a.connected(func(ctx context.Context, c *connection, args []string) error {
+			var found *deadletter.Letter
+			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) (bool, error) {
+				if hasID(l, args[0]) {
+					found = &l
+				}
+				return found == nil, nil
+			})
+			switch {
+			case err != nil:
+				return err
+			case found == nil:
+				return errNoLetter
+			case found.Envelope.Version == 0:
+				note("The message is no envelope that this release can read.")
+				return printBody([]byte(found.Text))
+			case !bodyOnly:
+				return printJSON(json.RawMessage(found.Text))
+			}
+			e, err := bodies.New(c.aws, "").Unpack(ctx, found.Envelope)
+			if err != nil {
+				return err
+			}
+			return printBody(e.Body)
+		}),
+	}
+	cmd.Flags().BoolVar(&bodyOnly, "body", false, "print only the body, even if it is in S3")
+	return cmd
+}
+
+// printBody gives a file or a pipe the exact bytes, and a terminal safe text.
+func printBody(body []byte) error {
+	if isTerminal(os.Stdout) {
+		say("%s", body)
+		return nil
+	}
+	_, err := os.Stdout.Write(body)
+	return err
+}
+
+func (a *app) dlqRedrive() *cobra.Command {
+	var all bool
+	cmd := &cobra.Command{
+		Use:   "redrive ID | --all",
+		Short: "Send failed events back to the queue",
+		Example: `  hookgate dlq redrive msg_2Xa
+  hookgate dlq redrive --all`,
+		Args: args(0, 1),
+		RunE: a.connected(func(ctx context.Context, c *connection, args []string) (err error) {
+			queue, moved := c.deadLetters(), 0
+			switch {
+			case all == (len(args) == 1):
+				return errors.New("give either an id or --all")
+			case all:
+				moved, err = queue.RedriveAll(ctx)
+			default:
+				err = queue.Scan(ctx, func(l deadletter.Letter) (bool, error) {
+					if !hasID(l, args[0]) {
+						return true, nil
+					}
+					moved++
+					return l.MessageID != args[0], queue.Redrive(ctx, l) // an event id may have several copies
+				})
+				if err == nil && moved == 0 {
+					return errNoLetter
+				}
+			}
+			if err == nil {
+				fmt.Println("Events sent back:", moved)
+			}
+			return err
+		}),
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "send every event back")
+	return cmd
+}

@@ -1,0 +1,134 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/endpoint"
+	"example.com/hookgate/internal/explain"
+	"example.com/hookgate/internal/issuer"
+	"example.com/hookgate/internal/printable"
+	"example.com/hookgate/internal/receiver"
+)
+
+type explainCommand struct {
+	from       sourceFlag
+	source, at string
+}
+
+func (a *app) explain() *cobra.Command {
+	var e explainCommand
+	cmd := &cobra.Command{
+		Use:   "explain FILE",
+		Short: "Show why a captured request is refused",
+		Long: `Show a captured request's claims, each check on it, and the likely cause of a failure.
+
+FILE holds a Lambda event or a raw HTTP request, or is - for standard input.
+The exit status is 1 if the request would be refused.`,
+		Example: `  hookgate explain event.json
+  hookgate explain request.txt --at 2026-12-21T15:04:05Z --source jobs`,
+		Args: args(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return e.run(cmd.Context(), a.target, args[0]) },
+	}
+	cmd.Flags().StringVar(&e.at, "at", "", "when the request arrived, as RFC 3339 or Unix seconds (default: the event's `time`, or now)")
+	cmd.Flags().StringVar(&e.source, "source", "", "the source's `name` (default: the one in the path)")
+	e.from.add(cmd)
+	return cmd
+}
+
+func (e *explainCommand) run(ctx context.Context, t target, file string) error {
+	data, err := readFile(ctx, file)
+	if err != nil {
+		return err
+	}
+	capture, err := explain.Parse(data)
+	if err != nil {
+		return fmt.Errorf("%s: %w", file, err)
+	}
+	at, err := parseTime(e.at, cmp.Or(capture.At, time.Now()))
+	if err != nil {
+		return err
+	}
+	name := e.source
+	for _, prefix := range []string{receiver.Prefix, issuer.Prefix} {
+		if inPath, _, ok := endpoint.Split(capture.Route, prefix); ok {
+			name = cmp.Or(name, inPath)
+		}
+	}
+	if name == "" {
+		return errors.New("the request's path names no source: give --source")
+	}
+
+	document, c, err := e.from.load(ctx, t)
+	if err != nil {
+		return err
+	}
+	spec, err := specIn(document, name)
+	if err != nil {
+		return err
+	}
+	var base *url.URL
+	if c.local { // whose receiver has a PUBLIC_URL
+		base, _ = url.Parse(strings.TrimSuffix(c.WebhookURL, receiver.Prefix))
+	}
+	explanation, err := explain.Explain(capture, name, spec, base, at)
+	if err != nil {
+		return err
+	}
+	say("Source %s (%s), at %s", name, spec.Scheme, at.UTC().Format(time.RFC3339))
+	return printExplanation(explanation)
+}
+
+func parseTime(text string, fallback time.Time) (time.Time, error) {
+	if text == "" {
+		return fallback, nil
+	}
+	if seconds, err := strconv.ParseInt(text, 10, 64); err == nil && len(text) <= 10 {
+		return time.Unix(seconds, 0), nil
+	}
+	t, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "T", 1))
+	if err != nil {
+		return t, errors.New("--at takes Unix seconds, or a time with its zone such as 2026-12-21T15:04:05Z")
+	}
+	return t, nil
+}
+
+func printExplanation(e explain.Explanation) error {
+	var claims [][]string
+	for _, name := range slices.Sorted(maps.Keys(e.Claims)) {
+		claims = append(claims, []string{"  " + name, e.Claims[name]})
+	}
+	if claims != nil {
+		say("\nClaims")
+	}
+	if err := printTable(claims); err != nil {
+		return err
+	}
+
+	checks := [][]string{{"CHECK", "RESULT", "EXPECTED", "ACTUAL"}}
+	for _, check := range e.Checks {
+		checks = append(checks, []string{check.Name, cmp.Or(string(check.Failure), "ok"), check.Want, check.Got})
+	}
+	say("")
+	if err := printTable(checks); err != nil {
+		return err
+	}
+	for _, cause := range e.Causes {
+		say("\n%s", printable.Line(cause))
+	}
+	if reason := e.Verdict(); reason != "" {
+		return fmt.Errorf("this request is refused: %w", reason)
+	}
+	say("\nEvery check passes.")
+	return nil
+}

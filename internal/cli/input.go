@@ -1,0 +1,164 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/joho/godotenv"
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/explain"
+	"example.com/hookgate/internal/qstash"
+	"example.com/hookgate/internal/textfile"
+)
+
+// An input is where a command gets its secrets: a file, standard input, the
+// environment or a hidden prompt, in that order. Never an argument.
+type input struct{ from string }
+
+func (in *input) flag(cmd *cobra.Command, what string) {
+	cmd.Flags().StringVar(&in.from, "from", "", "read "+what+" from this `file`, or - for standard input")
+}
+
+// read returns the text of the file or of a pipe, and its name for errors. The
+// name is empty if there is neither.
+func (in input) read(ctx context.Context) (data []byte, name string, err error) {
+	if in.from == "" && !stdinIsPiped() {
+		return nil, "", nil
+	}
+	data, err = readFile(ctx, cmp.Or(in.from, "-"))
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, "", errors.New("--from names no file that exists") // its value may be a key
+	case err != nil || in.from == "" && len(data) == 0:
+		return nil, "", err
+	case in.from == "" || in.from == "-":
+		return data, "standard input", nil
+	}
+	return data, in.from, nil
+}
+
+// readFile reads standard input if path is "-".
+func readFile(ctx context.Context, path string) ([]byte, error) {
+	if path != "-" {
+		return os.ReadFile(path)
+	}
+	return interruptible(ctx, func() ([]byte, error) { return io.ReadAll(os.Stdin) })
+}
+
+// key returns one key. If none is offered and ask is false, it returns "".
+func (in input) key(ctx context.Context, ask bool) (string, error) {
+	data, name, err := in.read(ctx)
+	switch {
+	case err != nil:
+		return "", err
+	case name != "":
+	case os.Getenv("HOOKGATE_KEY") != "":
+		data, name = []byte(os.Getenv("HOOKGATE_KEY")), "HOOKGATE_KEY"
+	case !ask:
+		return "", nil
+	case !isTerminal(os.Stdin):
+		return "", errors.New("no key was given: use --from, standard input or HOOKGATE_KEY")
+	default:
+		answer, err := prompt(ctx, "Key")
+		if err != nil {
+			return "", err
+		}
+		data, name = []byte(answer), "the prompt"
+	}
+	key, err := parseKey(data)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", name, err)
+	}
+	note("Using the key from %s.", name)
+	return key, nil
+}
+
+// assignment tells NAME=value from a bare key, which may hold an = of its own.
+var assignment = regexp.MustCompile(`^(?:export\s+\w+|\w*(?:KEY|SECRET|TOKEN)\w*)\s*=\s*[^=\s]|^\w*_(?:KEY|SECRET|TOKEN)\s*=$`)
+
+// parseKey reads a file that holds one key, bare or as a .env line.
+func parseKey(data []byte) (string, error) {
+	text, err := textfile.Decode(data)
+	if err != nil {
+		return "", err
+	}
+	var key string
+	var keyLine int
+	for i, line := range textfile.Lines(text) {
+		if line == "" || strings.HasPrefix(line, "#") {
+			continue
+		}
+		if keyLine != 0 {
+			return "", fmt.Errorf("lines %d and %d could both be the key: leave one", keyLine, i+1)
+		}
+		key, keyLine = line, i+1
+	}
+
+	if assignment.MatchString(key) {
+		line := key
+		values, err := godotenv.Unmarshal(line)
+		for _, key = range values {
+			break
+		}
+		if err != nil || strings.Contains(line, "$") && !strings.Contains(line, "'"+key+"'") {
+			return "", fmt.Errorf("line %d has an open quote or a $: put the value in single quotes", keyLine)
+		}
+	}
+	if runes := []rune(key); len(runes) > 1 && strings.Trim(string(runes[0])+string(runes[len(runes)-1]), explain.Quotes) == "" {
+		key = string(runes[1 : len(runes)-1])
+	}
+	if key = strings.TrimSpace(key); key == "" {
+		return "", errors.New("there is no key (a line that starts with # is a comment, unless it is in quotes)")
+	}
+	return key, nil
+}
+
+// accounts returns the QStash accounts that are offered and that are usable. If
+// there is none and ask is true, it asks for a token.
+func (in input) accounts(ctx context.Context, usable func(qstash.Account) bool, ask bool) ([]qstash.Account, error) {
+	data, name, err := in.read(ctx)
+	if err != nil {
+		return nil, err
+	}
+	parse := func() ([]qstash.Account, error) { return qstash.Parse(data) }
+	if name == "" {
+		parse = func() ([]qstash.Account, error) { return qstash.FromEnviron(os.Environ()) }
+	}
+	offered, err := parse()
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", cmp.Or(name, "the environment"), err)
+	}
+	accounts := slices.DeleteFunc(offered, func(a qstash.Account) bool { return !usable(a) })
+
+	switch {
+	case len(accounts) > 0:
+		note("Using QStash's settings from %s.", cmp.Or(name, "the environment"))
+		return accounts, nil
+	case name != "":
+		return nil, fmt.Errorf("%s has no QSTASH_TOKEN, nor the other QSTASH_ lines that would serve here: copy them from QStash's console", name)
+	case !ask:
+		return nil, nil
+	case !isTerminal(os.Stdin):
+		return nil, errors.New("no QSTASH_TOKEN was given: set it, or pass the console's .env lines with --from or on standard input")
+	}
+	token, err := prompt(ctx, "QSTASH_TOKEN")
+	if err != nil {
+		return nil, err
+	}
+	if accounts, err = qstash.Parse([]byte("QSTASH_TOKEN=" + strings.TrimPrefix(token, "QSTASH_TOKEN="))); len(accounts) == 0 {
+		return nil, errors.Join(errors.New("that is no token"), err)
+	}
+	accounts[0].URL = os.Getenv("QSTASH_URL")
+	return accounts, nil
+}
+
+func hasToken(a qstash.Account) bool { return a.Token != "" }

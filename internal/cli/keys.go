@@ -1,0 +1,151 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/pkg/verify"
+)
+
+// A label is logged, so one that looks like a key is refused.
+var labelPattern = regexp.MustCompile(`^[a-z0-9][a-z0-9-]{0,29}$`)
+
+func (a *app) keysSet() *cobra.Command {
+	var in input
+	var generate, ofToken bool
+	cmd := &cobra.Command{
+		Use:   "set NAME [LABEL]",
+		Short: "Store a key, and keep the one that it replaces",
+		Long: `Store a key under LABEL, which is "current" unless you give one.
+
+The key that had the label becomes "previous" and still verifies. Remove it
+once the sender has changed over.`,
+		Example: `  hookgate keys set orders --generate
+  hookgate keys set payments --from new-secret.txt`,
+		Args:              args(1, 2),
+		ValidArgsFunction: a.completeSource,
+		RunE: a.connected(func(ctx context.Context, c *connection, args []string) (err error) {
+			name, label := args[0], append(args, verify.Current)[1]
+			if !labelPattern.MatchString(label) {
+				return errors.New("a label is up to 30 of a-z, 0-9 and -. Keys never go on the command line")
+			}
+			key := sources.NewKey()
+			if !generate {
+				if key, err = in.key(ctx, true); err != nil {
+					return err
+				}
+			}
+			if err := c.refusePublic(key); err != nil {
+				return err
+			}
+
+			var kept string
+			_, err = c.change(ctx, name, func(spec *sources.Spec) error {
+				if generate && !ofToken && consoles[spec.Scheme].keyField == "" {
+					return errors.New("this sender makes its own keys: give the one from its console")
+				}
+				keys, err := keysOf(spec, ofToken)
+				if err == nil {
+					kept = replace(keys, label, key)
+				}
+				return err
+			})
+			if err != nil {
+				return err
+			}
+			say("Stored the key %s of %s. Every instance has it within %s.", label, name, c.propagation())
+			if generate {
+				say("\n  %s\n\nCopy it into the sender's console after that. It is not shown again.", key)
+			}
+			sayKept(name, kept, ofToken)
+			return nil
+		}),
+	}
+	in.flag(cmd, "the key")
+	cmd.Flags().BoolVar(&generate, "generate", false, "make up a key, and show it once")
+	cmd.Flags().BoolVar(&ofToken, "token", false, "set one of the token's keys")
+	cmd.MarkFlagsMutuallyExclusive("from", "generate")
+	return cmd
+}
+
+// replace stores key under label, and returns the label under which the old key
+// lives on, if there was one.
+func replace(keys sources.Keys, label, key string) (kept string) {
+	old := keys.Get(label)
+	keys[label] = key
+	if old == "" || keys.Find(old) != "" {
+		return ""
+	}
+	kept = "previous"
+	for n := 2; keys.Get(kept) != ""; n++ {
+		kept = fmt.Sprint("previous-", n)
+	}
+	keys[kept] = old
+	return kept
+}
+
+func sayKept(name, kept string, ofToken bool) {
+	if ofToken && kept != "" {
+		kept += " --token"
+	}
+	if kept != "" {
+		say("The old one still works. Once the sender has changed over, run: hookgate keys remove %s %s", name, kept)
+	}
+}
+
+func keysOf(spec *sources.Spec, ofToken bool) (sources.Keys, error) {
+	switch {
+	case !ofToken:
+		return spec.Keys, nil
+	case spec.Token == nil:
+		return nil, errors.New(`the source has no token: give it one with "hookgate source set --token"`)
+	}
+	return spec.Token.Keys, nil
+}
+
+func (a *app) keysRemove() *cobra.Command {
+	var ofToken bool
+	cmd := &cobra.Command{
+		Use:               "remove NAME LABEL",
+		Short:             "Remove one key",
+		Example:           "  hookgate keys remove orders previous",
+		Args:              args(2, 2),
+		ValidArgsFunction: a.completeSource,
+		RunE: a.connected(func(ctx context.Context, c *connection, args []string) error {
+			name, label := args[0], args[1]
+			spec, err := c.spec(ctx, name)
+			if err != nil {
+				return err
+			}
+			keys, err := keysOf(&spec, ofToken)
+			if err != nil {
+				return err
+			}
+			if _, ok := keys[label]; !ok {
+				return fmt.Errorf("%s has no key with that label (it has: %s)", name, cmp.Or(strings.Join(keys.Labels(), ", "), "none"))
+			}
+			if err := a.confirm(ctx, "Remove the key %s of %s? Whatever still uses it will be refused.", label, name); err != nil {
+				return err
+			}
+			_, err = c.change(ctx, name, func(spec *sources.Spec) error {
+				keys, err := keysOf(spec, ofToken)
+				delete(keys, label)
+				return err
+			})
+			if err == nil {
+				say("Removed the key %s of %s. Every instance drops it within %s.", label, name, c.propagation())
+			}
+			return err
+		}),
+	}
+	cmd.Flags().BoolVar(&ofToken, "token", false, "remove one of the token's keys")
+	a.yesFlag(cmd)
+	return cmd
+}

@@ -1,0 +1,149 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/issuer"
+	"example.com/hookgate/internal/printable"
+	"example.com/hookgate/internal/receiver"
+	"example.com/hookgate/internal/sender"
+	"example.com/hookgate/internal/sources"
+)
+
+type sendCommand struct {
+	from                         sourceFlag
+	delivery                     sender.Delivery
+	body, url, tokenURL, keyName string
+	curl                         bool
+}
+
+func (a *app) send() *cobra.Command {
+	var s sendCommand
+	cmd := &cobra.Command{
+		Use:   "send NAME",
+		Short: "Play a source's sender: sign a body and deliver it",
+		Long:  "Play a source's sender: sign a body and deliver it. The event is real, and your handler will run on it.",
+		Example: `  echo '{"image": 7}' | hookgate send jobs --local
+  hookgate send orders --body order.json --curl
+  hookgate send jobs --sources sources.json --url http://127.0.0.1:3000/hook --body job.json`,
+		Args:              args(1, 1),
+		ValidArgsFunction: a.completeSource,
+		RunE:              func(cmd *cobra.Command, args []string) error { return s.run(cmd.Context(), a.target, args[0]) },
+	}
+	f := cmd.Flags()
+	f.StringVar(&s.body, "body", "", "the `file` to send, byte for byte (default: standard input)")
+	f.StringVar(&s.url, "url", "", "where to send it (default: the source's URL)")
+	f.StringVar(&s.tokenURL, "token-url", "", "where to fetch a dynamic token (default: beside the URL)")
+	f.StringVar(&s.keyName, "key", "", "the `label` of the key to sign with (default: the first)")
+	f.StringVar(&s.delivery.ID, "id", "", "the delivery id; repeat one to play a retry (default: random)")
+	f.StringVar(&s.delivery.Method, "method", http.MethodPost, "the HTTP method")
+	f.StringVar(&s.delivery.ContentType, "content-type", "application/json", "the body's type")
+	f.BoolVar(&s.curl, "curl", false, "print the request as a curl command, and do not deliver it")
+	s.from.add(cmd)
+	return cmd
+}
+
+func (s *sendCommand) run(ctx context.Context, t target, name string) error {
+	from, err := s.sender(ctx, t, name)
+	if err != nil {
+		return err
+	}
+	if s.body == "" && isTerminal(os.Stdin) {
+		return errors.New("there is no body: give --body, or pipe one in")
+	}
+	if s.delivery.Body, err = readFile(ctx, cmp.Or(s.body, "-")); err != nil {
+		return err
+	}
+	request, err := from.Request(ctx, s.delivery)
+	if err != nil {
+		return err
+	}
+	if s.curl {
+		command, err := curl(request, s.delivery.Body)
+		if err == nil {
+			fmt.Println(command)
+		}
+		return err
+	}
+
+	answer, err := sender.Do(request)
+	if err != nil {
+		return err
+	}
+	if say("%s", answer); !answer.OK() {
+		return errors.New("the delivery was refused: the receiver's log says what to check, and docs/runbook.md how to fix it")
+	}
+	return nil
+}
+
+func (s *sendCommand) sender(ctx context.Context, t target, name string) (sender.Sender, error) {
+	document, c, err := s.from.load(ctx, t)
+	if err != nil {
+		return sender.Sender{}, err
+	}
+	spec, err := specIn(document, name)
+	if err != nil {
+		return sender.Sender{}, err
+	}
+	source, err := sources.New(name, spec, time.Now)
+	if err != nil {
+		return sender.Sender{}, err
+	}
+
+	from := sender.Sender{Source: source, URL: cmp.Or(s.url, c.urlOf(name, spec)), TokenURL: s.tokenURL}
+	if base, _, ok := strings.Cut(s.url, receiver.Prefix+name); ok {
+		from.TokenURL = cmp.Or(from.TokenURL, base+issuer.Prefix+name)
+	}
+	from.TokenURL = cmp.Or(from.TokenURL, c.TokenURL+name)
+	if s.keyName != "" {
+		from.Key = spec.Keys.Get(s.keyName)
+	}
+	switch {
+	case !isHTTP(from.URL):
+		return from, errors.New("give --url, as in --url http://127.0.0.1:8080/webhooks/" + name)
+	case source.Token != nil && source.Token.Dynamic != nil && !isHTTP(from.TokenURL):
+		return from, errors.New("give --token-url, as in --token-url http://127.0.0.1:8080/token/" + name)
+	case s.keyName != "" && from.Key == "":
+		return from, fmt.Errorf("--key takes a label: %s", strings.Join(spec.Keys.Labels(), ", "))
+	}
+	return from, nil
+}
+
+func isHTTP(address string) bool {
+	u, err := url.Parse(address)
+	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+}
+
+// curl returns a shell command that sends the same bytes as r. A body that is
+// not one short printable line travels as Base64.
+func curl(r *http.Request, body []byte) (string, error) {
+	quote := func(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
+	lines := []string{"curl --globoff --request " + quote(r.Method) + " " + quote(r.URL.String())}
+	for _, name := range slices.Sorted(maps.Keys(r.Header)) {
+		lines = append(lines, "--header "+quote(name+": "+r.Header.Get(name)))
+	}
+	if slices.ContainsFunc(lines, func(line string) bool { return printable.Line(line) != line }) {
+		return "", errors.New("the URL or a header holds a control character")
+	}
+
+	if text := string(body); len(text) <= 4096 && printable.Line(text) == text {
+		lines = append(lines, "--data-raw "+quote(text))
+	} else {
+		lines[0] = "printf %s " + quote(base64.StdEncoding.EncodeToString(body)) + " | base64 --decode | " + lines[0]
+		lines = append(lines, "--data-binary @-")
+	}
+	return strings.Join(lines, " \\\n  "), nil
+}

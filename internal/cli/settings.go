@@ -1,0 +1,96 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"example.com/hookgate/internal/sources"
+)
+
+// A setting is a flag that sets one field of a source. An empty value takes the
+// field out again.
+type setting struct {
+	flag, usage string
+	field       func(*sources.Spec) any
+}
+
+var settings = []setting{
+	{"url", "the public `URL` of the source, where a CDN or a base path hides it", func(s *sources.Spec) any { return &s.URL }},
+	{"leeway", "the clock difference to allow, as a `duration` (default 30s)", func(s *sources.Spec) any { return &s.Leeway }},
+	{"max-age", "how old a signed timestamp may be, as a `duration` (default 5m)", func(s *sources.Spec) any { return &s.MaxAge }},
+	{"max-body", "the largest body to accept, in `bytes`", func(s *sources.Spec) any { return &s.MaxBody }},
+	{"success-status", "the 2xx `status` to answer with (default 200)", func(s *sources.Spec) any { return &s.SuccessStatus }},
+	{"sync", "QStash: let key sync keep the keys current", func(s *sources.Spec) any { return &s.Sync }},
+	{"issuer", "Sensedia: your customer `name`", func(s *sources.Spec) any { return &s.Issuer }},
+	{"subscriber", "Sensedia: the subscriber's `id`", func(s *sources.Spec) any { return &s.Subscriber }},
+	{"header", "Sensedia: the signature header's `name`", func(s *sources.Spec) any { return &s.Header }},
+	{"token-in", "where the token travels: `header` (the default) or query", ofToken(func(t *sources.TokenSpec) any { return &t.In })},
+	{"token-name", "the `name` of that header or parameter (default security-token)", ofToken(func(t *sources.TokenSpec) any { return &t.Name })},
+	{"token-ttl", "how long a dynamic token lasts, as a `duration` (default 1h)", ofToken(func(t *sources.TokenSpec) any { return &t.TTL })},
+	{"token-expires-in-as", "how to write expires_in: `string` (the default) or number", ofToken(func(t *sources.TokenSpec) any { return &t.ExpiresInAs })},
+	{"token-single-use", "whether a token request is honoured only once: `true` (the default) or false", ofToken(func(t *sources.TokenSpec) any { return &t.SingleUse })},
+}
+
+func ofToken(field func(*sources.TokenSpec) any) func(*sources.Spec) any {
+	return func(s *sources.Spec) any {
+		if s.Token == nil {
+			return nil
+		}
+		return field(s.Token)
+	}
+}
+
+func settingFlags(cmd *cobra.Command) {
+	for _, s := range settings {
+		if _, isSwitch := s.field(&sources.Spec{}).(*bool); isSwitch {
+			cmd.Flags().Bool(s.flag, false, s.usage)
+		} else {
+			cmd.Flags().String(s.flag, "", s.usage)
+		}
+	}
+}
+
+// applySettings copies the flags that were given into spec.
+func applySettings(flags *pflag.FlagSet, spec *sources.Spec) error {
+	for _, s := range settings {
+		if flag := flags.Lookup(s.flag); flag.Changed {
+			if err := assign(s.field(spec), flag.Value.String()); err != nil {
+				return fmt.Errorf("--%s: %w", s.flag, err)
+			}
+		}
+	}
+	return nil
+}
+
+func assign(field any, value string) (err error) {
+	switch field := field.(type) {
+	case *string:
+		*field = value
+	case *bool:
+		*field = value == "true"
+	case **string:
+		*field, err = optional(value, func(s string) (string, error) { return s, nil })
+	case **int:
+		*field, err = optional(value, strconv.Atoi)
+	case **bool:
+		*field, err = optional(value, strconv.ParseBool)
+	default:
+		return errors.New("the source has no token: give it one with --token")
+	}
+	return err
+}
+
+func optional[T any](value string, parse func(string) (T, error)) (*T, error) {
+	if value == "" {
+		return nil, nil
+	}
+	parsed, err := parse(value)
+	if err != nil {
+		return nil, fmt.Errorf("%q is not a valid %T", value, parsed)
+	}
+	return &parsed, nil
+}

@@ -1,0 +1,166 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/sources"
+)
+
+func (a *app) sourceSet() *cobra.Command {
+	var tokenType string
+	cmd := &cobra.Command{
+		Use:   "set NAME",
+		Short: "Change a source's settings; an empty value restores the default",
+		Example: `  hookgate source set orders --subscriber 2b4a56aa-0000-4000-8000-000000000000
+  hookgate source set jobs --url https://hooks.example/in/jobs --max-body ''`,
+		Args:              args(1, 1),
+		ValidArgsFunction: a.completeSource,
+	}
+	cmd.RunE = a.connected(func(ctx context.Context, c *connection, args []string) error {
+		if tokenType == "" && !slices.ContainsFunc(settings, func(s setting) bool { return cmd.Flags().Changed(s.flag) }) {
+			return errors.New(`say what to change: see "hookgate source set --help"`)
+		}
+		if tokenType != "" {
+			if err := a.confirm(ctx, "The sender's console must change too, and any token that it holds for another type stops working. Go on?"); err != nil {
+				return err
+			}
+		}
+		var newToken string
+		spec, err := c.change(ctx, args[0], func(spec *sources.Spec) (err error) {
+			if tokenType != "" {
+				if newToken, err = setToken(spec, tokenType); err != nil {
+					return err
+				}
+			}
+			return applySettings(cmd.Flags(), spec)
+		})
+		if err != nil {
+			return err
+		}
+		say("Changed %s. Every instance knows within %s.", args[0], c.propagation())
+		if tokenType == "" {
+			return nil
+		}
+		return printConsole(c, args[0], spec, "", newToken)
+	})
+	cmd.Flags().StringVar(&tokenType, "token", "", "change the token's type: none, static or dynamic")
+	settingFlags(cmd)
+	a.yesFlag(cmd)
+	return cmd
+}
+
+// A listing is a source without its secrets.
+type listing struct {
+	Name      string            `json:"name"`
+	Scheme    string            `json:"scheme,omitempty"`
+	URL       string            `json:"url,omitempty"`
+	Keys      map[string]string `json:"keys,omitempty"`
+	Sync      bool              `json:"sync,omitempty"`
+	Token     string            `json:"token,omitempty"`
+	TokenKeys map[string]string `json:"tokenKeys,omitempty"`
+	Fault     string            `json:"fault,omitempty"`
+}
+
+func (a *app) sourceList() *cobra.Command {
+	var from sourceFlag
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List the sources, with a fingerprint of each key",
+		Long:    "List the sources. A fingerprint is the start of: printf %s \"$KEY\" | sha256sum",
+		Example: "  hookgate source list --json",
+		Args:    args(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			document, c, err := from.load(cmd.Context(), a.target)
+			if err != nil {
+				return err
+			}
+			listings := []listing{}
+			for _, name := range document.Names() {
+				listings = append(listings, list(c, document, name))
+			}
+			if a.json {
+				return printJSON(listings)
+			}
+			return printListings(listings)
+		},
+	}
+	from.add(cmd)
+	a.jsonFlag(cmd)
+	return cmd
+}
+
+func list(c *connection, document *sources.Document, name string) listing {
+	source, err := document.Source(name, time.Now)
+	if err != nil {
+		return listing{Name: name, Fault: err.Error()}
+	}
+	spec := source.Spec
+	l := listing{Name: name, Scheme: spec.Scheme, URL: c.urlOf(name, spec), Keys: fingerprints(spec.Keys), Sync: spec.Sync}
+	if spec.Token != nil {
+		l.Token, l.TokenKeys = spec.Token.Type, fingerprints(spec.Token.Keys)
+	}
+	return l
+}
+
+func fingerprints(keys sources.Keys) map[string]string {
+	prints := map[string]string{}
+	for _, label := range keys.Labels() {
+		prints[label] = fmt.Sprintf("%.4x", sha256.Sum256([]byte(keys.Get(label))))
+	}
+	return prints
+}
+
+func printListings(listings []listing) error {
+	if len(listings) == 0 {
+		note(`There are no sources. Add one with "hookgate source add".`)
+		return nil
+	}
+	labelled := func(prints sources.Keys) string {
+		var words []string
+		for _, label := range prints.Labels() {
+			words = append(words, label+":"+prints[label])
+		}
+		return strings.Join(words, " ")
+	}
+	rows := [][]string{{"NAME", "SCHEME", "KEYS", "TOKEN", "URL"}}
+	for _, l := range listings {
+		token := strings.TrimSpace(l.Token + " " + labelled(l.TokenKeys))
+		rows = append(rows, []string{l.Name, cmp.Or(l.Scheme, "-"), cmp.Or(labelled(l.Keys), "-"), cmp.Or(token, "-"), cmp.Or(l.Fault, l.URL)})
+	}
+	return printTable(rows)
+}
+
+func (a *app) sourceRemove() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:               "remove NAME",
+		Short:             "Remove a source and its keys",
+		Example:           "  hookgate source remove jobs",
+		Args:              args(1, 1),
+		ValidArgsFunction: a.completeSource,
+		RunE: a.connected(func(ctx context.Context, c *connection, args []string) error {
+			name := args[0]
+			if _, err := c.spec(ctx, name); err != nil && !errors.Is(err, sources.ErrMisconfigured) {
+				return err
+			}
+			if err := a.confirm(ctx, "Remove %s and its keys from %s? Its deliveries will get 404.", name, c.name); err != nil {
+				return err
+			}
+			if err := sources.Edit(ctx, c.store, func(d *sources.Document) error { d.Remove(name); return nil }); err != nil {
+				return err
+			}
+			say("Removed %s.", name)
+			return nil
+		}),
+	}
+	a.yesFlag(cmd)
+	return cmd
+}

@@ -1,0 +1,128 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/hookgate/internal/qstash"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/pkg/verify"
+)
+
+func (a *app) sourceAdd() *cobra.Command {
+	var in input
+	var scheme, tokenType string
+	schemes := slices.Sorted(maps.Keys(consoles))
+	cmd := &cobra.Command{
+		Use:   "add NAME --scheme SCHEME",
+		Short: "Add a sender, and print what to type into its console",
+		Long: `Add a sender, and print what to type into its console.
+
+For QStash, give the console's .env lines or the keys API's JSON, or just
+QSTASH_TOKEN to have the keys fetched. Where the key is yours to choose, one is
+generated unless you give one. Any other key is asked for.`,
+		Example: `  hookgate source add jobs --scheme qstash --from .env
+  hookgate source add orders --scheme sensedia --issuer acme
+  hookgate source add refunds --scheme sensedia --token static --token-in query`,
+		Args: args(1, 1),
+	}
+	cmd.RunE = a.connected(func(ctx context.Context, c *connection, args []string) error {
+		name, spec := args[0], sources.Spec{Scheme: scheme}
+		if _, err := sources.SchemeNamed(scheme); err != nil {
+			return fmt.Errorf("--%w", err)
+		}
+		if !sources.ValidName(name) {
+			return errors.New("a source's name is 1 to 64 of a-z, 0-9, - and _")
+		}
+		newToken, err := setToken(&spec, cmp.Or(tokenType, consoles[scheme].token, "none"))
+		if err != nil {
+			return err
+		}
+		if err := applySettings(cmd.Flags(), &spec); err != nil {
+			return err
+		}
+		var newKey string
+		if spec.Keys, newKey, err = firstKeys(ctx, in, scheme); err != nil {
+			return err
+		}
+		if err := c.refusePublic(slices.Collect(maps.Values(spec.Keys))...); err != nil {
+			return err
+		}
+		if err := addSource(ctx, c, name, spec); err != nil {
+			return err
+		}
+
+		say("Added %s to %s.", name, c.name)
+		if err := printConsole(c, name, spec, newKey, newToken); err != nil {
+			return err
+		}
+		if lacksSubscriber(spec) {
+			say("\nOnce the hub shows the subscriber's id, run: hookgate source set %s --subscriber ID", name)
+		}
+		return nil
+	})
+	cmd.Flags().StringVar(&scheme, "scheme", "", "how the sender signs: "+strings.Join(schemes, ", "))
+	cmd.Flags().StringVar(&tokenType, "token", "", "a token on top of the signature: none, static or dynamic (Sensedia's default)")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("scheme", cobra.FixedCompletions(schemes, cobra.ShellCompDirectiveNoFileComp)))
+	in.flag(cmd, "the keys")
+	settingFlags(cmd)
+	return cmd
+}
+
+func addSource(ctx context.Context, c *connection, name string, spec sources.Spec) error {
+	return sources.Edit(ctx, c.store, func(document *sources.Document) error {
+		if old, _ := document.Spec(name); slices.Contains(document.Names(), name) && !reflect.DeepEqual(old, spec) {
+			return fmt.Errorf(`%s exists: change it with "hookgate source set" or "hookgate keys set", or remove it first`, name)
+		}
+		return document.Set(name, spec)
+	})
+}
+
+// firstKeys returns a new source's keys, and the key again if it was generated.
+func firstKeys(ctx context.Context, in input, scheme string) (keys sources.Keys, generated string, err error) {
+	if scheme == (verify.QStash{}).Name() {
+		keys, err := qstashKeys(ctx, in)
+		return keys, "", err
+	}
+	key, err := in.key(ctx, consoles[scheme].keyField == "")
+	if err != nil {
+		return nil, "", err
+	}
+	if key == "" {
+		generated = sources.NewKey()
+	}
+	return sources.Keys{verify.Current: cmp.Or(key, generated)}, generated, nil
+}
+
+func qstashKeys(ctx context.Context, in input) (sources.Keys, error) {
+	accounts, err := in.accounts(ctx, func(a qstash.Account) bool { return hasToken(a) || a.Pair != qstash.Pair{} }, true)
+	if err != nil {
+		return nil, err
+	}
+	keys := sources.Keys{}
+	for _, account := range accounts {
+		if account.Current == "" || account.Next == "" {
+			if !hasToken(account) {
+				return nil, fmt.Errorf("give both %s and %s: with one key, a roll would refuse deliveries",
+					account.Variable("CURRENT_SIGNING_KEY"), account.Variable("NEXT_SIGNING_KEY"))
+			}
+			if account, err = account.Fetch(ctx); err != nil {
+				return nil, err
+			}
+		}
+		maps.Copy(keys, account.Keys())
+	}
+	return keys, nil
+}
+
+func lacksSubscriber(spec sources.Spec) bool {
+	return spec.Scheme == (verify.Sensedia{}).Name() && spec.Subscriber == nil
+}

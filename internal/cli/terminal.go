@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"text/tabwriter"
+
+	"golang.org/x/term"
+
+	"example.com/hookgate/internal/printable"
+)
+
+// say prints a result. Like all output, it cannot steer the terminal.
+func say(format string, args ...any) { fmt.Println(printable.Lines(fmt.Sprintf(format, args...))) }
+
+// note prints what is not a result, so that it stays out of a pipe.
+func note(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, printable.Lines(fmt.Sprintf(format, args...)))
+}
+
+func printTable(rows [][]string) error {
+	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = printable.Line(cell)
+		}
+		fmt.Fprintln(w, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+	}
+	return w.Flush()
+}
+
+func printJSON(value any) error {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	_, err := fmt.Print(printable.JSON(text.String()))
+	return err
+}
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+// stdinIsPiped reports whether standard input is a pipe or a file.
+func stdinIsPiped() bool {
+	info, err := os.Stdin.Stat()
+	return err == nil && (info.Mode().IsRegular() || info.Mode()&os.ModeNamedPipe != 0)
+}
+
+// confirm asks a question whose safe answer is no.
+func (a *app) confirm(ctx context.Context, format string, args ...any) error {
+	if a.yes {
+		return nil
+	}
+	fmt.Fprint(os.Stderr, printable.Lines(fmt.Sprintf(format, args...)), " [y/N] ")
+	line, _ := interruptible(ctx, func() ([]byte, error) { return bufio.NewReader(os.Stdin).ReadBytes('\n') })
+	if answer := strings.ToLower(strings.TrimSpace(string(line))); answer != "y" && answer != "yes" {
+		return errors.New("nothing was changed: answer y, or give --yes")
+	}
+	return nil
+}
+
+// prompt reads a secret from the terminal, without showing it.
+func prompt(ctx context.Context, question string) (string, error) {
+	fd := int(os.Stdin.Fd())
+	state, err := term.GetState(fd)
+	if err != nil {
+		return "", err
+	}
+	fmt.Fprint(os.Stderr, question, " (hidden): ")
+	answer, err := interruptible(ctx, func() ([]byte, error) { return term.ReadPassword(fd) })
+	fmt.Fprintln(os.Stderr)
+	return strings.TrimSpace(string(answer)), errors.Join(err, term.Restore(fd, state))
+}
+
+// interruptible lets Ctrl-C end a read, which knows nothing of contexts.
+func interruptible(ctx context.Context, read func() ([]byte, error)) ([]byte, error) {
+	var data []byte
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		data, err = read()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return data, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}

@@ -1,0 +1,121 @@
+// Package deadletter looks into the dead-letter queue, and sends events back.
+package deadletter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/sqs"
+	"github.com/aws/aws-sdk-go-v2/service/sqs/types"
+
+	"example.com/hookgate/pkg/event"
+)
+
+// hideFor is how long a scan may take, and how long messages stay hidden if
+// the scan is killed.
+const hideFor = 5 * time.Minute
+
+// A Queue is a stack's dead-letter queue, and the inbox that feeds it.
+type Queue struct {
+	Client        *sqs.Client
+	URL, InboxURL string
+	// Progress hears how many messages a long piece of work has got through.
+	Progress func(done int)
+}
+
+// A Letter is one dead message.
+type Letter struct {
+	MessageID string
+	Queued    time.Time
+	Text      string
+	Envelope  event.Envelope // zero if Text is no envelope
+
+	receipt string
+}
+
+// Scan shows each letter to visit, until that returns false. SQS cannot be read
+// without receiving, so letters are hidden during the scan and put back after.
+func (q Queue) Scan(ctx context.Context, visit func(Letter) (more bool, err error)) (err error) {
+	receipts := map[string]string{}
+	defer func() { err = errors.Join(err, q.putBack(context.WithoutCancel(ctx), receipts)) }()
+
+	for {
+		letters, err := q.receive(ctx)
+		if err != nil {
+			return err
+		}
+		var unseen []Letter
+		for _, letter := range letters {
+			if receipts[letter.MessageID] == "" {
+				unseen = append(unseen, letter)
+			}
+			receipts[letter.MessageID] = letter.receipt
+		}
+		if len(unseen) == 0 {
+			return nil
+		}
+		for _, letter := range unseen {
+			if more, err := visit(letter); err != nil || !more {
+				return err
+			}
+		}
+		q.Progress(len(receipts))
+	}
+}
+
+func (q Queue) receive(ctx context.Context) ([]Letter, error) {
+	out, err := q.Client.ReceiveMessage(ctx, &sqs.ReceiveMessageInput{
+		QueueUrl:                    &q.URL,
+		MaxNumberOfMessages:         10,
+		VisibilityTimeout:           int32(hideFor / time.Second),
+		WaitTimeSeconds:             1, // without a wait, SQS asks only some of its servers
+		MessageSystemAttributeNames: []types.MessageSystemAttributeName{types.MessageSystemAttributeNameSentTimestamp},
+	})
+	if err != nil {
+		return nil, fmt.Errorf("read the dead-letter queue: %w", err)
+	}
+	var letters []Letter
+	for _, m := range out.Messages {
+		sent, _ := strconv.ParseInt(m.Attributes["SentTimestamp"], 10, 64) // it only informs
+		envelope, _ := event.Decode([]byte(*m.Body))                       // what is no envelope ends here too
+		letters = append(letters, Letter{*m.MessageId, time.UnixMilli(sent), *m.Body, envelope, *m.ReceiptHandle})
+	}
+	return letters, nil
+}
+
+// putBack ignores failures of single entries: such a letter has been sent back,
+// or reappears by itself.
+func (q Queue) putBack(ctx context.Context, receipts map[string]string) error {
+	for batch := range slices.Chunk(slices.Collect(maps.Values(receipts)), 10) {
+		var entries []types.ChangeMessageVisibilityBatchRequestEntry
+		for i, receipt := range batch {
+			entries = append(entries, types.ChangeMessageVisibilityBatchRequestEntry{Id: aws.String(strconv.Itoa(i)), ReceiptHandle: &receipt})
+		}
+		if _, err := q.Client.ChangeMessageVisibilityBatch(ctx, &sqs.ChangeMessageVisibilityBatchInput{QueueUrl: &q.URL, Entries: entries}); err != nil {
+			return fmt.Errorf("some events stay hidden for up to %s: %w", hideFor, err)
+		}
+	}
+	return nil
+}
+
+// Count returns about how many letters wait, hidden ones too.
+func (q Queue) Count(ctx context.Context) (int, error) {
+	attributes, err := q.attributes(ctx, q.URL)
+	visible, _ := strconv.Atoi(attributes["ApproximateNumberOfMessages"])
+	hidden, _ := strconv.Atoi(attributes["ApproximateNumberOfMessagesNotVisible"])
+	return visible + hidden, err
+}
+
+func (q Queue) attributes(ctx context.Context, url string) (map[string]string, error) {
+	out, err := q.Client.GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{QueueUrl: &url, AttributeNames: []types.QueueAttributeName{types.QueueAttributeNameAll}})
+	if err != nil {
+		return nil, fmt.Errorf("inspect the queue: %w", err)
+	}
+	return out.Attributes, nil
+}

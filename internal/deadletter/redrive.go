@@ -1,0 +1,70 @@
+package deadletter
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/sqs"
+
+	"example.com/hookgate/internal/pause"
+)
+
+// Redrive sends back a letter that a Scan is visiting. It deletes only after it
+// has sent, so a failure can duplicate the letter but not lose it.
+func (q Queue) Redrive(ctx context.Context, l Letter) error {
+	message := &sqs.SendMessageInput{QueueUrl: &q.InboxURL, MessageBody: &l.Text}
+	if l.Envelope.Source != "" {
+		message.MessageGroupId = &l.Envelope.Source
+	}
+	if _, err := q.Client.SendMessage(ctx, message); err != nil {
+		return fmt.Errorf("send the event back: %w", err)
+	}
+	if _, err := q.Client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &q.URL, ReceiptHandle: &l.receipt}); err != nil {
+		return fmt.Errorf("the event was sent back, and its dead letter remains: %w", err)
+	}
+	return nil
+}
+
+// RedriveAll has SQS send every letter back, and returns about how many it did.
+// The work goes on if the caller does not.
+func (q Queue) RedriveAll(ctx context.Context) (int, error) {
+	from, err := q.attributes(ctx, q.URL)
+	if err != nil {
+		return 0, err
+	}
+	to, err := q.attributes(ctx, q.InboxURL)
+	if err != nil {
+		return 0, err
+	}
+	// The destination is named because SQS knows no origin for the letters that
+	// the worker sent here itself.
+	source := aws.String(from["QueueArn"])
+	_, err = q.Client.StartMessageMoveTask(ctx, &sqs.StartMessageMoveTaskInput{SourceArn: source, DestinationArn: aws.String(to["QueueArn"])})
+	if err != nil {
+		return 0, fmt.Errorf("start the redrive: %w", err)
+	}
+
+	for {
+		if err := pause.For(ctx, time.Second); err != nil {
+			return 0, fmt.Errorf("SQS goes on with the redrive: %w", err)
+		}
+		out, err := q.Client.ListMessageMoveTasks(ctx, &sqs.ListMessageMoveTasksInput{SourceArn: source})
+		if err != nil {
+			return 0, fmt.Errorf("SQS goes on with the redrive, but its progress cannot be read: %w", err)
+		}
+		if len(out.Results) == 0 {
+			continue
+		}
+		task := out.Results[0] // the latest
+		switch status, moved := aws.ToString(task.Status), int(task.ApproximateNumberOfMessagesMoved); status {
+		case "COMPLETED":
+			return moved, nil
+		case "RUNNING":
+			q.Progress(moved)
+		default:
+			return moved, fmt.Errorf("the redrive is %s after %d events: %s", status, moved, aws.ToString(task.FailureReason))
+		}
+	}
+}

@@ -1,0 +1,88 @@
+// Package explain works out why a captured request is refused.
+package explain
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/hookgate/internal/endpoint"
+	"example.com/hookgate/internal/issuer"
+	"example.com/hookgate/internal/receiver"
+	"example.com/hookgate/internal/sources"
+	"example.com/hookgate/pkg/verify"
+)
+
+// An Explanation is every check on a request, and the likely causes of those
+// that failed.
+type Explanation struct {
+	verify.Report
+	Causes []string
+}
+
+// Verdict returns the reason that the endpoint would give, or "".
+func (e Explanation) Verdict() verify.Reason {
+	for _, check := range e.Checks {
+		if check.Failure != "" {
+			return check.Failure
+		}
+	}
+	return ""
+}
+
+func (e Explanation) failed(reasons ...verify.Reason) bool {
+	return slices.ContainsFunc(e.Checks, func(c verify.Check) bool { return slices.Contains(reasons, c.Failure) })
+}
+
+// Explain holds c against a source, as at the time given. The base is the
+// receiver's PUBLIC_URL, or nil.
+func Explain(c Capture, name string, spec sources.Spec, base *url.URL, at time.Time) (Explanation, error) {
+	now := func() time.Time { return at }
+	source, err := sources.New(name, spec, now)
+	if err != nil {
+		return Explanation{}, err
+	}
+	_, rest, _ := endpoint.Split(c.Route, receiver.Prefix)
+	request := verify.Request{URL: source.PublicURL(c.Under(base), rest), UnorderedQuery: c.UnorderedQuery, Header: c.Header, Body: c.Body}
+
+	e := Explanation{Report: source.Verifier.Explain(request)}
+	if len(c.Body) > source.MaxBody {
+		e.Checks = slices.Insert(e.Checks, 0, verify.Check{
+			Name: "size", Want: fmt.Sprint("at most ", source.MaxBody, " bytes"), Got: fmt.Sprint(len(c.Body)), Failure: reasonOf(endpoint.ErrTooLarge),
+		})
+	}
+	if source.Token != nil && !strings.HasPrefix(c.Route, issuer.Prefix) {
+		e.Checks = append(e.Checks, tokenCheck(source.Token, c))
+	}
+
+	if e.failed(verify.ErrBadSignature, verify.ErrBodyMismatch) {
+		e.Causes = append(e.Causes, contentCause(source, request, e.failed(verify.ErrBodyMismatch) && !e.failed(verify.ErrBadSignature)))
+	}
+	if signed, err := url.Parse(e.Claims["sub"]); err == nil && signed.Host != "" && e.failed(verify.ErrWrongSubject) {
+		e.Causes = append(e.Causes, urlCauses(signed, request.URL)...)
+	}
+	if e.failed(verify.ErrExpired) {
+		e.Causes = append(e.Causes, "The request is too old for this time. If it arrived earlier, say when with --at. Otherwise a clock is wrong, or the sender retried without signing again.")
+	}
+	if e.failed(verify.ErrNotYetValid) {
+		e.Causes = append(e.Causes, "The request was signed after this time, so a clock is wrong. A difference of whole hours points to a time zone.")
+	}
+	if c.Note != "" && e.Verdict() != "" {
+		e.Causes = append(e.Causes, c.Note)
+	}
+	return e, nil
+}
+
+func tokenCheck(token *sources.Token, c Capture) verify.Check {
+	check := verify.Check{Name: "token", Want: "a good one in " + token.Place.String(), Got: "a good one"}
+	if err := token.Check(c.Header, c.URL.RawQuery); err != nil {
+		check.Failure = reasonOf(errors.Unwrap(err))
+		check.Got = strings.TrimPrefix(err.Error(), string(check.Failure)+": ")
+	}
+	return check
+}
+
+func reasonOf(sentinel error) verify.Reason { return verify.Reason(sentinel.Error()) }
