@@ -19,6 +19,8 @@ type console struct {
 	tokenFields func(t *sources.TokenSpec, tokenURL, static string) [][]string
 	// headerPrefix makes the sender pass a header of ours on.
 	headerPrefix string
+	// noHeaders says that the sender cannot, so that a token goes in the URL.
+	noHeaders bool
 }
 
 var consoles = map[string]console{
@@ -27,6 +29,11 @@ var consoles = map[string]console{
 		where: "In Events Hub, register a subscriber. Press VALIDATE KEY after the key", urlField: "Endpoint", keyField: "Key",
 		token: sources.Dynamic, tokenFields: sensediaToken,
 	},
+	"standard": {where: "In the sender's settings for the endpoint", urlField: "Endpoint URL"},
+	"github":   {where: "In GitHub, under Settings, Webhooks, Add webhook", urlField: "Payload URL", keyField: "Secret", noHeaders: true},
+	"stripe":   {where: "In Stripe's settings for the webhook", urlField: "Endpoint URL", noHeaders: true},
+	"slack":    {where: "In your Slack app, under Event Subscriptions or Slash Commands", urlField: "Request URL", noHeaders: true},
+	"shopify":  {where: "In Shopify, under Settings, Notifications, Webhooks", urlField: "URL", noHeaders: true},
 }
 
 func sensediaToken(t *sources.TokenSpec, tokenURL, static string) [][]string {

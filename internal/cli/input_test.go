@@ -3,6 +3,8 @@ package cli
 import (
 	"strings"
 	"testing"
+
+	"example.com/hookgate/pkg/verify"
 )
 
 func TestAKeyAsPeopleSaveIt(t *testing.T) {
@@ -30,6 +32,14 @@ func TestAnAmbiguousKeyFile(t *testing.T) {
 	} {
 		if _, err := parseKey([]byte(text)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") {
 			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+func TestEverySchemeHasItsConsole(t *testing.T) {
+	for _, scheme := range verify.Schemes() {
+		if c := consoles[scheme.Name()]; c.where == "" || c.urlField == "" {
+			t.Errorf("console.go has no hints for %s", scheme.Name())
 		}
 	}
 }

@@ -28,7 +28,7 @@ var settings = []setting{
 	{"issuer", "Sensedia: your customer `name`", func(s *sources.Spec) any { return &s.Issuer }},
 	{"subscriber", "Sensedia: the subscriber's `id`", func(s *sources.Spec) any { return &s.Subscriber }},
 	{"header", "Sensedia: the signature header's `name`", func(s *sources.Spec) any { return &s.Header }},
-	{"token-in", "where the token travels: `header` (the default) or query", ofToken(func(t *sources.TokenSpec) any { return &t.In })},
+	{"token-in", "the token's `place`: header or query (default: header, if the sender can set one)", ofToken(func(t *sources.TokenSpec) any { return &t.In })},
 	{"token-name", "the `name` of that header or parameter (default security-token)", ofToken(func(t *sources.TokenSpec) any { return &t.Name })},
 	{"token-ttl", "how long a dynamic token lasts, as a `duration` (default 1h)", ofToken(func(t *sources.TokenSpec) any { return &t.TTL })},
 	{"token-expires-in-as", "how to write expires_in: `string` (the default) or number", ofToken(func(t *sources.TokenSpec) any { return &t.ExpiresInAs })},

@@ -20,7 +20,10 @@ import (
 func (a *app) sourceAdd() *cobra.Command {
 	var in input
 	var scheme, tokenType string
-	schemes := slices.Sorted(maps.Keys(consoles))
+	var schemes []string
+	for _, s := range verify.Schemes() {
+		schemes = append(schemes, s.Name())
+	}
 	cmd := &cobra.Command{
 		Use:   "add NAME --scheme SCHEME",
 		Short: "Add a sender, and print what to type into its console",

@@ -41,6 +41,9 @@ func setToken(spec *sources.Spec, kind string) (static string, err error) {
 		return "", nil
 	}
 	token := &sources.TokenSpec{Type: kind, In: "header", Name: "security-token"}
+	if consoles[spec.Scheme].noHeaders {
+		token.In = "query"
+	}
 	if spec.Token != nil {
 		token.In, token.Name = spec.Token.In, spec.Token.Name
 	}

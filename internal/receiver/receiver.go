@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"strings"
 	"time"
@@ -64,6 +65,11 @@ func (r *Receiver) serve(ctx context.Context, call *endpoint.Call) (gateway.Answ
 		call.Count(telemetry.NextKeyUsed)
 	}
 
+	if signed.Challenge != "" {
+		call.Set("outcome", "handshake")
+		return gateway.Answer{Status: http.StatusOK, Body: map[string]string{"challenge": signed.Challenge}}, nil
+	}
+
 	e := event.Event{Delivery: describe(call, source, signed), Body: call.Body}
 	call.Set("id", e.ID)
 	if err := r.Inbox.Put(ctx, e); errors.Is(err, bodies.ErrNoRoom) {
@@ -74,6 +80,9 @@ func (r *Receiver) serve(ctx context.Context, call *endpoint.Call) (gateway.Answ
 
 	call.Set("outcome", "accepted")
 	call.Count(telemetry.Accepted)
+	if signed.Quiet {
+		return gateway.Answer{Status: source.SuccessStatus}, nil
+	}
 	return gateway.Answer{Status: source.SuccessStatus, Body: map[string]string{"id": e.ID}}, nil
 }
 

@@ -219,3 +219,22 @@ func TestRequestTextCannotForgeOrFloodTheLog(t *testing.T) {
 		t.Errorf("the line has %d bytes", len(result.Log))
 	}
 }
+
+func TestSlackGetsItsChallengeOrNothing(t *testing.T) {
+	r := newRig(t, `{"sources": {"chat": {"scheme": "slack", "keys": {"current": "SECRET"}}}}`)
+	from := r.Sender("chat")
+	handshake := sender.Delivery{Body: []byte(`{"type": "url_verification", "challenge": "c1"}`)}
+	if got := r.Send(r.Sign(from, handshake)).Is(200, "").Body; got != `{"challenge":"c1"}` || r.queued != nil {
+		t.Errorf("the handshake got %s, and queued %v", got, r.queued)
+	}
+	for range 2 {
+		if got := r.Send(r.Sign(from, sender.Delivery{Body: []byte("command=%2Fhi")})).Is(200, "").Body; got != "" {
+			t.Errorf("a command got %s", got)
+		}
+	}
+	if r.queued[0].ID == "" || r.queued[0].ID == r.queued[1].ID {
+		t.Errorf("two commands have the ids %q and %q", r.queued[0].ID, r.queued[1].ID)
+	}
+	from.Key = "another"
+	r.Send(r.Sign(from, handshake)).Is(401, "bad_signature")
+}

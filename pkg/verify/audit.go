@@ -85,6 +85,12 @@ func (a *audit) window(start, end time.Time) {
 	})
 }
 
+// fresh checks a signed time that comes with no expiry of its own.
+func (a *audit) fresh(signedAt time.Time) {
+	a.show("timestamp", formatTimestamp(signedAt))
+	a.window(signedAt, signedAt.Add(a.clock.maxAge))
+}
+
 // bodyHash checks the body against the SHA-256 that the sender signed. A claim
 // that did not decode matches no body.
 func (a *audit) bodyHash(signed []byte, decoding error) {

@@ -1,12 +1,18 @@
 package verify
 
 import (
+	"crypto/sha256"
 	"net/http"
+	"strconv"
 	"strings"
+	"time"
 )
 
-// maxHeader bounds the work that an unsigned request can cause.
-const maxHeader = 8 << 10
+// These bound the work that an unsigned request can cause.
+const (
+	maxHeader     = 8 << 10
+	maxSignatures = 16
+)
 
 // header returns the value of the named header, in whatever case the map holds
 // it. Repeats are joined with a comma, as gateways join them.
@@ -33,6 +39,52 @@ func signatureHeader(h http.Header, name string) (string, error) {
 	}
 	return value, nil
 }
+
+// A decoding reads a signature in a header.
+type decoding func(string) ([]byte, error)
+
+// singleMAC reads a header that holds prefix and one HMAC-SHA256.
+func singleMAC(h http.Header, name, prefix string, decode decoding) ([][]byte, error) {
+	value, err := signatureHeader(h, name)
+	if err != nil {
+		return nil, err
+	}
+	macs := appendSignature(nil, value, prefix, decode, sha256.Size)
+	if macs == nil {
+		return nil, refuse(ErrMalformedSignature, "%s is not %s<HMAC-SHA256>", name, prefix)
+	}
+	return macs, nil
+}
+
+// appendSignature adds text to list if it is prefix and a signature of that size.
+// Anything else is skipped, so that a sender can introduce a new version.
+func appendSignature(list [][]byte, text, prefix string, decode decoding, size int) [][]byte {
+	if encoded, ok := strings.CutPrefix(text, prefix); ok {
+		if signature, err := decode(encoded); err == nil && len(signature) == size {
+			return append(list, signature)
+		}
+	}
+	return list
+}
+
+// checkCount refuses a header with no usable signature, or with too many.
+func checkCount(name string, p proof) error {
+	if n := len(p.macs) + len(p.ed25519s); n == 0 || n > maxSignatures {
+		return refuse(ErrMalformedSignature, "%s has %d signatures of a known kind, and must have 1 to %d", name, n, maxSignatures)
+	}
+	return nil
+}
+
+// parseTimestamp reads Unix seconds, in digits only.
+func parseTimestamp(text string) (time.Time, error) {
+	seconds, err := strconv.ParseUint(text, 10, 63)
+	if err != nil {
+		return time.Time{}, refuse(ErrMalformedSignature, "the signature's timestamp is missing, or is not Unix seconds")
+	}
+	return unixTime(float64(seconds)), nil
+}
+
+func formatTimestamp(t time.Time) string { return strconv.FormatInt(t.Unix(), 10) }
 
 // headers builds a Header from names and values in turn.
 func headers(pairs ...string) http.Header {

@@ -2,6 +2,7 @@ package verify
 
 import (
 	"bytes"
+	"crypto/ed25519"
 	"crypto/hmac"
 	"crypto/sha256"
 	"errors"
@@ -58,11 +59,16 @@ func (k Keys) Validate() error {
 // String lists the labels, so that printing Keys by accident reveals nothing.
 func (k Keys) String() string { return fmt.Sprint(k.Labels()) }
 
-// A key is a secret, decoded and ready for use.
+// A key is decoded and ready for use. It is for HMAC or for Ed25519, never both,
+// so a public key cannot be taken for a shared secret.
 type key struct {
-	label  string
+	label string
+
 	secret []byte
 	hmacs  *sync.Pool // keying an HMAC costs as much as running it on a JWT
+
+	public  ed25519.PublicKey
+	private ed25519.PrivateKey // only for signing
 }
 
 func decodeKeys(scheme Scheme, keys Keys) ([]key, error) {
@@ -108,6 +114,9 @@ func (k key) mac(prefix, body []byte) []byte {
 
 // match returns the signature in p that k made, or nil.
 func (k key) match(p proof) []byte {
+	if k.public != nil {
+		return k.matchEd25519(p)
+	}
 	want := k.mac(p.prefix, p.body)
 	for _, got := range p.macs {
 		if hmac.Equal(got, want) {

@@ -80,3 +80,15 @@ func TestTheSampleOnSensediasPageIsWellFormed(t *testing.T) {
 	_, err := newVerifier(t, hub, pair).Verify(verify.Request{Header: http.Header{sample[1]: {sample[2]}}})
 	expect(t, err, verify.ErrBadSignature)
 }
+
+func TestThePublishedVectors(t *testing.T) {
+	all := vectors(t)
+	for _, scheme := range []verify.Scheme{verify.Standard{}, verify.GitHub{}, verify.Stripe{}, verify.Slack{}} {
+		t.Run(scheme.Name(), func(t *testing.T) {
+			v := all[scheme.Name()]
+			expect(t, v.verify(t, scheme), "")
+			v.Body += " "
+			expect(t, v.verify(t, scheme), verify.ErrBadSignature)
+		})
+	}
+}

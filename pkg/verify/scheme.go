@@ -26,7 +26,7 @@ type Scheme interface {
 
 // Schemes returns every scheme, without settings.
 func Schemes() []Scheme {
-	return []Scheme{QStash{}, Sensedia{}}
+	return []Scheme{QStash{}, Sensedia{}, Standard{}, GitHub{}, Stripe{}, Slack{}, Shopify{}}
 }
 
 // A configurable scheme has settings that can be wrong.
@@ -41,12 +41,17 @@ type keyDecoder interface {
 
 // A proof is what a request offers in its favour. None of it is trusted yet.
 type proof struct {
-	headers []string // where the signatures travel
-	macs    [][]byte // HMAC-SHA256 candidates
+	headers  []string // where the signatures travel
+	macs     [][]byte // HMAC-SHA256 candidates
+	ed25519s [][]byte // Ed25519 candidates
 
 	// The signed text is prefix followed by body, kept apart so that a large
 	// body is never copied.
 	prefix, body []byte
+
+	// What prefix holds, for the schemes that put it there in the clear.
+	id       string
+	signedAt time.Time
 }
 
 // A Message is what [Sign] signs.

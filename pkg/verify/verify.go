@@ -34,6 +34,12 @@ type Result struct {
 	Nonce string
 	// SignatureHeaders names the headers to leave out of anything stored.
 	SignatureHeaders []string
+	// Challenge is set if the request is a handshake and not an event. Answer
+	// it with the JSON {"challenge": Challenge}.
+	Challenge string
+	// Quiet says to answer with an empty body, since the sender may show the
+	// answer to a person.
+	Quiet bool
 
 	signature []byte
 }

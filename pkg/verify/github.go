@@ -1,0 +1,32 @@
+package verify
+
+import (
+	"encoding/hex"
+	"net/http"
+)
+
+const (
+	githubSignature = "X-Hub-Signature-256"
+	githubDelivery  = "X-Github-Delivery"
+)
+
+// GitHub covers the body alone. It signs no time and no id, so nothing can stop
+// a captured request from being replayed.
+type GitHub struct{}
+
+// Name returns "github".
+func (GitHub) Name() string { return "github" }
+
+func (GitHub) parse(r Request) (proof, error) {
+	macs, err := singleMAC(r.Header, githubSignature, "sha256=", hex.DecodeString)
+	// The SHA-1 header beside it is never checked, and is a signature all the same.
+	return proof{headers: []string{githubSignature, "X-Hub-Signature"}, macs: macs, body: r.Body}, err
+}
+
+func (GitHub) check(a *audit, _ proof) Result {
+	return Result{ID: header(a.Header, githubDelivery)}
+}
+
+func (GitHub) sign(k key, m Message) (http.Header, error) {
+	return headers(githubSignature, "sha256="+hex.EncodeToString(k.mac(nil, m.Body)), githubDelivery, m.ID), nil
+}

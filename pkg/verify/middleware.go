@@ -1,0 +1,91 @@
+package verify
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"strings"
+)
+
+// DefaultMaxBody is the largest body that a Middleware reads unless told otherwise.
+const DefaultMaxBody = 10 << 20
+
+// A Middleware lets only verified requests through to a handler.
+type Middleware struct {
+	Verifier *Verifier
+	// PublicURL is where senders reach the server's root, such as
+	// "https://hooks.example". The request's path and query are appended. Without
+	// it QStash's requests are all refused: the Host header is the caller's to choose.
+	PublicURL string
+	// MaxBody is the largest body in bytes, or 0 for [DefaultMaxBody].
+	MaxBody int64
+	// Log gets a line for each refusal. If it is nil, [slog.Default] does.
+	Log *slog.Logger
+}
+
+// Wrap returns a handler that calls next with the body unread and the [Result]
+// in the context. It answers a handshake itself, and a refusal with 400, 401 or
+// 413 and the JSON {"error": reason}. It panics if m is not valid.
+func (m Middleware) Wrap(next http.Handler) http.Handler {
+	base, err := url.Parse(m.PublicURL)
+	if m.Verifier == nil || m.MaxBody < 0 || err != nil || m.PublicURL != "" && base.Host == "" {
+		panic("verify: a Middleware needs a Verifier, a MaxBody of 0 or more, and a PublicURL such as https://hooks.example")
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, cmp.Or(m.MaxBody, DefaultMaxBody)))
+		if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+			m.refuse(w, r, http.StatusRequestEntityTooLarge, refuse("too_large", "the body is larger than MaxBody"))
+			return
+		}
+		if err != nil {
+			m.refuse(w, r, http.StatusBadRequest, refuse("bad_request", "the body could not be read"))
+			return
+		}
+
+		result, err := m.Verifier.Verify(Request{URL: under(base, r.URL), Header: r.Header, Body: body})
+		if err != nil {
+			m.refuse(w, r, http.StatusUnauthorized, err)
+			return
+		}
+		if result.Challenge != "" {
+			answer(w, http.StatusOK, "challenge", result.Challenge)
+			return
+		}
+		r = r.WithContext(context.WithValue(r.Context(), resultKey{}, result))
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		next.ServeHTTP(w, r)
+	})
+}
+
+type resultKey struct{}
+
+// FromContext returns the Result that a [Middleware] put in a request's context.
+func FromContext(ctx context.Context) (Result, bool) {
+	result, ok := ctx.Value(resultKey{}).(Result)
+	return result, ok
+}
+
+func under(base, requested *url.URL) *url.URL {
+	if base.Host == "" {
+		return nil
+	}
+	return &url.URL{Scheme: base.Scheme, Host: base.Host, Path: strings.TrimSuffix(base.Path, "/") + requested.Path, RawQuery: requested.RawQuery}
+}
+
+func (m Middleware) refuse(w http.ResponseWriter, r *http.Request, status int, err error) {
+	reason, _ := errors.AsType[Reason](err)
+	cmp.Or(m.Log, slog.Default()).WarnContext(r.Context(), "webhook refused", "error", err)
+	answer(w, status, "error", string(reason))
+}
+
+func answer(w http.ResponseWriter, status int, name, value string) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	_ = json.NewEncoder(w).Encode(map[string]string{name: value}) // only the caller can miss it
+}

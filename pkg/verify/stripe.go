@@ -1,0 +1,53 @@
+package verify
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"net/http"
+	"strings"
+)
+
+const stripeSignature = "Stripe-Signature"
+
+// Stripe covers a timestamp and the body, which holds the event's id. The key
+// is the whole signing secret, whsec_ included.
+type Stripe struct{}
+
+// Name returns "stripe".
+func (Stripe) Name() string { return "stripe" }
+
+func (Stripe) parse(r Request) (proof, error) {
+	list, err := signatureHeader(r.Header, stripeSignature)
+	if err != nil {
+		return proof{}, err
+	}
+	p := proof{headers: []string{stripeSignature}, body: r.Body}
+	var timestamp string
+	for entry := range strings.SplitSeq(list, ",") {
+		entry = strings.TrimSpace(entry)
+		if t, ok := strings.CutPrefix(entry, "t="); ok {
+			timestamp = t
+		}
+		p.macs = appendSignature(p.macs, entry, "v1=", hex.DecodeString, sha256.Size)
+	}
+	if p.signedAt, err = parseTimestamp(timestamp); err != nil {
+		return proof{}, err
+	}
+	p.prefix = []byte(timestamp + ".")
+	return p, checkCount(stripeSignature, p)
+}
+
+func (Stripe) check(a *audit, p proof) Result {
+	a.fresh(p.signedAt)
+	var event struct {
+		ID string `json:"id"`
+	}
+	_ = json.Unmarshal(a.Body, &event) // a signed body without an id is still signed
+	return Result{ID: event.ID}
+}
+
+func (Stripe) sign(k key, m Message) (http.Header, error) {
+	timestamp := formatTimestamp(m.Time)
+	return headers(stripeSignature, "t="+timestamp+",v1="+hex.EncodeToString(k.mac([]byte(timestamp+"."), m.Body))), nil
+}
