@@ -3,6 +3,7 @@ package gateway
 import (
 	"encoding/json"
 	"fmt"
+	"net/http"
 )
 
 // An Answer is an HTTP response. Its Body is sent as JSON, unless it is nil.
@@ -15,10 +16,12 @@ type Answer struct {
 // Encode shapes a as the front door that r came through wants it.
 func (r *Request) Encode(a Answer) ([]byte, error) {
 	response := struct {
-		StatusCode      int               `json:"statusCode"`
-		Headers         map[string]string `json:"headers"`
-		Body            string            `json:"body"`
-		IsBase64Encoded bool              `json:"isBase64Encoded"`
+		StatusCode        int                 `json:"statusCode"`
+		StatusDescription string              `json:"statusDescription,omitempty"`
+		Headers           map[string]string   `json:"headers,omitempty"`
+		MultiValueHeaders map[string][]string `json:"multiValueHeaders,omitempty"`
+		Body              string              `json:"body"`
+		IsBase64Encoded   bool                `json:"isBase64Encoded"`
 	}{
 		StatusCode: a.Status,
 		Headers:    map[string]string{"content-type": "application/json", "cache-control": "no-store"},
@@ -26,7 +29,13 @@ func (r *Request) Encode(a Answer) ([]byte, error) {
 	if a.Allow != "" {
 		response.Headers["allow"] = a.Allow
 	}
-	if a.Body != nil {
+	if r.alb {
+		response.StatusDescription = fmt.Sprint(a.Status, " ", http.StatusText(a.Status))
+	}
+	if r.alb && r.multiValue {
+		response.Headers, response.MultiValueHeaders = nil, multi(response.Headers, nil)
+	}
+	if a.Body != nil && a.Status != http.StatusNoContent {
 		body, err := json.Marshal(a.Body)
 		if err != nil {
 			return nil, fmt.Errorf("encode the answer: %w", err)

@@ -3,9 +3,6 @@
 package gateway
 
 import (
-	"encoding/base64"
-	"encoding/json"
-	"errors"
 	"net/http"
 	"net/url"
 	"strings"
@@ -23,6 +20,9 @@ type Request struct {
 	Route  string
 	Header http.Header
 	Body   []byte
+
+	// An ALB wants more in its answer than the other doors allow.
+	alb, multiValue bool
 }
 
 // Under returns the request's URL as it is when the routes are published under
@@ -32,60 +32,6 @@ func (r *Request) Under(base *url.URL) *url.URL {
 		return r.URL
 	}
 	return &url.URL{Scheme: base.Scheme, Host: base.Host, Path: strings.TrimSuffix(base.Path, "/") + r.Route, RawQuery: r.URL.RawQuery}
-}
-
-// event holds the fields that we use of HTTP API payload 2.0.
-type event struct {
-	RawPath         string            `json:"rawPath"`
-	RawQueryString  string            `json:"rawQueryString"`
-	Headers         map[string]string `json:"headers"`
-	Body            string            `json:"body"`
-	IsBase64Encoded bool              `json:"isBase64Encoded"`
-	RequestContext  struct {
-		DomainName string `json:"domainName"`
-		Stage      string `json:"stage"`
-		HTTP       struct {
-			Method string `json:"method"`
-		} `json:"http"`
-	} `json:"requestContext"`
-}
-
-// Decode reads an event. It returns a Request even with an error, so that the
-// refusal can be shaped for the front door.
-func Decode(payload []byte) (*Request, error) {
-	var e event
-	r := &Request{}
-	if json.Unmarshal(payload, &e) != nil || e.RawPath == "" {
-		return r, errors.New("the event is not from an HTTP API")
-	}
-	r.Method = e.RequestContext.HTTP.Method
-	r.URL = &url.URL{Scheme: "https", Host: e.RequestContext.DomainName, Path: e.RawPath, RawQuery: e.RawQueryString}
-	r.Route = withoutStage(e.RawPath, e.RequestContext.Stage)
-	r.Header = http.Header{}
-	for name, value := range e.Headers {
-		r.Header.Add(name, value)
-	}
-	var err error
-	r.Body, err = e.body()
-	return r, err
-}
-
-func (e *event) body() ([]byte, error) {
-	if !e.IsBase64Encoded {
-		return []byte(e.Body), nil
-	}
-	body, err := base64.StdEncoding.DecodeString(e.Body)
-	if err != nil {
-		return nil, errors.New("the event says that its body is Base64, and it is not")
-	}
-	return body, nil
-}
-
-func withoutStage(path, stage string) string {
-	if rest, ok := strings.CutPrefix(path, "/"+stage+"/"); ok && stage != "" && stage != "$default" {
-		return "/" + rest
-	}
-	return path
 }
 
 // Unmount drops whatever stands before our routes in a path, such as a stage or

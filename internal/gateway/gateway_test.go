@@ -1,0 +1,75 @@
+package gateway
+
+import (
+	"strings"
+	"testing"
+)
+
+// Each door's account of PUT /webhooks/jobs/a%20b%2525?b=x%20y&a=1&a=2, with
+// the body 00 ff and a header sent twice.
+var doors = map[string]struct{ event, url, answer string }{
+	"HTTP API": {
+		`"rawPath": "/webhooks/jobs/a b%25", "rawQueryString": "b=x%20y&a=1&a=2", "headers": {"x-twice": "1,2"},
+		"requestContext": {"domainName": "api.example", "stage": "$default", "http": {"method": "PUT"}}`,
+		"https://api.example/webhooks/jobs/a%20b%2525?b=x%20y&a=1&a=2", `{"statusCode":200,"headers":{`,
+	},
+	"HTTP API with a stage": {
+		`"rawPath": "/webhooks/webhooks/jobs/a b%25", "headers": {"x-twice": "1,2"},
+		"requestContext": {"domainName": "api.example", "stage": "webhooks", "http": {"method": "PUT"}}`,
+		"https://api.example/webhooks/webhooks/jobs/a%20b%2525", `{"statusCode":200,"headers":{`,
+	},
+	"Function URL": {
+		`"rawPath": "/webhooks/jobs/a%20b%2525", "rawQueryString": "b=x%20y&a=1&a=2", "headers": {"x-twice": "1,2"},
+		"requestContext": {"domainName": "id.lambda-url.us-east-1.on.aws", "stage": "$default", "http": {"method": "PUT"}}`,
+		"https://id.lambda-url.us-east-1.on.aws/webhooks/jobs/a%20b%2525?b=x%20y&a=1&a=2", `{"statusCode":200,"headers":{`,
+	},
+	"REST API": {
+		`"httpMethod": "PUT", "path": "/webhooks/jobs/a%20b%2525", "headers": {"X-TWICE": "2"}, "multiValueHeaders": {"X-TWICE": ["1", "2"]},
+		"queryStringParameters": {"a": "2", "b": "x y"}, "multiValueQueryStringParameters": {"b": ["x y"], "a": ["1", "2"]},
+		"requestContext": {"domainName": "api.example", "stage": "token", "path": "/token/webhooks/jobs/a%20b%2525"}`,
+		"https://api.example/token/webhooks/jobs/a%20b%2525?a=1&a=2&b=x+y", `{"statusCode":200,"headers":{`,
+	},
+	"REST API under a base path": {
+		`"httpMethod": "PUT", "path": "/v1/in/webhooks/jobs/a%20b%2525", "multiValueHeaders": {"X-Twice": ["1", "2"]}, "queryStringParameters": null,
+		"requestContext": {"domainName": "hooks.example", "stage": "prod", "path": "/v1/in/webhooks/jobs/a%20b%2525"}`,
+		"https://hooks.example/v1/in/webhooks/jobs/a%20b%2525", `{"statusCode":200,"headers":{`,
+	},
+	"ALB": {
+		`"httpMethod": "PUT", "path": "/webhooks/jobs/a%20b%2525", "headers": {"host": "lb.example", "x-twice": "1,2", "x-forwarded-proto": "http"},
+		"queryStringParameters": {"b": "x%20y", "a": "2"}, "requestContext": {"elb": {"targetGroupArn": "arn"}}`,
+		"https://lb.example/webhooks/jobs/a%20b%2525?a=2&b=x%20y", `{"statusCode":200,"statusDescription":"200 OK","headers":{`,
+	},
+	"ALB with multiple values": {
+		`"httpMethod": "PUT", "path": "/webhooks/jobs/a%20b%2525", "multiValueHeaders": {"host": ["lb.example"], "x-twice": ["1", "2"]},
+		"multiValueQueryStringParameters": {"b": ["x%20y"], "a": ["1", "2"]}, "requestContext": {"elb": {}}`,
+		"https://lb.example/webhooks/jobs/a%20b%2525?a=1&a=2&b=x%20y", `{"statusCode":200,"statusDescription":"200 OK","multiValueHeaders":{"cache-control":["no-store"]`,
+	},
+}
+
+func TestEveryDoorGivesTheSameRequest(t *testing.T) {
+	for name, door := range doors {
+		t.Run(name, func(t *testing.T) {
+			r, err := Decode([]byte(`{` + door.event + `, "body": "AP8=", "isBase64Encoded": true}`))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if r.Method != "PUT" || r.Route != "/webhooks/jobs/a b%25" || r.URL.String() != door.url ||
+				string(r.Body) != "\x00\xff" || r.Header.Get("X-Twice") != "1,2" || r.UnorderedQuery == strings.Contains(door.event, "rawPath") {
+				t.Errorf("got %+v", r)
+			}
+			if answer, err := r.Encode(Answer{Status: 200}); err != nil || !strings.HasPrefix(string(answer), door.answer) {
+				t.Errorf("the answer is %s, %v", answer, err)
+			}
+		})
+	}
+}
+
+func TestARefusalIsShapedForItsDoorToo(t *testing.T) {
+	r, err := Decode([]byte(`{"httpMethod": "GET", "path": "/%zz", "multiValueHeaders": {}, "requestContext": {"elb": {}}}`))
+	if err == nil || !strings.Contains(err.Error(), "percent escape") {
+		t.Errorf("got %v", err)
+	}
+	if answer, _ := r.Encode(Answer{Status: 400}); !strings.Contains(string(answer), "multiValueHeaders") {
+		t.Errorf("the answer is %s", answer)
+	}
+}
