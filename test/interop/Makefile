@@ -1,0 +1,13 @@
+# This folder is a module of its own, so that the senders' libraries stay out of the root go.mod.
+
+.PHONY: test
+test: node_modules/installed target/dependency
+	go test -count=1 ./...
+
+node_modules/installed: package.json
+	npm install --no-package-lock --no-audit --no-fund --ignore-scripts
+	touch $@
+
+target/dependency: pom.xml
+	mvn --batch-mode --quiet org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies
+	touch $@

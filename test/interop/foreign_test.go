@@ -1,0 +1,94 @@
+// Package interop checks our signatures against the senders' own libraries.
+package interop
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"example.com/hookgate/internal/endpoint/endpointtest"
+	"example.com/hookgate/internal/receiver"
+	"example.com/hookgate/pkg/event"
+	"example.com/hookgate/pkg/verify"
+)
+
+var body = []byte(`{"id": "evt_1", "event_id": "evt_1", "text": "ação"}`)
+
+func run(input []byte, command ...string) (string, error) {
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Stdin = bytes.NewReader(input)
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+func sign(t *testing.T, scheme verify.Scheme, key, url string) http.Header {
+	t.Helper()
+	header, err := verify.Sign(scheme, key, verify.Message{URL: url, ID: "evt_1", Body: body})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return header
+}
+
+type discard struct{}
+
+func (discard) Put(context.Context, event.Event) error { return nil }
+
+// deliver sends header and body to our receiver, for a source with those fields.
+func deliver(t *testing.T, fields string, header http.Header, body []byte) endpointtest.Result {
+	t.Helper()
+	rig := endpointtest.New(t, `{"sources": {"s": {`+fields+`}}}`)
+	rig.Endpoint = (&receiver.Receiver{Sources: rig.Sources, Inbox: discard{}}).Endpoint(rig.Log)
+	request := httptest.NewRequest(http.MethodPost, "/webhooks/s", bytes.NewReader(body))
+	request.Header = header
+	return rig.Send(request)
+}
+
+func TestUpstashsReceiverAcceptsWhatWeSign(t *testing.T) {
+	const url = "https://hooks.example/webhooks/jobs?a=1"
+	for key, refusal := range map[string]string{"sig_current": "", "sig_next": "", "sig_other": "signature verification failed"} {
+		input, _ := json.Marshal(map[string]any{"current": "sig_current", "next": "sig_next", "times": 1, "request": map[string]string{
+			"signature": sign(t, verify.QStash{}, key, url).Get("Upstash-Signature"), "body": string(body), "url": url,
+		}})
+		if out, err := run(input, "node", "receiver.js"); (err == nil) != (refusal == "") || !strings.Contains(out, refusal) {
+			t.Errorf("under %s: %v\n%s", key, err, out)
+		}
+	}
+}
+
+const mutualKey = "a mutual key with ç, which is two bytes in UTF-8"
+
+func hub(key string, args ...string) (string, error) {
+	return run([]byte(key), append([]string{"java", "-cp", "target/dependency/*", "Hub.java"}, args...)...)
+}
+
+func TestOurReceiverAcceptsWhatJJWTSigns(t *testing.T) {
+	signature, err := hub(mutualKey, "sign", fmt.Sprintf("%x", sha256.Sum256(body)))
+	if err != nil {
+		t.Fatal(err, signature)
+	}
+	const source = `"scheme": "sensedia", "issuer": "acme", "subscriber": "sub-1", "keys": {"current": "` + mutualKey + `"}`
+	header := http.Header{"X-Acme-Webhooks-Signature": {signature}}
+	deliver(t, source, header, body).Is(200, "").Logs(`"id":"tx-1"`)
+	deliver(t, source, header, nil).Is(401, "body_mismatch")
+}
+
+func TestJJWTParsesWhatWeSign(t *testing.T) {
+	signature := sign(t, verify.Sensedia{Issuer: "acme", Subscriber: "sub-1"}, mutualKey, "").Get("X-Sensedia-Webhooks-Signature")
+	claims, err := hub(mutualKey, "parse", signature)
+	for _, want := range []string{"iss=acme", "sub=sub-1", "jti=evt_1", fmt.Sprintf("c_hash=%x", sha256.Sum256(body))} {
+		if err != nil || !strings.Contains(claims, want) {
+			t.Errorf("got %s, %v, want %s", claims, err, want)
+		}
+	}
+	if out, _ := hub(mutualKey+"x", "parse", signature); !strings.Contains(out, "SignatureException") {
+		t.Errorf("under another key: %s", out)
+	}
+}
