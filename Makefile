@@ -38,9 +38,15 @@ dist: ## Archive the last commit as dist/hookgate.tar.gz
 	mkdir -p dist
 	git archive --prefix hookgate/ -o dist/hookgate.tar.gz HEAD
 
+SOURCE_DIRS := cmd functions internal pkg test
+
 rename: ## Rename the Go module (MODULE=github.com/you/hooks)
 	@test -n '$(MODULE)' || { echo 'Say to what, as in: make rename MODULE=github.com/you/hooks'; exit 1; }
-	go run ./tools/rename '$(MODULE)'
+	old=$$(go list -m) && go mod edit -module '$(MODULE)' && \
+	for file in $$(grep -rlF --exclude-dir=node_modules "$$old" $(SOURCE_DIRS) docs *.md .golangci.yml); do \
+		sed "s|$$old|$(MODULE)|g" "$$file" > "$$file.new" && mv "$$file.new" "$$file" || exit 1; \
+	done
+	gofmt -w $(SOURCE_DIRS)
 
 # ---- These also need Python, Node or Java. What they install stays in the project.
 
@@ -61,6 +67,7 @@ test-template: .tools/sam/installed .tools/checkov/installed ## Validate, lint, 
 	$(OFFLINE) .tools/sam/bin/cfn-lint --config-file tools/cfn-lint.yaml --template template.yaml
 	$(OFFLINE) .tools/checkov/bin/checkov --config-file tools/checkov.yaml --file template.yaml
 	$(OFFLINE) .tools/sam/bin/python test/template/transform.py
+	$(OFFLINE) .tools/sam/bin/python test/template/snippets.py
 	$(OFFLINE) .tools/sam/bin/sam build
 
 test-deploy: .tools/sam/installed .tools/ministack/installed ## Deploy to an emulator, and try a copy as a newcomer would (Python)

@@ -1,0 +1,63 @@
+"""Fills ministack's gaps, and reads its logs. docs/testing.md lists the gaps."""
+
+import json
+import os
+import re
+import sys
+from typing import Any
+
+import boto3
+from samcli.yamlhelper import yaml_parse
+from samtranslator.translator.transform import transform
+
+
+def client(service: str) -> Any:
+    return boto3.client(service, endpoint_url=os.environ["AWS_ENDPOINT_URL"])
+
+
+def resources(stack: str) -> dict[str, str]:
+    listed = client("cloudformation").list_stack_resources(StackName=stack)["StackResourceSummaries"]
+    return {r["LogicalResourceId"]: r["PhysicalResourceId"] for r in listed}
+
+
+def routes(stack: str) -> str:
+    """Creates the routes of the API's OpenAPI body, which ministack ignores, and returns the API's id."""
+    ids, gateway = resources(stack), client("apigatewayv2")
+    template = client("cloudformation").get_template(StackName=stack, TemplateStage="Original")["TemplateBody"]
+    template = json.loads(json.dumps(yaml_parse(template) if isinstance(template, str) else template))
+    defaults = {name: parameter["Default"] for name, parameter in template["Parameters"].items()}
+    paths = transform(template, defaults, None)["Resources"]["Api"]["Properties"]["Body"]["paths"]
+
+    existing = {route["RouteKey"] for route in gateway.get_routes(ApiId=ids["Api"])["Items"]}
+    for path, methods in paths.items():
+        for method, operation in methods.items():
+            key = f"{'ANY' if method.startswith('x-amazon') else method.upper()} {path}"
+            if key in existing:
+                continue
+            wanted = operation["x-amazon-apigateway-integration"]
+            (function,) = re.findall(r"\$\{(\w+)\.Arn\}", wanted["uri"]["Fn::Sub"])
+            integration = gateway.create_integration(
+                ApiId=ids["Api"],
+                IntegrationType=wanted["type"].upper(),
+                PayloadFormatVersion=wanted["payloadFormatVersion"],
+                IntegrationUri=client("lambda").get_function(FunctionName=ids[function])["Configuration"]["FunctionArn"],
+            )
+            gateway.create_route(ApiId=ids["Api"], RouteKey=key, Target="integrations/" + integration["IntegrationId"])
+    return ids["Api"]
+
+
+def logs(stack: str) -> str:
+    """Returns what the worker has logged."""
+    ids, service = resources(stack), client("logs")
+    groups = [g["logGroupName"] for g in service.describe_log_groups()["logGroups"]]
+    ours = [name for name in groups if name in (ids["WorkerLogs"], "/aws/lambda/" + ids["Worker"])]
+    return "\n".join(event["message"] for name in ours for event in service.filter_log_events(logGroupName=name)["events"])
+
+
+def visibility(stack: str) -> str:
+    attributes = client("sqs").get_queue_attributes(QueueUrl=resources(stack)["Queue"], AttributeNames=["VisibilityTimeout"])
+    return attributes["Attributes"]["VisibilityTimeout"]
+
+
+if __name__ == "__main__":
+    sys.stdout.write({"routes": routes, "logs": logs, "visibility": visibility}[sys.argv[1]](sys.argv[2]))

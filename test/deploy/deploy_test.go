@@ -1,0 +1,105 @@
+//go:build deploy
+
+package deploy
+
+import (
+	"debug/elf"
+	"net"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/hookgate/internal/sender"
+	"example.com/hookgate/internal/sources"
+)
+
+const (
+	mutualKey = "mutual-0123456789-0123456789-0123456789"
+	// hubs is what the senders know. They have no key for minting tokens.
+	hubs = `{"sources": {
+		"jobs": {"scheme": "qstash", "keys": {"current": "sig_one"}},
+		"orders": {"scheme": "sensedia", "issuer": "acme", "keys": {"current": "` + mutualKey + `"},
+			"token": {"type": "dynamic", "in": "header", "name": "security-token", "keys": {"current": "unused-0123456789-0123456789-0123456789"}}}
+	}}`
+	deploy = "sam deploy --no-confirm-changeset --no-progressbar "
+)
+
+func TestDeployToMinistack(t *testing.T) {
+	sh := startMinistack(t, unpack(t))
+	sh.run("go install ./cmd/hookgate")
+
+	// The emulator runs the binaries on this machine. Changing the one line
+	// also shows that the build follows the template.
+	machine := elf.EM_AARCH64
+	if runtime.GOARCH == "amd64" {
+		sh.write("template.yaml", strings.Replace(sh.read("template.yaml"), "Architectures: [arm64]", "Architectures: [x86_64]", 1))
+		machine = elf.EM_X86_64
+	}
+	sh.run("sam build")
+	builtFor(t, sh, machine)
+	sh.run(deploy, "Successfully created/updated stack")
+
+	sh.run(`echo '{"current": "sig_one", "next": "sig_two"}' | hookgate source add jobs --scheme qstash`)
+	sh.run("echo " + mutualKey + " | hookgate source add orders --scheme sensedia --issuer acme")
+	keys := sh.run("hookgate source list --json", "jobs", "orders")
+	deliver(t, sh, "jobs", "first-job", `{"image": 7}`, "handled")
+	deliver(t, sh, "jobs", "first-job", `{"image": 7}`, "duplicate")
+	deliver(t, sh, "orders", "first-order", `{"order": 7}`, "handled")
+	deliver(t, sh, "orders", "big-order", `{"order": 7}`+strings.Repeat(" ", 2<<20), "handled")
+
+	deliver(t, sh, "orders", "no-order", `{}`, "dead-lettered")
+	sh.run("hookgate dlq list", "no-order")
+	sh.run("hookgate dlq redrive no-order", "sent back: 1")
+	eventually(t, "the redriven event", func() bool { return logged(sh, "no-order", "dead-lettered") == 2 })
+
+	sh.run(deploy+"--parameter-overrides WorkerTimeout=60 KeySync=true", "Successfully created/updated stack")
+	sh.run("python test/deploy/bridge.py visibility hookgate", "360")
+	sh.run(deploy+"--config-env prod", "Successfully created/updated stack - hookgate-prod")
+	sh.run("hookgate source list --config-env prod", "There are no sources")
+	if after := sh.run("hookgate source list --json"); after != keys {
+		t.Errorf("the sources were\n%s\nand are\n%s", keys, after)
+	}
+	deliver(t, sh, "orders", "second-order", `{"order": 8}`, "handled")
+}
+
+func startMinistack(t *testing.T, sh shell) shell {
+	address := freeAddress(t)
+	_, port, _ := net.SplitHostPort(address)
+	sh = sh.with("AWS_ENDPOINT_URL=http://" + address)
+	sh.in(t.TempDir()).
+		with("BIND_HOST=127.0.0.1", "MINISTACK_HOST=127.0.0.1", "GATEWAY_PORT="+port, "SFTP_ENABLED=0", "IOT_MTLS_ENABLED=0", "TMPDIR="+t.TempDir()).
+		start(`exec "$ROOT/.tools/ministack/bin/ministack"`)
+	eventually(t, "ministack", listening(address))
+	return sh
+}
+
+// deliver sends an event through the deployed API, and waits for the deployed
+// worker to log the outcome.
+func deliver(t *testing.T, sh shell, name, id, body, outcome string) {
+	t.Helper()
+	document, err := sources.Parse([]byte(hubs))
+	must(t, err)
+	source, err := document.Source(name, time.Now)
+	must(t, err)
+
+	api := sh.run("python test/deploy/bridge.py routes hookgate")
+	base := sh.run(`printf %s "$AWS_ENDPOINT_URL"`) + "/_aws/execute-api/" + api + "/$default"
+	from := sender.Sender{
+		Source: source, URL: base + "/webhooks/" + name, TokenURL: base + "/token/" + name,
+		SignedURL: "https://" + api + ".execute-api.127.0.0.1/webhooks/" + name,
+	}
+	if answer, err := from.Send(t.Context(), sender.Delivery{ID: id, Body: []byte(body)}); !answer.OK() {
+		t.Fatalf("%s: got %s, %v", id, answer, err)
+	}
+	eventually(t, id+" to be "+outcome, func() bool { return logged(sh, id, outcome) > 0 })
+}
+
+func logged(sh shell, id, outcome string) (times int) {
+	for line := range strings.Lines(sh.run("python test/deploy/bridge.py logs hookgate")) {
+		if strings.Contains(line, `"id":"`+id+`"`) && strings.Contains(line, `"outcome":"`+outcome+`"`) {
+			times++
+		}
+	}
+	return times
+}
