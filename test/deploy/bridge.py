@@ -4,10 +4,11 @@ import json
 import os
 import re
 import sys
+from pathlib import Path
 from typing import Any
 
 import boto3
-from samcli.yamlhelper import yaml_parse
+from samcli.yamlhelper import yaml_dump, yaml_parse
 from samtranslator.translator.transform import transform
 
 
@@ -18,6 +19,16 @@ def client(service: str) -> Any:
 def resources(stack: str) -> dict[str, str]:
     listed = client("cloudformation").list_stack_resources(StackName=stack)["StackResourceSummaries"]
     return {r["LogicalResourceId"]: r["PhysicalResourceId"] for r in listed}
+
+
+def prune(built: str) -> str:
+    """Takes the alarms with metric math, which ministack refuses, out of a built template, and returns their names."""
+    template = yaml_parse(Path(built).read_text())
+    names = [name for name, r in template["Resources"].items() if "Metrics" in r.get("Properties", {})]
+    for name in names:
+        del template["Resources"][name]
+    Path(built).write_text(yaml_dump(template))
+    return " ".join(names)
 
 
 def routes(stack: str) -> str:
@@ -60,4 +71,4 @@ def visibility(stack: str) -> str:
 
 
 if __name__ == "__main__":
-    sys.stdout.write({"routes": routes, "logs": logs, "visibility": visibility}[sys.argv[1]](sys.argv[2]))
+    sys.stdout.write({"prune": prune, "routes": routes, "logs": logs, "visibility": visibility}[sys.argv[1]](sys.argv[2]))

@@ -38,6 +38,7 @@ func TestDeployToMinistack(t *testing.T) {
 	}
 	sh.run("sam build")
 	builtFor(t, sh, machine)
+	sh.run("python test/deploy/bridge.py prune .aws-sam/build/template.yaml", "TokenIssuerAlarm")
 	sh.run(deploy, "Successfully created/updated stack")
 
 	sh.run(`echo '{"current": "sig_one", "next": "sig_two"}' | hookgate source add jobs --scheme qstash`)

@@ -74,10 +74,12 @@ func TestTheLibraryServesAnotherModule(t *testing.T) {
 	module, commit := strings.TrimSpace(root.run("go list -m")), strings.TrimSpace(root.run("git rev-parse HEAD"))
 	program := regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(root.read("docs/library.md"))[1]
 
-	// Go takes no file URL, so git is told to read one address from the disk, and to use nothing else.
+	// Go takes no file URL, so git is told to find example.com on the disk.
+	remotes := t.TempDir()
+	root.run("git clone --quiet --bare . " + remotes + "/local.git")
 	sh := root.in(t.TempDir()).with(
-		"GOPRIVATE=example.com/local.git,"+module, "GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_COUNT=1",
-		"GIT_CONFIG_KEY_0=url.file://"+root.dir+".insteadOf", "GIT_CONFIG_VALUE_0=https://example.com/local",
+		"GOPRIVATE=example.com/local.git", "GIT_ALLOW_PROTOCOL=https:file", "GIT_CONFIG_COUNT=1",
+		"GIT_CONFIG_KEY_0=url.file://"+remotes+"/.insteadOf", "GIT_CONFIG_VALUE_0=https://example.com/",
 	)
 	sh.write("main.go", program)
 	sh.run("go mod init example.org/app && go mod edit -require " + module + "@v0.0.0 -replace " + module + "=example.com/local.git@" + commit)
