@@ -31,6 +31,15 @@ def prune(built: str) -> str:
     return " ".join(names)
 
 
+def numbers(stack: str) -> str:
+    """Sets again, as a number, the trigger's concurrency. ministack leaves a parameter as text, and then fails on it."""
+    service = client("lambda")
+    trigger = resources(stack)["WorkerMessages"]
+    concurrency = int(service.get_event_source_mapping(UUID=trigger)["ScalingConfig"]["MaximumConcurrency"])
+    service.update_event_source_mapping(UUID=trigger, ScalingConfig={"MaximumConcurrency": concurrency})
+    return str(concurrency)
+
+
 def routes(stack: str) -> str:
     """Creates the routes of the API's OpenAPI body, which ministack ignores, and returns the API's id."""
     ids, gateway = resources(stack), client("apigatewayv2")
@@ -71,4 +80,4 @@ def visibility(stack: str) -> str:
 
 
 if __name__ == "__main__":
-    sys.stdout.write({"prune": prune, "routes": routes, "logs": logs, "visibility": visibility}[sys.argv[1]](sys.argv[2]))
+    sys.stdout.write({"prune": prune, "numbers": numbers, "routes": routes, "logs": logs, "visibility": visibility}[sys.argv[1]](sys.argv[2]))

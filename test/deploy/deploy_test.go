@@ -40,6 +40,7 @@ func TestDeployToMinistack(t *testing.T) {
 	builtFor(t, sh, machine)
 	sh.run("python test/deploy/bridge.py prune .aws-sam/build/template.yaml", "TokenIssuerAlarm")
 	sh.run(deploy, "Successfully created/updated stack")
+	sh.run("python test/deploy/bridge.py numbers hookgate")
 
 	sh.run(`echo '{"current": "sig_one", "next": "sig_two"}' | hookgate source add jobs --scheme qstash`)
 	sh.run("echo " + mutualKey + " | hookgate source add orders --scheme sensedia --issuer acme")
@@ -55,6 +56,7 @@ func TestDeployToMinistack(t *testing.T) {
 	eventually(t, "the redriven event", func() bool { return logged(sh, "no-order", "dead-lettered") == 2 })
 
 	sh.run(deploy+"--parameter-overrides WorkerTimeout=60 KeySync=true", "Successfully created/updated stack")
+	sh.run("python test/deploy/bridge.py numbers hookgate")
 	sh.run("python test/deploy/bridge.py visibility hookgate", "360")
 	sh.run(deploy+"--config-env prod", "Successfully created/updated stack - hookgate-prod")
 	sh.run("hookgate source list --config-env prod", "There are no sources")
