@@ -29,10 +29,6 @@ func (c *connection) deadLetters() deadletter.Queue {
 	}}
 }
 
-func hasID(l deadletter.Letter, id string) bool {
-	return id != "" && (l.MessageID == id || l.Envelope.ID == id)
-}
-
 func (a *app) dlqList() *cobra.Command {
 	type row struct {
 		Source    string    `json:"source"`
@@ -48,9 +44,9 @@ func (a *app) dlqList() *cobra.Command {
 		Args:    args(0, 0),
 		RunE: a.connected(func(ctx context.Context, c *connection, _ []string) error {
 			rows := []row{}
-			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) (bool, error) {
+			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) bool {
 				rows = append(rows, row{l.Envelope.Source, l.Envelope.ID, cmp.Or(l.Envelope.ReceivedAt, l.Queued).UTC(), l.MessageID})
-				return len(rows) < limit, nil
+				return len(rows) < limit
 			})
 			if err != nil {
 				return err
@@ -88,11 +84,11 @@ func (a *app) dlqShow() *cobra.Command {
 		Args: args(1, 1),
 		RunE: a.connected(func(ctx context.Context, c *connection, args []string) error {
 			var found *deadletter.Letter
-			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) (bool, error) {
-				if hasID(l, args[0]) {
+			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) bool {
+				if l.Has(args[0]) {
 					found = &l
 				}
-				return found == nil, nil
+				return found == nil
 			})
 			switch {
 			case err != nil:
@@ -142,14 +138,7 @@ func (a *app) dlqRedrive() *cobra.Command {
 			case all:
 				moved, err = queue.RedriveAll(ctx)
 			default:
-				err = queue.Scan(ctx, func(l deadletter.Letter) (bool, error) {
-					if !hasID(l, args[0]) {
-						return true, nil
-					}
-					moved++
-					return l.MessageID != args[0], queue.Redrive(ctx, l) // an event id may have several copies
-				})
-				if err == nil && moved == 0 {
+				if moved, err = queue.Redrive(ctx, args[0]); err == nil && moved == 0 {
 					return errNoLetter
 				}
 			}

@@ -39,12 +39,18 @@ type Letter struct {
 	receipt string
 }
 
+// Has reports whether id is the letter's message id, or its event's id.
+func (l Letter) Has(id string) bool { return id != "" && (l.MessageID == id || l.Envelope.ID == id) }
+
 // Scan shows each letter to visit, until that returns false. SQS cannot be read
 // without receiving, so letters are hidden during the scan and put back after.
-func (q Queue) Scan(ctx context.Context, visit func(Letter) (more bool, err error)) (err error) {
+func (q Queue) Scan(ctx context.Context, visit func(Letter) (more bool)) error {
 	receipts := map[string]string{}
-	defer func() { err = errors.Join(err, q.putBack(context.WithoutCancel(ctx), receipts)) }()
+	return errors.Join(q.take(ctx, receipts, visit), q.putBack(ctx, receipts))
+}
 
+// take receives letters, and notes by message id the receipts that free them.
+func (q Queue) take(ctx context.Context, receipts map[string]string, visit func(Letter) (more bool)) error {
 	for {
 		letters, err := q.receive(ctx)
 		if err != nil {
@@ -61,8 +67,8 @@ func (q Queue) Scan(ctx context.Context, visit func(Letter) (more bool, err erro
 			return nil
 		}
 		for _, letter := range unseen {
-			if more, err := visit(letter); err != nil || !more {
-				return err
+			if !visit(letter) {
+				return nil
 			}
 		}
 		q.Progress(len(receipts))
@@ -89,9 +95,9 @@ func (q Queue) receive(ctx context.Context) ([]Letter, error) {
 	return letters, nil
 }
 
-// putBack ignores failures of single entries: such a letter has been sent back,
-// or reappears by itself.
+// putBack ignores failures of single entries: such a letter reappears by itself.
 func (q Queue) putBack(ctx context.Context, receipts map[string]string) error {
+	ctx = context.WithoutCancel(ctx) // above all after a Ctrl-C
 	for batch := range slices.Chunk(slices.Collect(maps.Values(receipts)), 10) {
 		var entries []types.ChangeMessageVisibilityBatchRequestEntry
 		for i, receipt := range batch {

@@ -2,6 +2,7 @@ package deadletter
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -11,9 +12,34 @@ import (
 	"example.com/hookgate/internal/pause"
 )
 
-// Redrive sends back a letter that a Scan is visiting. It deletes only after it
-// has sent, so a failure can duplicate the letter but not lose it.
-func (q Queue) Redrive(ctx context.Context, l Letter) error {
+// Redrive sends back the letters with that id, and returns how many there were.
+// It finds them all first, or one that fails again at once would go round for ever.
+func (q Queue) Redrive(ctx context.Context, id string) (moved int, err error) {
+	receipts := map[string]string{}
+	defer func() { err = errors.Join(err, q.putBack(ctx, receipts)) }()
+
+	var found []Letter
+	err = q.take(ctx, receipts, func(l Letter) bool {
+		if l.Has(id) {
+			found = append(found, l)
+		}
+		return l.MessageID != id // an event's id may have several copies
+	})
+	if err != nil {
+		return 0, err
+	}
+	for i, l := range found {
+		if err := q.sendBack(ctx, l, receipts[l.MessageID]); err != nil {
+			return i, err
+		}
+		delete(receipts, l.MessageID)
+	}
+	return len(found), nil
+}
+
+// sendBack deletes only after it has sent, so a failure can duplicate the letter
+// but not lose it.
+func (q Queue) sendBack(ctx context.Context, l Letter, receipt string) error {
 	message := &sqs.SendMessageInput{QueueUrl: &q.InboxURL, MessageBody: &l.Text}
 	if l.Envelope.Source != "" {
 		message.MessageGroupId = &l.Envelope.Source
@@ -21,7 +47,7 @@ func (q Queue) Redrive(ctx context.Context, l Letter) error {
 	if _, err := q.Client.SendMessage(ctx, message); err != nil {
 		return fmt.Errorf("send the event back: %w", err)
 	}
-	if _, err := q.Client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &q.URL, ReceiptHandle: &l.receipt}); err != nil {
+	if _, err := q.Client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: &q.URL, ReceiptHandle: &receipt}); err != nil {
 		return fmt.Errorf("the event was sent back, and its dead letter remains: %w", err)
 	}
 	return nil
