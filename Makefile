@@ -1,9 +1,10 @@
 .DEFAULT_GOAL := help
-.PHONY: help run demo test lint soak test-interop test-template test-deploy dist rename
+.PHONY: help run demo test lint soak bench fuzz vulncheck test-interop test-template test-deploy dist rename
 
 PORT ?= 8080
 DELIVERIES ?= 20000
 SEED ?= 1
+FUZZTIME ?= 3m
 
 help: ## List the targets
 	@awk -F':.*## ' '/^[a-z-]+:.*## / {printf "  make %-14s %s\n", $$1, $$2}' Makefile
@@ -33,6 +34,19 @@ $(LINTER):
 
 soak: ## Send deliveries through injected faults, and count them (DELIVERIES, SEED)
 	go test -tags soak -count=1 -timeout 30m -v ./test/soak -deliveries $(DELIVERIES) -seed $(SEED)
+
+bench: ## Measure cold starts, verification and memory against a typical receiver (Linux)
+	-@$(MAKE) --silent -C test/interop node_modules/installed
+	go run ./test/bench
+
+fuzz: ## Fuzz each parser (FUZZTIME each)
+	@grep -r --include='*_test.go' '^func Fuzz' internal pkg | sed 's|/[^/]*:func \([A-Za-z]*\).*| \1|' | \
+	while read -r package target; do \
+		echo "$$target"; go test "./$$package" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 5s || exit 1; \
+	done
+
+vulncheck: ## Look for known vulnerabilities in the dependencies (needs vuln.go.dev)
+	go run golang.org/x/vuln/cmd/govulncheck@v1.10.0 ./...
 
 dist: ## Archive the last commit as dist/hookgate.tar.gz
 	mkdir -p dist

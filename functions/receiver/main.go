@@ -17,7 +17,8 @@ import (
 )
 
 func main() {
-	config, log := awsconfig.FromEnv(), telemetry.FromEnv()
+	queueURL := env.Required("QUEUE_URL")
+	config, log := awsconfig.FromEnv(queueURL), telemetry.FromEnv()
 	r := receiver.Receiver{
 		Sources: &sources.Cache{
 			Read: secret.New(config, env.Required("SOURCES_SECRET_ID")).Read,
@@ -25,7 +26,7 @@ func main() {
 			Log:  log,
 			Now:  time.Now,
 		},
-		Inbox:     inbox.New(config, env.Required("QUEUE_URL"), bodies.New(config, env.Required("BODY_BUCKET"))),
+		Inbox:     inbox.New(config, queueURL, bodies.New(config, env.Required("BODY_BUCKET"))),
 		PublicURL: env.URL("PUBLIC_URL"),
 	}
 	lambda.Start(r.Endpoint(log))

@@ -18,8 +18,10 @@ import (
 	"example.com/hookgate/internal/env"
 )
 
-// FromEnv returns the configuration that Lambda's environment describes.
-func FromEnv() aws.Config {
+// FromEnv returns the configuration that Lambda's environment describes. It
+// starts to connect to the hosts of any URLs given, which saves a cold start
+// their handshakes.
+func FromEnv(connectTo ...string) aws.Config {
 	credentials := aws.Credentials{
 		AccessKeyID:     env.Required("AWS_ACCESS_KEY_ID"),
 		SecretAccessKey: env.Required("AWS_SECRET_ACCESS_KEY"),
@@ -28,7 +30,7 @@ func FromEnv() aws.Config {
 	config := aws.Config{
 		Region:        env.Required("AWS_REGION"),
 		Credentials:   aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil }),
-		HTTPClient:    NewClient(),
+		HTTPClient:    NewClient(connectTo...),
 		Retryer:       NewRetryer,
 		ConfigSources: []any{serviceEndpoints{}},
 	}

@@ -9,13 +9,21 @@ import (
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 )
 
-// NewClient returns the HTTP client for the SDK.
-func NewClient() aws.HTTPClient {
+// attemptTimeout bounds a handshake, and the wait for an answer. A connection
+// can die while the instance is frozen, and giving up early leaves time for another.
+const attemptTimeout = 3 * time.Second
+
+// NewClient returns the HTTP client for the SDK. It starts to connect to the
+// endpoints given.
+func NewClient(endpoints ...string) aws.HTTPClient {
+	early := &earlyDialer{dial: newDialer().dial}
+	for _, endpoint := range endpoints {
+		early.start(endpoint)
+	}
 	return Guard(&http.Client{
 		Transport: &http.Transport{
-			// A connection can die while the instance is frozen. Giving up on
-			// it early leaves time to try another.
-			ResponseHeaderTimeout: 3 * time.Second,
+			DialTLSContext:        early.dialTLS,
+			ResponseHeaderTimeout: attemptTimeout,
 			IdleConnTimeout:       90 * time.Second,
 			MaxIdleConnsPerHost:   10,
 		},

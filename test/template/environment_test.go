@@ -32,7 +32,7 @@ func source(t *testing.T, function string) string {
 func TestTheTemplateSetsWhatEachFunctionReads(t *testing.T) {
 	template := load(t, true)
 	leftToTheUser := func(name string) bool {
-		return strings.HasPrefix(name, "AWS_") || name == "PUBLIC_URL" || name == "RETRY_DELAY"
+		return strings.HasPrefix(name, "AWS_") || slices.Contains([]string{"SSL_CERT_FILE", "PUBLIC_URL", "RETRY_DELAY"}, name)
 	}
 	for id, function := range functions {
 		reads := matches(`(?:env\.\w+|os\.Getenv|os\.LookupEnv)\("([A-Z_]+)"`, source(t, function))

@@ -1,0 +1,8 @@
+// The floor is a function that does nothing.
+package main
+
+import "github.com/aws/aws-lambda-go/lambda"
+
+func main() {
+	lambda.Start(func() (map[string]int, error) { return map[string]int{"statusCode": 200}, nil })
+}

@@ -1,0 +1,83 @@
+package main
+
+import (
+	"archive/zip"
+	"bytes"
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"example.com/hookgate/internal/local/function"
+)
+
+func start(dir, name string, env []string) *function.Instance {
+	return must(function.Start(function.Config{
+		Binary: filepath.Join(dir, name), Env: env, Timeout: 10 * time.Second, Output: func(*os.Process, string) {},
+	}))
+}
+
+func coldStarts(dir string) {
+	event := newEvent(jsonBody(kib), "application/json")
+	cold := func(name string, w world) func() time.Duration {
+		env := w.env(dir)
+		return func() time.Duration {
+			began := time.Now()
+			instance := start(dir, name, env)
+			defer instance.Stop()
+			accepted(instance.Invoke(context.Background(), event))
+			return time.Since(began)
+		}
+	}
+	near, far := world{amazonRoot, 10, 0}, world{amazonRoot, 10, 10 * time.Millisecond}
+
+	heading("Cold start: from the process's start to the first 200")
+	t := race(101, cold("receiver", near), cold("baseline", near), cold("floor", near),
+		cold("receiver", world{amazonRoot, 100, 0}), cold("receiver", world{"Another root", 10, 0}))
+	row("on loopback", t[0], "baseline", t[1])
+	row("on loopback", t[0], "floor", t[2])
+	row("with 100 sources", t[3], "with 10", t[0])
+	row("under a root that is not Amazon's", t[4], "baseline", t[1])
+	t = race(51, cold("receiver", far), cold("baseline", far))
+	row("with 10 ms round trips", t[0], "baseline", t[1])
+}
+
+func peakMemory(dir string) {
+	const largest = 6*mib - 2*kib // less the rest of the event
+	env := world{amazonRoot, 10, 0}.env(dir)
+	heading("The receiver's peak memory, over 30 events")
+	for _, test := range []struct {
+		name  string
+		event []byte
+	}{
+		{"1 KiB", newEvent(jsonBody(kib), "application/json")},
+		{"the largest text", newEvent(bytes.Repeat([]byte("x"), largest), "text/plain")},
+		{"the largest binary", newEvent(bytes.Repeat([]byte{0xff}, largest/4*3), "application/octet-stream")},
+		{"the most that escaping can grow", newEvent(bytes.Repeat([]byte{1}, mib-1), "application/octet-stream")},
+	} {
+		instance := start(dir, "receiver", env)
+		for range 30 {
+			accepted(instance.Invoke(context.Background(), test.event))
+		}
+		_, status, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", instance.Process.Pid)))), "VmHWM:")
+		instance.Stop()
+		var peak float64
+		must(fmt.Sscan(status, &peak))
+		fmt.Printf("  %-34s %9.1f MB\n", test.name, peak*kib/1e6)
+	}
+}
+
+func zipSizes(dir string) {
+	heading(`Zip sizes, as "sam build" builds them`)
+	for _, name := range []string{"Receiver", "TokenIssuer", "Worker", "KeySyncer"} {
+		must(exec.Command("make", "build-"+name, "ARTIFACTS_DIR="+dir).Output())
+		var archive bytes.Buffer
+		w := zip.NewWriter(&archive)
+		must(must(w.Create("bootstrap")).Write(must(os.ReadFile(filepath.Join(dir, "bootstrap")))))
+		check(w.Close())
+		fmt.Printf("  %-34s %9.1f MB\n", name, float64(archive.Len())/1e6)
+	}
+}
