@@ -17,7 +17,7 @@ import (
 var bundles = []string{"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/certs/ca-certificates.crt"}
 
 // A dialer makes TLS connections without first parsing all the system's roots,
-// which would be a quarter of a cold start. It tries Amazon's few among them,
+// which would add a third to a cold start. It tries Amazon's few among them,
 // and then all. Either way crypto/tls verifies in full, and trusts nothing that
 // the system does not.
 type dialer struct {

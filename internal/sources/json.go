@@ -85,7 +85,7 @@ func decodeValue(m member, into any) error {
 		return fmt.Errorf("%s must be %s", quote(m.name), want[wrong.Type.Kind()])
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", m.name, err)
+		return fmt.Errorf("%s: %w", m.name, err) // a known field, since only those hold objects
 	}
 	return nil
 }

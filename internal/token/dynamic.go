@@ -7,6 +7,7 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"fmt"
+	"strings"
 	"time"
 
 	"example.com/hookgate/pkg/verify"
@@ -46,8 +47,9 @@ func (d *Dynamic) Mint() string {
 
 // Check reports whether presented was minted for this source and still holds.
 func (d *Dynamic) Check(presented string) error {
-	raw, err := base64.RawStdEncoding.Strict().DecodeString(normalize(presented))
-	if err != nil || len(raw) != tokenSize {
+	text := normalize(presented)
+	raw, err := base64.RawStdEncoding.Strict().DecodeString(text)
+	if err != nil || len(raw) != tokenSize || strings.ContainsAny(text, "\r\n") { // which the decoder skips
 		return fmt.Errorf("%w: the token is not one of ours: check that the hub's token type is Dynamic", ErrBad)
 	}
 	head, mac := raw[:headSize], raw[headSize:]

@@ -60,6 +60,10 @@ func makeJWT(header, key string, claims, changes change) string {
 	maps.Copy(claims, changes)
 	maps.DeleteFunc(claims, func(_ string, v any) bool { return v == nil })
 	payload, _ := json.Marshal(claims)
+	return signPayload(header, key, payload)
+}
+
+func signPayload(header, key string, payload []byte) string {
 	encode := base64.RawURLEncoding.EncodeToString
 	text := encode([]byte(header)) + "." + encode(payload)
 	mac := hmac.New(sha256.New, []byte(key))

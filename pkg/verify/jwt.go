@@ -15,8 +15,6 @@ import (
 // plainHeader is {"alg":"HS256","typ":"JWT"}, which needs no decoding.
 const plainHeader = "eyJhbGciOiJIUzI1NiIsInR5cCI6IkpXVCJ9"
 
-var segments = jwt.NewParser(jwt.WithStrictDecoding())
-
 // claims holds what QStash and Sensedia sign. A missing claim stays nil, and a
 // claim of the wrong type fails to decode.
 type claims struct {
@@ -37,7 +35,7 @@ func parseJWT(header, token string) (proof, error) {
 		return proof{}, refuse(ErrMalformedSignature, "the signature is not a JWT")
 	}
 	dot := strings.LastIndexByte(token, '.')
-	mac, err := segments.DecodeSegment(token[dot+1:])
+	mac, err := base64URL.DecodeString(token[dot+1:])
 	if err != nil || len(mac) != sha256.Size {
 		return proof{}, refuse(ErrMalformedSignature, "the JWT does not end in an HS256 signature")
 	}
@@ -82,7 +80,7 @@ func (a *audit) require(name string, present bool) bool {
 }
 
 func decodeSegment(segment []byte, into any) error {
-	text, err := segments.DecodeSegment(string(segment))
+	text, err := base64URL.AppendDecode(nil, segment)
 	if err != nil {
 		return err
 	}

@@ -20,6 +20,9 @@ const Current = "current"
 // for each.
 const MaxKeys = 8
 
+// maxLabel is shorter than any sender's keys, because labels are logged.
+const maxLabel = 30
+
 // Keys maps labels of your choice to keys. Space around a key is ignored, and
 // so is an empty key.
 type Keys map[string]string
@@ -43,7 +46,8 @@ func (k Keys) Labels() []string {
 // Get returns the key under label, without the space around it.
 func (k Keys) Get(label string) string { return strings.TrimSpace(k[label]) }
 
-// Validate reports whether k holds 1 to [MaxKeys] keys, each with a label.
+// Validate reports whether k holds 1 to [MaxKeys] keys, each with a label of
+// up to 30 bytes.
 func (k Keys) Validate() error {
 	switch labels := k.Labels(); {
 	case len(labels) == 0:
@@ -52,6 +56,8 @@ func (k Keys) Validate() error {
 		return fmt.Errorf("there are %d keys, and at most %d are allowed", len(labels), MaxKeys)
 	case slices.Contains(labels, ""):
 		return errors.New("every key needs a label")
+	case slices.ContainsFunc(labels, func(label string) bool { return len(label) > maxLabel }):
+		return fmt.Errorf("a label has more than %d bytes: are a label and its key the wrong way round?", maxLabel)
 	}
 	return nil
 }
@@ -79,7 +85,7 @@ func decodeKeys(scheme Scheme, keys Keys) ([]key, error) {
 	for _, label := range keys.Labels() {
 		k, err := decodeKey(scheme, keys.Get(label))
 		if err != nil {
-			return nil, fmt.Errorf("%.20q: %w", label, err)
+			return nil, fmt.Errorf("%q: %w", label, err)
 		}
 		k.label = label
 		decoded = append(decoded, k)

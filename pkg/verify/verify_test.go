@@ -26,6 +26,7 @@ func TestNewRefusesWhatWouldWeakenACheck(t *testing.T) {
 		{verify.QStash{}, verify.Keys{"current": " \n"}, at(now), "at least one key"},
 		{verify.QStash{}, verify.Keys{"current": "\x00"}, at(now), "is empty"},
 		{verify.QStash{}, verify.Keys{"": currentKey}, at(now), "needs a label"},
+		{verify.QStash{}, verify.Keys{currentKey: "current"}, at(now), "the wrong way round"},
 		{verify.QStash{}, nine, at(now), "at most 8"},
 		{verify.QStash{}, pair, verify.WithClock(nil), "clock"},
 		{verify.QStash{}, pair, verify.WithLeeway(-time.Second), "leeway"},

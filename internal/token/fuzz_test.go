@@ -1,0 +1,33 @@
+package token
+
+import (
+	"errors"
+	"net/url"
+	"strings"
+	"testing"
+
+	"example.com/hookgate/pkg/verify"
+)
+
+// Whatever a query holds, a token passes only if it spells out the good one, and
+// stripping it leaves none behind and every other parameter in place.
+func FuzzTokenInAQuery(f *testing.F) {
+	for _, seed := range []string{"t=" + frozen, "a=1&%74=Bearer+" + url.QueryEscape(frozen) + "&t=x", "t=%zz&&=", "t=" + frozen[:20] + "%0A" + frozen[20:]} {
+		f.Add(seed)
+	}
+	static, _ := NewStatic(verify.Keys{"current": frozen})
+	place := Place{InQuery: true, Name: "t"}
+	f.Fuzz(func(t *testing.T, query string) {
+		presented := place.Find(nil, query)
+		for _, err := range []error{static.Check(presented), dynamic(0).Check(presented)} {
+			if err == nil && !strings.Contains(strings.ReplaceAll(presented, " ", "+"), frozen[:43]) || err != nil && !errors.Is(err, ErrBad) {
+				t.Fatalf("%q got %v", presented, err)
+			}
+		}
+		before, _ := url.ParseQuery(query)
+		after, _ := url.ParseQuery(place.Strip(query))
+		if before.Del("t"); place.Find(nil, place.Strip(query)) != "" || after.Encode() != before.Encode() {
+			t.Fatalf("stripped to %q", place.Strip(query))
+		}
+	})
+}
