@@ -48,7 +48,7 @@ func (a *app) root() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w\nSee %q", err, cmd.CommandPath()+" --help")
 	})
-	a.target.flags(root)
+	a.flags(root)
 	root.AddCommand(
 		group("source", "Add, change, list and remove senders", a.sourceAdd(), a.sourceSet(), a.sourceList(), a.sourceRemove()),
 		group("keys", "Change a source's keys without refusing a delivery", a.keysSet(), a.keysRemove(), a.keysSync(), a.keysRoll()),

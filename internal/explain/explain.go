@@ -77,7 +77,7 @@ func Explain(c Capture, name string, spec sources.Spec, base *url.URL, at time.T
 }
 
 func tokenCheck(token *sources.Token, c Capture) verify.Check {
-	check := verify.Check{Name: "token", Want: "a good one in " + token.Place.String(), Got: "a good one"}
+	check := verify.Check{Name: "token", Want: fmt.Sprint("a good one in ", token.Place), Got: "a good one"}
 	if err := token.Check(c.Header, c.URL.RawQuery); err != nil {
 		check.Failure = reasonOf(errors.Unwrap(err))
 		check.Got = strings.TrimPrefix(err.Error(), string(check.Failure)+": ")

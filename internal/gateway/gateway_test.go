@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"net/http"
 	"strings"
 	"testing"
 )
@@ -53,7 +54,7 @@ func TestEveryDoorGivesTheSameRequest(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if r.Method != "PUT" || r.Route != "/webhooks/jobs/a b%25" || r.URL.String() != door.url ||
+			if r.Method != http.MethodPut || r.Route != "/webhooks/jobs/a b%25" || r.URL.String() != door.url ||
 				string(r.Body) != "\x00\xff" || r.Header.Get("X-Twice") != "1,2" || r.UnorderedQuery == strings.Contains(door.event, "rawPath") {
 				t.Errorf("got %+v", r)
 			}

@@ -14,7 +14,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// Unchecked, as a [Sensedia] issuer or subscriber, accepts any value.
+// Unchecked is a [Sensedia] issuer or subscriber that accepts any value.
 const Unchecked = "(unchecked)"
 
 const sensediaSuffix = "-webhooks-signature"

@@ -95,11 +95,11 @@ func newEvent(body []byte, contentType string) []byte {
 
 func document(sources int) string {
 	source := fmt.Sprintf(`{"scheme": "qstash", "keys": {"current": %q, "next": %q}}`, currentKey, nextKey)
-	text := `{"sources": {`
+	text := []byte(`{"sources": {`)
 	for i := range sources - 1 {
-		text += fmt.Sprintf(`"source-%d": %s, `, i, source)
+		text = fmt.Appendf(text, `"source-%d": %s, `, i, source)
 	}
-	return text + `"jobs": ` + source + "}}"
+	return string(text) + `"jobs": ` + source + "}}"
 }
 
 // accepted stops the run unless the answer is a 200, so that no failure is timed.

@@ -38,7 +38,7 @@ func TestEachRoleAllowsExactlyWhatItsFunctionDoes(t *testing.T) {
 		t.Run(delivery, func(t *testing.T) {
 			template, made := load(t, delivery == "eventbridge"), exercise(t, binaries, delivery)
 			for id, name := range functions {
-				want := append(made[name], "logs:CreateLogStream "+id+"Logs", "logs:PutLogEvents "+id+"Logs")
+				want := append([]string{"logs:CreateLogStream " + id + "Logs", "logs:PutLogEvents " + id + "Logs"}, made[name]...)
 				if id == "Worker" {
 					want = append(want, onItsBehalf...)
 				}
