@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help run demo test lint soak bench fuzz vulncheck test-interop test-template test-deploy dist rename
+.PHONY: help run demo test lint lint-python soak bench fuzz vulncheck test-interop test-template test-deploy dist rename
 
 PORT ?= 8080
 DELIVERIES ?= 20000
@@ -68,6 +68,10 @@ rename: ## Rename the Go module (MODULE=github.com/you/hooks)
 	python3 -m venv --clear $(@D)
 	$(@D)/bin/pip install --quiet --requirement $<
 	touch $@
+
+lint-python: .tools/python-lint/installed ## Lint and type-check the tests' Python scripts (Python)
+	.tools/python-lint/bin/ruff check --no-cache test
+	.tools/python-lint/bin/mypy --cache-dir /dev/null --disallow-untyped-defs --ignore-missing-imports test/template test/deploy
 
 test-interop: ## Cross-check signatures with the senders' own libraries (Node, Java, Maven)
 	$(MAKE) -C test/interop test
