@@ -2,6 +2,7 @@ package sources
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -131,6 +132,9 @@ func (c *Cache) load(ctx context.Context) (*Document, error) {
 		return nil, fmt.Errorf("%w: %w", ErrMisconfigured, err)
 	}
 	if document.blank {
+		if json.Valid(data) { // someone stored {}, and means it
+			c.document = nil
+		}
 		return nil, errBlank
 	}
 	return document, nil

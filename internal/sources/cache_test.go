@@ -117,6 +117,15 @@ func TestTheLastGoodCopyServesForAnHour(t *testing.T) {
 	}
 }
 
+func TestStoringAnEmptyObjectEndsTheOldKeys(t *testing.T) {
+	withCache(t, func(t *testing.T, f *fakeSecret) {
+		f.expect(t, "one", nil, 1)
+		f.text = "{}"
+		time.Sleep(time.Minute)
+		f.expect(t, "one", errBlank, 2)
+	})
+}
+
 func TestASlowRereadIsGivenUp(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.expect(t, "one", nil, 1)

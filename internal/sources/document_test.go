@@ -61,6 +61,8 @@ func TestAFaultySourceFailsAloneAndSaysWhy(t *testing.T) {
 		qstash + `, "issuer": "acme"`:                                "only for the scheme sensedia",
 		hub + `, "sync": true`:                                       "only for the scheme qstash",
 		hub + `, "subscriber": ""`:                                   "is empty",
+		hub + `, "issuer": null`:                                     "issuer is null",
+		hub + `, "token":  null `:                                    "token is null",
 		hub + `, "header": "a b"`:                                    "name of a header",
 		hub + `, "maxAge": "0s"`:                                     "maxAge",
 		hub + `, "token": {}`:                                        "token.type",

@@ -43,7 +43,7 @@ func members(object []byte) ([]member, error) {
 
 // decodeObject fills the struct that into points to, and refuses any name that
 // is not exactly one of its json tags.
-func decodeObject(object []byte, into any) error {
+func decodeObject(object []byte, into any, neverNull ...string) error {
 	var names []string
 	var fields []any
 	for field, value := range reflect.ValueOf(into).Elem().Fields() {
@@ -54,6 +54,9 @@ func decodeObject(object []byte, into any) error {
 		i := slices.Index(names, m.name)
 		if i < 0 {
 			return fmt.Errorf("unknown field %s: the fields are %s", quote(m.name), strings.Join(names, ", "))
+		}
+		if string(m.value) == "null" && slices.Contains(neverNull, m.name) {
+			return fmt.Errorf("%s is null: fill it in, or leave the field out to do without that check", m.name)
 		}
 		return decodeValue(m, fields[i])
 	})

@@ -95,8 +95,8 @@ func ValidName(name string) bool {
 	return len(name) >= 1 && len(name) <= 64 && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-_") == ""
 }
 
-// scheme refuses a setting that the scheme would ignore, since its author
-// believes that a check is on.
+// scheme refuses one sender's settings on another, since their author believes
+// that a check is on.
 func scheme(spec Spec) (verify.Scheme, error) {
 	found, err := SchemeNamed(spec.Scheme)
 	if err != nil {

@@ -44,8 +44,11 @@ const (
 // Keys are labelled keys as the document spells them.
 type Keys map[string]string
 
-// UnmarshalJSON refuses unknown and repeated fields.
-func (s *Spec) UnmarshalJSON(data []byte) error { return decodeObject(data, s) }
+// UnmarshalJSON refuses unknown and repeated fields. It also refuses a null that
+// would switch a check off, since tools write null for a value that is missing.
+func (s *Spec) UnmarshalJSON(data []byte) error {
+	return decodeObject(data, s, "issuer", "subscriber", "token")
+}
 
 // UnmarshalJSON refuses unknown and repeated fields.
 func (s *TokenSpec) UnmarshalJSON(data []byte) error { return decodeObject(data, s) }
