@@ -87,6 +87,9 @@ func tokensFor(ctx context.Context, c *connection, in input, names ...string) ([
 // scheduleSync stores the tokens without reading the secret, which is for the
 // function alone to do.
 func scheduleSync(ctx context.Context, c *connection, accounts []qstash.Account, names []string) error {
+	if err := refuseOtherAccounts(ctx, c, accounts); err != nil {
+		return err
+	}
 	variables := map[string]string{}
 	for _, account := range accounts {
 		variables[account.Variable("TOKEN")], variables[account.Variable("URL")] = account.Token, account.URL
@@ -101,6 +104,28 @@ func scheduleSync(ctx context.Context, c *connection, accounts []qstash.Account,
 		}
 	}
 	say("Key sync now keeps %s current.", strings.Join(names, ", "))
+	return nil
+}
+
+// refuseOtherAccounts keeps new tokens from overwriting the keys of a source that
+// is already marked sync, and that belongs to another account or region.
+func refuseOtherAccounts(ctx context.Context, c *connection, accounts []qstash.Account) error {
+	document, err := sources.Load(ctx, c.store)
+	if err != nil {
+		return err
+	}
+	var today []string
+	for _, account := range accounts {
+		if account, err = account.Fetch(ctx); err != nil {
+			return err
+		}
+		today = append(today, account.Current, account.Next)
+	}
+	strangers := keysync.Choose(document, func(_ string, spec sources.Spec) bool { return spec.Sync && !spec.Keys.HoldsAny(today...) })
+	if len(strangers) > 0 {
+		return fmt.Errorf("nothing was scheduled: key sync would overwrite %s, whose keys are not these tokens'.\n"+
+			"If it is the same account, name that source too. For another region, give both tokens with their prefixes", strings.Join(strangers, ", "))
+	}
 	return nil
 }
 

@@ -164,3 +164,21 @@ func TestSyncWritesOnlyOnAChangeAndPastAFailingRegion(t *testing.T) {
 		api.Roll()
 	}
 }
+
+func TestNoKeyOfAnAccountIsLeftBehind(t *testing.T) {
+	plain := qstash.Account{Pair: qstash.Pair{Current: "k1", Next: "k2"}}
+	regional := qstash.Account{Region: "us", Pair: plain.Pair}
+	for name, test := range map[string]struct {
+		account    qstash.Account
+		keys, want sources.Keys
+	}{
+		"a token gains a prefix": {regional, sources.Keys{"current": "k0", "next": "k1"}, sources.Keys{"us-current": "k1", "us-next": "k2"}},
+		"another region stays":   {regional, sources.Keys{"current": "e1"}, sources.Keys{"current": "e1", "us-current": "k1", "us-next": "k2"}},
+		"a roll is under way":    {plain, sources.Keys{Retiring: "k0", "current": "k1"}, sources.Keys{Retiring: "k0", "current": "k1", "next": "k2"}},
+		"a roll was abandoned":   {plain, sources.Keys{Retiring: "old", "current": "k0", "next": "k1"}, sources.Keys{"current": "k1", "next": "k2"}},
+	} {
+		if adopt(test.keys, test.account); !maps.Equal(test.keys, test.want) {
+			t.Errorf("%s: got %v, want %v", name, test.keys, test.want)
+		}
+	}
+}

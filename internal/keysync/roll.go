@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"slices"
 	"time"
 
 	"example.com/hookgate/internal/pause"
@@ -90,7 +89,7 @@ func (r Roll) finish(ctx context.Context, retiring string) error {
 		}
 		return r.change(document, []string{retiring}, func(keys sources.Keys) {
 			maps.DeleteFunc(keys, func(label, _ string) bool { return keys.Holds(label, retiring) })
-			maps.Copy(keys, today.Keys())
+			adopt(keys, today)
 		})
 	})
 }
@@ -109,7 +108,7 @@ func (r Roll) edit(ctx context.Context, edit func(*sources.Document, qstash.Acco
 // change edits the keys of Source, and of each source that holds any of held.
 func (r Roll) change(document *sources.Document, held []string, edit func(sources.Keys)) error {
 	for _, name := range Choose(document, func(name string, spec sources.Spec) bool {
-		return name == r.Source || slices.ContainsFunc(held, func(key string) bool { return spec.Keys.Find(key) != "" })
+		return name == r.Source || spec.Keys.HoldsAny(held...)
 	}) {
 		if err := document.Change(name, func(spec *sources.Spec) error { edit(spec.Keys); return nil }); err != nil {
 			return err

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"example.com/hookgate/internal/qstash"
 	"example.com/hookgate/internal/sources"
@@ -37,7 +38,7 @@ func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, c
 			err := document.Change(name, func(spec *sources.Spec) error {
 				for _, account := range fresh {
 					if !InStep(spec.Keys, account) {
-						maps.Copy(spec.Keys, account.Keys())
+						adopt(spec.Keys, account)
 						differs = true
 					}
 				}
@@ -61,6 +62,24 @@ func InStep(keys sources.Keys, account qstash.Account) bool {
 	holds := func(role, key string) bool { return keys.Holds(account.Label(role), key) }
 	return holds(verify.Current, account.Current) && holds("next", account.Next) ||
 		holds(Retiring, account.Current) && holds(verify.Current, account.Next)
+}
+
+// adopt stores the account's pair, and drops the keys of that account which no
+// later sync would replace, and which would so stay valid for ever.
+func adopt(keys sources.Keys, account qstash.Account) {
+	isToday := func(label string) bool { return keys.Holds(label, account.Current) || keys.Holds(label, account.Next) }
+	// A roll that was never finished, and that QStash has since left behind.
+	if !isToday(account.Label(verify.Current)) {
+		delete(keys, account.Label(Retiring))
+	}
+	// The same pair under other labels, as when a token gains its region's prefix.
+	for _, label := range keys.Labels() {
+		if prefix, ok := strings.CutSuffix(label, verify.Current); ok && (isToday(label) || isToday(prefix+"next")) {
+			delete(keys, label)
+			delete(keys, prefix+"next")
+		}
+	}
+	maps.Copy(keys, account.Keys())
 }
 
 // A Chooser picks sources.

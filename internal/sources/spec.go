@@ -3,6 +3,7 @@ package sources
 import (
 	"crypto/rand"
 	"crypto/subtle"
+	"slices"
 
 	"example.com/hookgate/pkg/verify"
 )
@@ -73,6 +74,11 @@ func (k Keys) Get(label string) string { return verify.Keys(k).Get(label) }
 // Holds reports whether key is the one under label.
 func (k Keys) Holds(label, key string) bool {
 	return subtle.ConstantTimeCompare([]byte(k.Get(label)), []byte(key)) == 1
+}
+
+// HoldsAny reports whether k holds one of keys, under any label.
+func (k Keys) HoldsAny(keys ...string) bool {
+	return slices.ContainsFunc(keys, func(key string) bool { return k.Find(key) != "" })
 }
 
 // Find returns the label of key, or "" if k does not hold it.
