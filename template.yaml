@@ -494,8 +494,8 @@ Resources:
                 Resource: !Ref SourcesSecret
 
   # --------------------------------------------------------------- Alarms
-  # docs/runbook.md has the cause and the fix for each. None counts unsigned
-  # requests that were refused, since anyone can send those.
+  # docs/runbook.md has the cause and the fix for each. None counts a 4xx to an
+  # unsigned request, since anyone can send those.
 
   AlarmTopic:
     # checkov:skip=CKV_AWS_26:Alarms cannot publish to a topic under the AWS-managed key, and they hold no event data.
@@ -529,7 +529,7 @@ Resources:
   OldMessageAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: An event has waited for 30 minutes. Its consumer is failing or cannot keep up.
+      AlarmDescription: An event has waited for 30 minutes. Its consumer is not running, or cannot keep up.
       Namespace: AWS/SQS
       MetricName: ApproximateAgeOfOldestMessage
       Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
@@ -538,6 +538,33 @@ Resources:
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanOrEqualToThreshold
       Threshold: 1800
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  # The alarm above misses these: SQS does not count the age of a message that
+  # has been received three times.
+  WorkerAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasWorker
+    Properties:
+      AlarmDescription: An event has failed five times, or the worker has crashed. Its log says why.
+      Metrics:
+        - {Id: failures, Expression: SUM(METRICS())}
+        - Id: stuck
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: hookgate, MetricName: Stuck, Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]}
+            Stat: Sum
+            Period: 300
+        - Id: crashes
+          ReturnData: false
+          MetricStat:
+            Metric: {Namespace: AWS/Lambda, MetricName: Errors, Dimensions: [{Name: FunctionName, Value: !Ref Worker}]}
+            Stat: Sum
+            Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanOrEqualToThreshold
+      Threshold: 1
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 

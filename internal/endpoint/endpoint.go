@@ -98,7 +98,7 @@ func (e *Endpoint) refuse(call *Call, err error) gateway.Answer {
 	if reason == sources.ErrMisconfigured.Error() {
 		call.Count(telemetry.Misconfigured)
 	}
-	if e.Failures != "" && (call.Key != "" || ours) {
+	if e.Failures != "" && (call.Key != "" || reason == errUnavailable.Error()) {
 		call.Count(e.Failures)
 	}
 

@@ -23,6 +23,7 @@ const (
 	Handled       Metric = "Handled"       // the handler succeeded
 	Duplicate     Metric = "Duplicate"     // a copy or a replay was dropped
 	Failed        Metric = "Failed"        // an event could not be handled this time
+	Stuck         Metric = "Stuck"         // and it has failed several times before
 )
 
 // Namespace and Dimension locate the metrics in CloudWatch.

@@ -26,9 +26,8 @@ func (q *Queue) backOff(ctx context.Context, m events.SQSMessage) error {
 	if q.URL == "" {
 		return nil
 	}
-	receives, _ := strconv.Atoi(m.Attributes["ApproximateReceiveCount"]) // absent counts as the first
 	delay := q.FirstDelay
-	for n := 1; n < receives && delay < longestDelay; n++ {
+	for n := 1; n < attempt(m) && delay < longestDelay; n++ {
 		delay *= 2
 	}
 	_, err := q.Client.ChangeMessageVisibility(ctx, &sqs.ChangeMessageVisibilityInput{
@@ -40,6 +39,12 @@ func (q *Queue) backOff(ctx context.Context, m events.SQSMessage) error {
 		return fmt.Errorf("delay the retry: %w", err)
 	}
 	return nil
+}
+
+// attempt counts the times that m has been received, this one included.
+func attempt(m events.SQSMessage) int {
+	receives, _ := strconv.Atoi(m.Attributes["ApproximateReceiveCount"]) // absent counts as the first
+	return max(receives, 1)
 }
 
 func (q *Queue) deadLetter(ctx context.Context, m events.SQSMessage) error {

@@ -29,6 +29,10 @@ type Worker struct {
 	Log    *telemetry.Log
 }
 
+// stuckAt is the attempt from which a failure is worth an alarm. The queue's age
+// cannot tell, since SQS leaves out a message that has been received three times.
+const stuckAt = 5
+
 var (
 	errReplay = errors.New("its nonce came first with another id, so it is a replay")
 	errNoTime = errors.New("too little of the invocation is left to start it")
@@ -70,6 +74,10 @@ func (w *Worker) message(ctx context.Context, plan schedule, m events.SQSMessage
 		line.Warn(err)
 	}
 	line.Set("outcome", "failed")
+	line.SetInt("attempt", attempt(m))
+	if attempt(m) >= stuckAt {
+		line.Count(telemetry.Stuck)
+	}
 	line.Warn(w.Queue.backOff(ctx, m))
 	return false
 }

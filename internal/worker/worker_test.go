@@ -171,6 +171,9 @@ func TestRetriesBackOff(t *testing.T) {
 	if want := []int{30, 60, 120, 3600}; !slices.Equal(r.delays, want) {
 		t.Errorf("the delays are %v, want %v", r.delays, want)
 	}
+	if n := strings.Count(r.log.String(), `"Stuck":1`); n != 1 {
+		t.Errorf("%d attempts count as stuck, want only the last", n)
+	}
 }
 
 func TestAPermanentErrorGoesStraightToTheDeadLetterQueue(t *testing.T) {
