@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/joho/godotenv"
 	"github.com/spf13/cobra"
@@ -87,7 +88,7 @@ var assignment = regexp.MustCompile(`^(?:export\s+\w+|\w*(?:KEY|SECRET|TOKEN)\w*
 
 // parseKey reads a file that holds one key, bare or as a .env line.
 func parseKey(data []byte) (string, error) {
-	text, err := textfile.Decode(data)
+	text, err := textfile.Unmark(data)
 	if err != nil {
 		return "", err
 	}
@@ -103,6 +104,9 @@ func parseKey(data []byte) (string, error) {
 		key, keyLine = line, i+1
 	}
 
+	if !utf8.ValidString(key) {
+		return "", fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", keyLine)
+	}
 	if assignment.MatchString(key) {
 		line := key
 		values, err := godotenv.Unmarshal(line)

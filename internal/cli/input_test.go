@@ -10,7 +10,7 @@ import (
 func TestAKeyAsPeopleSaveIt(t *testing.T) {
 	for _, key := range []string{"whsec_SECRET+/x==", "SECRETKEY=", "a=b c"} {
 		for _, text := range []string{
-			key, "\ufeff" + key + "\r\n\r\n", "# Stripe\n\"" + key + "\"", "“" + key + "”",
+			key, "\ufeff" + key + "\r\n\r\n", "# produ\xe7\xe3o\n\"" + key + "\"", "“" + key + "”",
 			"WEBHOOK_SECRET=" + key + " # live", "export s='" + key + "'",
 			"\xff\xfe" + strings.Join(strings.Split(key+"\r\n", ""), "\x00") + "\x00",
 		} {

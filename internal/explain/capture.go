@@ -31,15 +31,15 @@ type Capture struct {
 
 // Parse reads a Lambda event or a raw HTTP request.
 func Parse(data []byte) (Capture, error) {
-	text, err := textfile.Decode(data)
+	text, err := textfile.Unmark(data) // raw HTTP may have a binary body
 	if err != nil {
-		text = bytes.TrimPrefix(data, []byte("\ufeff")) // raw HTTP may have a binary body
+		return Capture{}, err
 	}
 	text = bytes.TrimLeft(text, " \t\r\n")
 	if !bytes.HasPrefix(text, []byte("{")) {
 		return parseHTTP(text)
 	}
-	if err != nil {
+	if _, err := textfile.Decode(text); err != nil {
 		return Capture{}, err
 	}
 	return parseEvent(text)
@@ -71,7 +71,10 @@ func parseHTTP(text []byte) (Capture, error) {
 	}
 	lines := strings.Split(strings.TrimSpace(string(head)), "\n")
 	start := strings.Fields(lines[0])
-	if len(start) < 2 || !strings.Contains(start[1], "/") {
+	if strings.Contains(strings.TrimSpace(lines[0]), "\r") {
+		return Capture{}, errors.New("the lines end in CR alone: save the file with LF or CRLF")
+	}
+	if len(start) < 2 || len(start) > 3 || !strings.Contains(start[1], "/") {
 		return Capture{}, errors.New(`line 1 starts neither a Lambda event nor a request such as "POST /webhooks/jobs HTTP/1.1"`)
 	}
 	header := http.Header{}

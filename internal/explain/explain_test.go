@@ -114,7 +114,7 @@ func TestCapturesAsPeopleSaveThem(t *testing.T) {
 			t.Errorf("%q: got %+v, %v", text, c.Request, err)
 		}
 	}
-	for text, want := range map[string]string{"": "line 1", head + "SECRET": "line 3 is not a header", "{\n\"a\": SECRET}": "JSON at line 2"} {
+	for text, want := range map[string]string{"": "line 1", strings.ReplaceAll(head, "\n", "\r"): "CR alone", head + "SECRET": "line 3 is not a header", "{\n\"a\": SECRET}": "JSON at line 2"} {
 		if _, err := Parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}

@@ -62,7 +62,7 @@ func FromEnviron(environ []string) ([]Account, error) {
 // Parse finds accounts in .env lines, in a JSON object of the same variables,
 // or in the keys API's answer. Its errors quote no value.
 func Parse(data []byte) ([]Account, error) {
-	text, err := textfile.Decode(data)
+	text, err := textfile.Unmark(data) // a value that is not ASCII is refused below
 	if err != nil {
 		return nil, err
 	}

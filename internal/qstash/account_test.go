@@ -16,6 +16,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"PowerShell":       "\xff\xfe" + strings.Join(strings.Split(dotenv, ""), "\x00") + "\x00",
 		"a shell's":        "# QSTASH_TOKEN=old\n\nexport QSTASH_CURRENT_SIGNING_KEY=\"sig_SECRET1\" # costs $1\n  export QSTASH_NEXT_SIGNING_KEY = 'sig_SECRET2'",
 		"an application's": "CERT=\"line\nline\"\nHOME_DIR=$HOME\nQSTASH_REGION=EU_CENTRAL_1\n" + dotenv + dotenv,
+		"Windows-1252":     "# configura\xe7\xe3o\n" + dotenv,
 		"the keys API's":   `{"current": "sig_SECRET1", "next": "sig_SECRET2"}`,
 	} {
 		if got, err := Parse([]byte(text)); err != nil || !slices.Equal(got, want) {
@@ -38,6 +39,7 @@ func TestWhatIsAmbiguousNamesItsLine(t *testing.T) {
 		"QSTASH_TOKEN SECRET":                              "line 1 is not NAME=value",
 		"QSTASH_TOKEN=“SECRET”":                            "line 1: QSTASH_TOKEN holds",
 		"QSTASH_TOKEN=SECRET$REST":                         "line 1: QSTASH_TOKEN holds",
+		"QSTASH_TOKEN=SECRET\xe7":                          "line 1: QSTASH_TOKEN holds",
 		"QSTASH_TOKEN=<SECRET>":                            "line 1: QSTASH_TOKEN holds",
 		"STAGING_QSTASH_NEXT_SIGNING_KEY=sig_SECRET":       "line 1: the name is not the console's",
 		`{"current": "sig_SECRET1", "next": sig_SECRET2 }`: "starts like JSON",

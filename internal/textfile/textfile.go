@@ -11,10 +11,9 @@ import (
 	"unicode/utf8"
 )
 
-// Decode returns data as UTF-8 with no byte-order mark. It also reads UTF-16,
-// which PowerShell writes. It refuses a legacy code page rather than guess
-// which, since a wrong guess would silently change a key.
-func Decode(data []byte) ([]byte, error) {
+// Unmark drops a byte-order mark, and converts UTF-16, which PowerShell writes.
+// It leaves any other bytes as they are, for a reader that needs only some lines.
+func Unmark(data []byte) ([]byte, error) {
 	if order := utf16Order(data); order != nil {
 		if len(data)%2 != 0 {
 			return nil, errors.New("the text is UTF-16 and cut short: save it as UTF-8")
@@ -25,9 +24,15 @@ func Decode(data []byte) ([]byte, error) {
 		}
 		data = []byte(string(utf16.Decode(units)))
 	}
-	data = bytes.TrimLeft(data, "\ufeff")
-	if utf8.Valid(data) {
-		return data, nil
+	return bytes.TrimLeft(data, "\ufeff"), nil
+}
+
+// Decode is Unmark for text that must all be UTF-8. It refuses a legacy code
+// page rather than guess which, since a wrong guess would silently change a key.
+func Decode(data []byte) ([]byte, error) {
+	data, err := Unmark(data)
+	if err != nil || utf8.Valid(data) {
+		return data, err
 	}
 	number := 1
 	for line := range bytes.Lines(data) {
