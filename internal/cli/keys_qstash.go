@@ -163,7 +163,9 @@ The keys are the account's: other receivers of it must be updated too.`,
 				return err
 			}
 			roll := keysync.Roll{Store: c.store, Account: accounts[0], Source: name, Wait: c.propagation(), Say: func(step string) { note("%s", step) }}
-			if err := roll.Run(ctx); err != nil {
+			if err := roll.Run(ctx); errors.Is(err, keysync.ErrOtherAccount) {
+				return fmt.Errorf("%w\nNothing was changed. If the token is right, run \"hookgate keys sync %s\" first", err, name)
+			} else if err != nil {
 				return fmt.Errorf("%w\nDeliveries still work. Run the same command to finish: it will not roll twice", err)
 			}
 			say("Rolled. %s has the new pair.", name)

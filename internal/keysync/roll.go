@@ -17,6 +17,10 @@ import (
 // yet to come, and once it does not, the rotation must not be repeated.
 const Retiring = "retiring"
 
+// ErrOtherAccount stops a roll before it has changed anything. A source that is
+// two rolls behind looks the same as one of another account.
+var ErrOtherAccount = errors.New("the source holds neither of this account's keys, so the token may be another account's")
+
 // A Roll replaces an account's current key, in Source and in every other source
 // that holds it. Stopped at any point it leaves receivers that work, and running
 // it again finishes it.
@@ -50,6 +54,9 @@ func (r Roll) prepare(ctx context.Context) (retiring string, rotated bool, err e
 		spec, err := document.Spec(r.Source)
 		if err != nil {
 			return err
+		}
+		if !spec.Keys.HoldsAny(today.Current, today.Next) {
+			return ErrOtherAccount
 		}
 		label := today.Label(Retiring)
 		retiring = spec.Keys.Get(label)
