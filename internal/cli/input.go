@@ -154,14 +154,29 @@ func (in input) accounts(ctx context.Context, usable func(qstash.Account) bool, 
 	case !isTerminal(os.Stdin):
 		return nil, errors.New("no QSTASH_TOKEN was given: set it, or pass the console's .env lines with --from or on standard input")
 	}
-	token, err := prompt(ctx, "QSTASH_TOKEN")
+	return promptForAccounts(ctx, usable)
+}
+
+// promptForAccounts takes a bare token, or a paste of the console's .env lines.
+func promptForAccounts(ctx context.Context, usable func(qstash.Account) bool) ([]qstash.Account, error) {
+	text, err := prompt(ctx, "QSTASH_TOKEN, or the console's .env lines")
 	if err != nil {
 		return nil, err
 	}
-	if accounts, err = qstash.Parse([]byte("QSTASH_TOKEN=" + strings.TrimPrefix(token, "QSTASH_TOKEN="))); len(accounts) == 0 {
-		return nil, errors.Join(errors.New("that is no token"), err)
+	if !strings.Contains(text, "QSTASH_") {
+		text = "QSTASH_TOKEN=" + text
 	}
-	accounts[0].URL = os.Getenv("QSTASH_URL")
+	accounts, err := qstash.Parse([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	accounts = slices.DeleteFunc(accounts, func(a qstash.Account) bool { return !usable(a) })
+	if len(accounts) == 0 {
+		return nil, errors.New("there is no QSTASH_TOKEN in that")
+	}
+	if first := &accounts[0]; first.Region == "" {
+		first.URL = cmp.Or(first.URL, os.Getenv("QSTASH_URL"))
+	}
 	return accounts, nil
 }
 

@@ -6,9 +6,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"golang.org/x/term"
 
@@ -61,9 +63,12 @@ func (a *app) confirm(ctx context.Context, format string, args ...any) error {
 		return nil
 	}
 	fmt.Fprint(os.Stderr, printable.Lines(fmt.Sprintf(format, args...)), " [y/N] ")
-	line, _ := interruptible(ctx, func() ([]byte, error) { return bufio.NewReader(os.Stdin).ReadBytes('\n') })
+	line, err := interruptible(ctx, func() ([]byte, error) { return bufio.NewReader(os.Stdin).ReadBytes('\n') })
+	if err != nil {
+		fmt.Fprintln(os.Stderr)
+	}
 	if answer := strings.ToLower(strings.TrimSpace(string(line))); answer != "y" && answer != "yes" {
-		return errors.New("nothing was changed: answer y, or give --yes")
+		return errors.New("nothing was changed. To go ahead without the question, give --yes")
 	}
 	return nil
 }
@@ -77,9 +82,31 @@ func prompt(ctx context.Context, question string) (string, error) {
 	}
 	fmt.Fprint(os.Stderr, question, " (hidden): ")
 	answer, err := interruptible(ctx, func() ([]byte, error) { return term.ReadPassword(fd) })
+	if err == nil {
+		answer = append(append(answer, '\n'), restOfPaste(fd)...)
+	}
+	err = errors.Join(err, term.Restore(fd, state))
 	fmt.Fprintln(os.Stderr)
-	return strings.TrimSpace(string(answer)), errors.Join(err, term.Restore(fd, state))
+	return strings.TrimSpace(string(answer)), err
 }
+
+// restOfPaste takes the lines that were pasted after the first, which the shell
+// would otherwise run and keep in its history. It leaves the terminal raw, and
+// does nothing on a system that cannot time a read from one.
+func restOfPaste(fd int) []byte {
+	tty, err := os.Open("/dev/tty")
+	if err != nil {
+		return nil
+	}
+	defer tty.Close()
+	if _, err := term.MakeRaw(fd); err != nil || tty.SetReadDeadline(time.Now().Add(100*time.Millisecond)) != nil {
+		return nil
+	}
+	rest, _ := io.ReadAll(tty) // it ends with the deadline
+	return rest
+}
+
+var errInterrupted = errors.New("interrupted")
 
 // interruptible lets Ctrl-C end a read, which knows nothing of contexts.
 func interruptible(ctx context.Context, read func() ([]byte, error)) ([]byte, error) {
@@ -94,6 +121,6 @@ func interruptible(ctx context.Context, read func() ([]byte, error)) ([]byte, er
 	case err := <-done:
 		return data, err
 	case <-ctx.Done():
-		return nil, ctx.Err()
+		return nil, errInterrupted
 	}
 }
