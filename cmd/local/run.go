@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
@@ -26,8 +28,11 @@ type command struct {
 }
 
 func (c command) run(ctx context.Context) error {
-	if u, err := url.Parse(c.publicURL); c.publicURL != "" && (err != nil || u.Scheme == "" || u.Host == "") {
-		return errors.New("the public URL must look like https://name.tunnel.example")
+	if u, err := url.Parse(c.publicURL); c.publicURL != "" && (err != nil || u.Scheme == "" || u.Host == "" || strings.Contains(u.Path, "/webhooks")) {
+		return errors.New("the public URL must look like https://name.tunnel.example, without /webhooks")
+	}
+	if !c.demo && alreadyRunning() {
+		return errors.New(`"make run" is already going in this folder, and the CLI could find only one of the two: stop it first`)
 	}
 	text, err := c.document()
 	if err != nil {
@@ -79,6 +84,15 @@ func (c command) run(ctx context.Context) error {
 		return nil
 	}
 	return c.serve(ctx, s, document, text)
+}
+
+func alreadyRunning() bool {
+	other, err := stack.LoadLocal(stack.LocalFile)
+	if err != nil {
+		return false
+	}
+	conn, err := net.Dial("tcp", strings.TrimPrefix(other.Endpoint, "http://"))
+	return err == nil && conn.Close() == nil
 }
 
 func (c command) document() ([]byte, error) {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/aws/smithy-go"
@@ -22,13 +23,16 @@ type app struct {
 	yes, json bool
 }
 
+// tidy puts the words of cobra and of package context into ours.
+var tidy = strings.NewReplacer("\t", "  ", context.Canceled.Error(), errInterrupted.Error())
+
 // Main runs the command line, and returns its exit status.
 func Main() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	var a app
 	if err := a.root().ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "hookgate:", printable.Lines(err.Error()+a.hint(err)))
+		fmt.Fprintln(os.Stderr, "hookgate:", printable.Lines(tidy.Replace(err.Error()+a.hint(err))))
 		return 1
 	}
 	return 0
@@ -61,7 +65,12 @@ func (a *app) root() *cobra.Command {
 
 func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 	// Without a RunE, cobra would answer a mistyped subcommand with success.
-	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{Use: name, Short: short, RunE: func(cmd *cobra.Command, given []string) error {
+		if len(given) > 0 {
+			return fmt.Errorf("unknown command %q: see %q", given[0], cmd.CommandPath()+" --help")
+		}
+		return cmd.Help()
+	}}
 	cmd.AddCommand(commands...)
 	return cmd
 }
@@ -70,8 +79,12 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 // argument, since one too many is often a key.
 func args(fewest, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, given []string) error {
-		if len(given) < fewest || len(given) > most {
-			return fmt.Errorf("usage: %s\nSee %q. Keys never go on the command line", cmd.UseLine(), cmd.CommandPath()+" --help")
+		usage := fmt.Errorf("usage: %s\nSee %q", cmd.UseLine(), cmd.CommandPath()+" --help")
+		switch {
+		case len(given) < fewest:
+			return usage
+		case len(given) > most:
+			return fmt.Errorf("%w. Keys and bodies never go on the command line", usage)
 		}
 		return nil
 	}

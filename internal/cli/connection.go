@@ -89,7 +89,10 @@ func (c *connection) refusePublic(keys ...string) error {
 
 // urlOf returns the public URL of a source's deliveries.
 func (c *connection) urlOf(name string, spec sources.Spec) string {
-	return cmp.Or(spec.URL, c.WebhookURL+name)
+	if spec.URL != "" || c.WebhookURL == "" {
+		return spec.URL
+	}
+	return c.WebhookURL + name
 }
 
 // propagation is how long a write takes to reach every instance: their TTL, and

@@ -26,7 +26,7 @@ type console struct {
 var consoles = map[string]console{
 	"qstash": {where: "When you publish to QStash, or in its Request Builder", urlField: "URL", headerPrefix: "Upstash-Forward-"},
 	"sensedia": {
-		where: "In Events Hub, register a subscriber. Press VALIDATE KEY after the key", urlField: "Each topic's URL", keyField: "Key",
+		where: "In Events Hub, in the subscriber's Security and Topics steps", urlField: "Each topic's URL", keyField: "Key",
 		token: sources.Dynamic, tokenFields: sensediaToken,
 	},
 	"standard": {where: "In the sender's settings for the endpoint", urlField: "Endpoint URL"},

@@ -39,10 +39,13 @@ func (a *app) dlqList() *cobra.Command {
 	var limit int
 	cmd := &cobra.Command{
 		Use:     "list",
-		Short:   "List the failed events",
+		Short:   "List the failed events; the worker's log says under each id why it failed",
 		Example: "  hookgate dlq list --json",
 		Args:    args(0, 0),
 		RunE: a.connected(func(ctx context.Context, c *connection, _ []string) error {
+			if limit < 1 {
+				return errors.New("--limit must be at least 1")
+			}
 			rows := []row{}
 			err := c.deadLetters().Scan(ctx, func(l deadletter.Letter) bool {
 				rows = append(rows, row{l.Envelope.Source, l.Envelope.ID, cmp.Or(l.Envelope.ReceivedAt, l.Queued).UTC(), l.MessageID})

@@ -25,8 +25,8 @@ func (a *app) keysSet() *cobra.Command {
 		Short: "Store a key, and keep the one that it replaces",
 		Long: `Store a key under LABEL, which is "current" unless you give one.
 
-The key that had the label becomes "previous" and still verifies. Remove it
-once the sender has changed over.`,
+The key that had the label becomes "previous", or "previous-2" if that is
+taken, and still verifies. Remove it once the sender has changed over.`,
 		Example: `  hookgate keys set orders --generate
   hookgate keys set payments --from new-secret.txt`,
 		Args:              args(1, 2),
@@ -35,6 +35,9 @@ once the sender has changed over.`,
 			name, label := args[0], append(args, verify.Current)[1]
 			if !labelPattern.MatchString(label) {
 				return errors.New("a label is up to 30 of a-z, 0-9 and -. Keys never go on the command line")
+			}
+			if _, err := c.spec(ctx, name); err != nil { // before anyone types a key
+				return err
 			}
 			key := sources.NewKey()
 			if !generate {

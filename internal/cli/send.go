@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -48,9 +49,9 @@ func (a *app) send() *cobra.Command {
 	f.StringVar(&s.url, "url", "", "where to send it (default: the source's URL)")
 	f.StringVar(&s.tokenURL, "token-url", "", "where to fetch a dynamic token (default: beside the URL)")
 	f.StringVar(&s.keyName, "key", "", "the `label` of the key to sign with (default: the first)")
-	f.StringVar(&s.delivery.ID, "id", "", "the delivery id; repeat one to play a retry (default: random)")
+	f.StringVar(&s.delivery.ID, "id", "", "the delivery id, unless the sender keeps it in the body; repeat one to play a retry (default: random)")
 	f.StringVar(&s.delivery.Method, "method", http.MethodPost, "the HTTP method")
-	f.StringVar(&s.delivery.ContentType, "content-type", "application/json", "the body's type")
+	f.StringVar(&s.delivery.ContentType, "content-type", "", "the body's type (default: application/json, or application/octet-stream if it is not UTF-8)")
 	f.BoolVar(&s.curl, "curl", false, "print the request as a curl command, and do not deliver it")
 	s.from.add(cmd)
 	return cmd
@@ -66,6 +67,9 @@ func (s *sendCommand) run(ctx context.Context, t target, name string) error {
 	}
 	if s.delivery.Body, err = readFile(ctx, cmp.Or(s.body, "-")); err != nil {
 		return err
+	}
+	if !utf8.Valid(s.delivery.Body) { // a gateway would mangle it as text
+		s.delivery.ContentType = cmp.Or(s.delivery.ContentType, "application/octet-stream")
 	}
 	request, err := from.Request(ctx, s.delivery)
 	if err != nil {
@@ -84,7 +88,7 @@ func (s *sendCommand) run(ctx context.Context, t target, name string) error {
 		return err
 	}
 	if say("%s", answer); !answer.OK() {
-		return errors.New("the delivery was refused: the receiver's log says what to check, and docs/runbook.md how to fix it")
+		return errors.New("the delivery was refused: docs/runbook.md explains each answer, and the receiver logs what to check")
 	}
 	return nil
 }

@@ -32,7 +32,7 @@ var settings = []setting{
 	{"token-name", "the `name` of that header or parameter (default security-token)", ofToken(func(t *sources.TokenSpec) any { return &t.Name })},
 	{"token-ttl", "how long a dynamic token lasts, as a `duration` (default 1h)", ofToken(func(t *sources.TokenSpec) any { return &t.TTL })},
 	{"token-expires-in-as", "how to write expires_in: `string` (the default) or number", ofToken(func(t *sources.TokenSpec) any { return &t.ExpiresInAs })},
-	{"token-single-use", "whether a token request is honoured only once: `true` (the default) or false", ofToken(func(t *sources.TokenSpec) any { return &t.SingleUse })},
+	{"token-single-use", "honour a token request only once; switch that off with --token-single-use=false", ofToken(func(t *sources.TokenSpec) any { return &t.SingleUse })},
 }
 
 func ofToken(field func(*sources.TokenSpec) any) func(*sources.Spec) any {
@@ -46,9 +46,10 @@ func ofToken(field func(*sources.TokenSpec) any) func(*sources.Spec) any {
 
 func settingFlags(cmd *cobra.Command) {
 	for _, s := range settings {
-		if _, isSwitch := s.field(&sources.Spec{}).(*bool); isSwitch {
+		switch s.field(&sources.Spec{Token: &sources.TokenSpec{}}).(type) {
+		case *bool, **bool:
 			cmd.Flags().Bool(s.flag, false, s.usage)
-		} else {
+		default:
 			cmd.Flags().String(s.flag, "", s.usage)
 		}
 	}
@@ -77,7 +78,7 @@ func assign(field any, value string) (err error) {
 	case **int:
 		*field, err = optional(value, strconv.Atoi)
 	case **bool:
-		*field, err = optional(value, strconv.ParseBool)
+		*field = new(value == "true")
 	default:
 		return errors.New("the source has no token: give it one with --token")
 	}

@@ -29,10 +29,8 @@ func (a *app) sourceSet() *cobra.Command {
 		if tokenType == "" && !slices.ContainsFunc(settings, func(s setting) bool { return cmd.Flags().Changed(s.flag) }) {
 			return errors.New(`say what to change: see "hookgate source set --help"`)
 		}
-		if tokenType != "" {
-			if err := a.confirm(ctx, "The sender's console must change too, and any token that it holds for another type stops working. Go on?"); err != nil {
-				return err
-			}
+		if err := a.confirmTokenChange(ctx, c, args[0], tokenType); err != nil {
+			return err
 		}
 		var newToken string
 		spec, err := c.change(ctx, args[0], func(spec *sources.Spec) (err error) {
@@ -56,6 +54,19 @@ func (a *app) sourceSet() *cobra.Command {
 	settingFlags(cmd)
 	a.yesFlag(cmd)
 	return cmd
+}
+
+// confirmTokenChange asks first if the type of the source's token would change.
+func (a *app) confirmTokenChange(ctx context.Context, c *connection, name, tokenType string) error {
+	spec, err := c.spec(ctx, name)
+	if err != nil || tokenType == "" {
+		return err
+	}
+	before := spec.Token
+	if _, err := setToken(&spec, tokenType); err != nil || spec.Token == before {
+		return err
+	}
+	return a.confirm(ctx, "Change the token of %s to %s? The sender's console must change to match.", name, tokenType)
 }
 
 // A listing is a source without its secrets.
@@ -88,9 +99,15 @@ func (a *app) sourceList() *cobra.Command {
 				listings = append(listings, list(c, document, name))
 			}
 			if a.json {
-				return printJSON(listings)
+				err = printJSON(listings)
+			} else {
+				err = printListings(listings)
 			}
-			return printListings(listings)
+			// Listing a file is how it is checked before it is stored.
+			if from.file != "" && (len(listings) == 0 || slices.ContainsFunc(listings, func(l listing) bool { return l.Fault != "" })) {
+				return errors.Join(err, errors.New(from.file+" has a faulty source, or none"))
+			}
+			return err
 		},
 	}
 	from.add(cmd)
@@ -134,7 +151,7 @@ func printListings(listings []listing) error {
 	rows := [][]string{{"NAME", "SCHEME", "KEYS", "TOKEN", "URL"}}
 	for _, l := range listings {
 		token := strings.TrimSpace(l.Token + " " + labelled(l.TokenKeys))
-		rows = append(rows, []string{l.Name, cmp.Or(l.Scheme, "-"), cmp.Or(labelled(l.Keys), "-"), cmp.Or(token, "-"), cmp.Or(l.Fault, l.URL)})
+		rows = append(rows, []string{l.Name, cmp.Or(l.Scheme, "-"), cmp.Or(labelled(l.Keys), "-"), cmp.Or(token, "-"), cmp.Or(l.Fault, l.URL, "-")})
 	}
 	return printTable(rows)
 }

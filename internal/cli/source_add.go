@@ -45,6 +45,9 @@ generated unless you give one. Any other key is asked for.`,
 		if !sources.ValidName(name) {
 			return errors.New("a source's name is 1 to 64 of a-z, 0-9, - and _")
 		}
+		if _, err := c.spec(ctx, name); err == nil { // before anyone types a key
+			return exists(name)
+		}
 		newToken, err := setToken(&spec, cmp.Or(tokenType, consoles[scheme].token, "none"))
 		if err != nil {
 			return err
@@ -72,7 +75,7 @@ generated unless you give one. Any other key is asked for.`,
 		}
 		return nil
 	})
-	cmd.Flags().StringVar(&scheme, "scheme", "", "how the sender signs: "+strings.Join(schemes, ", "))
+	cmd.Flags().StringVar(&scheme, "scheme", "", "how the sender signs: "+strings.Join(schemes, ", ")+" (Svix is standard)")
 	cmd.Flags().StringVar(&tokenType, "token", "", "a token on top of the signature: none, static or dynamic (Sensedia's default)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("scheme", cobra.FixedCompletions(schemes, cobra.ShellCompDirectiveNoFileComp)))
 	in.flag(cmd, "the keys")
@@ -83,10 +86,14 @@ generated unless you give one. Any other key is asked for.`,
 func addSource(ctx context.Context, c *connection, name string, spec sources.Spec) error {
 	return sources.Edit(ctx, c.store, func(document *sources.Document) error {
 		if old, _ := document.Spec(name); slices.Contains(document.Names(), name) && !reflect.DeepEqual(old, spec) {
-			return fmt.Errorf(`%s exists: change it with "hookgate source set" or "hookgate keys set", or remove it first`, name)
+			return exists(name)
 		}
 		return document.Set(name, spec)
 	})
+}
+
+func exists(name string) error {
+	return fmt.Errorf(`%s exists: change it with "hookgate source set" or "hookgate keys set", or remove it first`, name)
 }
 
 // firstKeys returns a new source's keys, and the key again if it was generated.

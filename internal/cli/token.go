@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"maps"
 	"time"
 
@@ -129,7 +130,7 @@ func rotateDynamic(ctx context.Context, c *connection, name string) error {
 	}
 	note("The new key is stored. Waiting %s for every warm instance to read it.", c.propagation())
 	if err := pause.For(ctx, c.propagation()); err != nil {
-		return err
+		return fmt.Errorf("%w\nThe old key still mints. Run the same command to finish", err)
 	}
 	_, err = changeTokenKeys(ctx, c, name, func(keys sources.Keys) {
 		if staged := keys.Get(stagedLabel); staged != "" {

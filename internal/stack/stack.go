@@ -52,7 +52,7 @@ func LoadLocal(path string) (Local, error) {
 	var l Local
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return l, errors.New(`no local stack is running: start one with "make run"`)
+		return l, errors.New(`no local stack is running in this folder or above: start one with "make run"`)
 	}
 	if err != nil {
 		return l, err
