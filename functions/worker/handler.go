@@ -21,7 +21,7 @@ func handle(ctx context.Context, e event.Event) error {
 		var job struct {
 			Image int `json:"image"`
 		}
-		if json.Unmarshal(e.Body, &job) != nil || job.Image == 0 {
+		if json.Unmarshal(e.Body, &job) != nil {
 			return event.Permanent(errors.New(`the body is not a job such as {"image": 7}`))
 		}
 		slog.InfoContext(ctx, "your handler got a job", "id", e.ID)
@@ -31,7 +31,7 @@ func handle(ctx context.Context, e event.Event) error {
 		var order struct {
 			Number int `json:"order"`
 		}
-		if json.Unmarshal(e.Body, &order) != nil || order.Number == 0 {
+		if json.Unmarshal(e.Body, &order) != nil {
 			return event.Permanent(errors.New(`the body is not an order such as {"order": 7}`))
 		}
 		slog.InfoContext(ctx, "your handler got an order", "id", e.ID)

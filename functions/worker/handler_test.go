@@ -14,7 +14,7 @@ func TestHandle(t *testing.T) {
 	}{
 		{"jobs", `{"image": 7}`, ""},
 		{"orders", `{"order": 7}`, ""},
-		{"jobs", `{}`, "not a job"},
+		{"jobs", `{"image": "seven"}`, "not a job"},
 		{"orders", `not JSON`, "not an order"},
 		{"refunds", `{}`, "no case for this source"},
 	} {

@@ -50,7 +50,7 @@ func TestDeployToMinistack(t *testing.T) {
 	deliver(t, sh, "orders", "first-order", `{"order": 7}`, "handled")
 	deliver(t, sh, "orders", "big-order", `{"order": 7}`+strings.Repeat(" ", 2<<20), "handled")
 
-	deliver(t, sh, "orders", "no-order", `{}`, "dead-lettered")
+	deliver(t, sh, "orders", "no-order", `[]`, "dead-lettered")
 	sh.run("hookgate dlq list", "no-order")
 	sh.run("hookgate dlq redrive no-order", "sent back: 1")
 	eventually(t, "the redriven event", func() bool { return logged(sh, "no-order", "dead-lettered") == 2 })
