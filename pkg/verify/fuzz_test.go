@@ -23,10 +23,11 @@ func FuzzSignatureHeader(f *testing.F) {
 	}
 	var targets []target
 	for i, scheme := range schemes() {
-		v := newVerifier(f, scheme, verify.Keys{"current": standardKey})
-		header, _ := verify.Sign(scheme, standardKey, verify.Message{URL: hookURL, ID: "evt_1", Body: body, Time: now})
+		key := "whsec_" + b64([]byte(scheme.Name()+currentKey)) // one scheme's seeds are forgeries to another
+		v := newVerifier(f, scheme, verify.Keys{"current": key})
+		header, _ := verify.Sign(scheme, key, verify.Message{URL: hookURL, ID: "evt_1", Body: body, Time: now})
 		if scheme.Name() == "qstash" { // Sign would give each fuzzing process its own nonce
-			header.Set("Upstash-Signature", makeJWT(hs256, standardKey, qstashClaims(), nil))
+			header.Set("Upstash-Signature", makeJWT(hs256, key, qstashClaims(), nil))
 		}
 		good, err := v.Verify(verify.Request{URL: mustURL(hookURL), Header: header, Body: body})
 		expect(f, err, "")
