@@ -13,6 +13,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"strings"
+	"sync"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
@@ -26,8 +27,11 @@ type Emulator struct {
 	URL string
 
 	front *httptest.Server
-	kumo  *kumo.Server
 }
+
+// kumo keeps one state for a whole process, which a second server would rewire
+// under the first. So there is one, and it lasts as long as the process.
+var kumoURL = sync.OnceValue(func() string { return kumo.NewServer().URL })
 
 // An Interceptor sees every call first. It may record it, fail it, or pass it
 // to next.
@@ -41,10 +45,10 @@ type Call struct {
 
 // Start starts an Emulator. The interceptor may be nil.
 func Start(intercept Interceptor) *Emulator {
-	e := &Emulator{kumo: kumo.NewServer()}
-	backend := newProxy(e.kumo.URL)
+	e := &Emulator{}
+	backend := newProxy(kumoURL())
 	secrets := &secrets{byID: map[string]*secret{}}
-	moves := &moves{client: sqs.NewFromConfig(stack.EmulatorConfig(e.kumo.URL))}
+	moves := &moves{client: sqs.NewFromConfig(stack.EmulatorConfig(kumoURL()))}
 	own := map[string]http.Handler{
 		"secretsmanager:GetSecretValue":           operation(secrets.get),
 		"secretsmanager:PutSecretValue":           operation(secrets.put),
@@ -77,7 +81,6 @@ func (e *Emulator) Config() aws.Config { return stack.EmulatorConfig(e.URL) }
 func (e *Emulator) Close() {
 	e.front.CloseClientConnections()
 	e.front.Close()
-	e.kumo.Close()
 }
 
 // newProxy forwards whole requests. Streaming them would let kumo answer while

@@ -22,7 +22,7 @@ type Resources struct {
 }
 
 // Provision creates what the template would, with a queue that is quick to
-// retry. Each call makes a new set, as kumo has one state for a whole process.
+// retry. Each call makes a new set.
 func (e *Emulator) Provision(ctx context.Context) (Resources, error) {
 	name := "hookgate-" + strings.ToLower(rand.Text()[:8])
 	r := Resources{Bucket: name, Table: name, Bus: name}
