@@ -2,6 +2,7 @@ package deadletter
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -49,5 +50,23 @@ func TestALetterThatCannotBeSentStays(t *testing.T) {
 	_, err := q.Redrive(t.Context(), "a")
 	if left := len(localtest.Drain(t, aws, q.URL)); err == nil || !strings.Contains(err.Error(), "send the event back") || left != 3 {
 		t.Errorf("left %d, %v", left, err)
+	}
+}
+
+func TestARedriveOfAllShowsProgressAndItsFailure(t *testing.T) {
+	tasks := make(chan string, 2)
+	tasks <- `{"Status": "RUNNING", "ApproximateNumberOfMessagesMoved": 1}`
+	tasks <- `{"Status": "FAILED", "ApproximateNumberOfMessagesMoved": 2, "FailureReason": "AccessDenied"}`
+	q, _ := withLetters(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if call.Action == "sqs:ListMessageMoveTasks" {
+			fmt.Fprintf(w, `{"Results": [%s]}`, <-tasks)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+	var shown int
+	q.Progress = func(done int) { shown = done }
+	if _, err := q.RedriveAll(t.Context()); shown != 1 || err == nil || !strings.Contains(err.Error(), "FAILED after 2 events: AccessDenied") {
+		t.Errorf("showed %d, and got %v", shown, err)
 	}
 }

@@ -54,8 +54,6 @@ func TestDeployToMinistack(t *testing.T) {
 	sh.run("hookgate dlq list", "no-order")
 	sh.run("hookgate dlq redrive no-order", "sent back: 1")
 	eventually(t, "the redriven event", func() bool { return logged(sh, "no-order", "dead-lettered") == 2 })
-	sh.run("hookgate dlq redrive --all", "sent back: 1")
-	eventually(t, "the second redrive", func() bool { return logged(sh, "no-order", "dead-lettered") == 3 })
 
 	sh.run(deploy+"--parameter-overrides WorkerTimeout=60 KeySync=true", "Successfully created/updated stack")
 	sh.run("python test/deploy/bridge.py numbers hookgate")
