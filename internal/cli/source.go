@@ -33,11 +33,13 @@ func (a *app) sourceSet() *cobra.Command {
 			return err
 		}
 		var newToken string
-		spec, err := c.change(ctx, args[0], func(spec *sources.Spec) (err error) {
+		spec, err := c.change(ctx, args[0], func(spec *sources.Spec) error {
 			if tokenType != "" {
-				if newToken, err = setToken(spec, tokenType); err != nil {
+				static, err := setToken(spec, tokenType)
+				if err != nil {
 					return err
 				}
+				newToken = cmp.Or(static, newToken) // a repeat finds its own token in place
 			}
 			return applySettings(cmd.Flags(), spec)
 		})

@@ -65,6 +65,23 @@ func TestALostReplyDoesNotRepeatTheEdit(t *testing.T) {
 	}
 }
 
+func TestAFirstWriteThatAnotherBuildsOnIsNotRepeated(t *testing.T) {
+	var s *secret.Secret
+	var puts atomic.Int32
+	aws, _ := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+		next.ServeHTTP(w, r) // the answer waits in the server's buffer
+		if call.Action == "secretsmanager:PutSecretValue" && puts.Add(1) == 1 {
+			if err := s.Update(t.Context(), add("b")); err != nil {
+				t.Error(err)
+			}
+		}
+	})
+	s = secret.New(aws.Config(), "s")
+	if err := s.Update(t.Context(), add("a")); err != nil || read(t, s) != "ab" {
+		t.Errorf("the secret holds %q, %v", read(t, s), err)
+	}
+}
+
 func TestAValueThatIsTooBigIsRefused(t *testing.T) {
 	aws, _ := localtest.AWS(t, nil)
 	err := secret.New(aws.Config(), "s").Update(t.Context(), add(strings.Repeat("x", 65537)))

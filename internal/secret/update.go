@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -29,7 +30,8 @@ var errConflict = errors.New("others keep writing to the secret: try again")
 
 // Update replaces the value with what edit makes of it, as a compare-and-swap:
 // if another writer gets in between, edit runs again on that writer's value.
-// An edit that changes nothing writes nothing.
+// After a lost reply that value may already hold the edit, so an edit must be
+// safe to repeat. One that changes nothing writes nothing.
 func (s *Secret) Update(ctx context.Context, edit func(old []byte) ([]byte, error)) error {
 	for attempt := range attempts {
 		// Reads are eventually consistent, so a loser gives the winner time.
@@ -63,6 +65,9 @@ func (s *Secret) swap(ctx context.Context, from *string, value []byte) error {
 	})
 	if err != nil {
 		return fmt.Errorf("write the secret: %w", err)
+	}
+	if slices.Contains(staged.VersionStages, currentStage) {
+		return nil // a secret's first version is current at once, and others may already build on it
 	}
 	_, err = s.client.UpdateSecretVersionStage(ctx, &secretsmanager.UpdateSecretVersionStageInput{
 		SecretId:            &s.id,

@@ -71,7 +71,13 @@ func (s *secrets) put(_ context.Context, in secretCall) (any, *fault) {
 			secret.label(stage, id)
 		}
 	}
-	return map[string]string{"VersionId": id}, nil
+	var stages []string
+	for stage, holder := range secret.stages {
+		if holder == id {
+			stages = append(stages, stage)
+		}
+	}
+	return map[string]any{"VersionId": id, "VersionStages": stages}, nil
 }
 
 func (s *secrets) moveStage(_ context.Context, in secretCall) (any, *fault) {
