@@ -44,7 +44,7 @@ With QSTASH_TOKEN at hand, it also compares the keys with QStash's.`,
 		Example: "  hookgate doctor --from .env",
 		Args:    args(0, 0),
 		RunE: a.connected(func(ctx context.Context, c *connection, _ []string) error {
-			accounts, err := in.accounts(ctx, hasToken, false)
+			accounts, err := in.accounts(ctx, qstash.Account.HasToken, false)
 			if err != nil {
 				return err
 			}

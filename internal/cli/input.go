@@ -179,5 +179,3 @@ func promptForAccounts(ctx context.Context, usable func(qstash.Account) bool) ([
 	}
 	return accounts, nil
 }
-
-func hasToken(a qstash.Account) bool { return a.Token != "" }

@@ -69,7 +69,7 @@ func tokensFor(ctx context.Context, c *connection, in input, names ...string) ([
 			return nil, fmt.Errorf(`%s is not a QStash source: change its key with "hookgate keys set"`, name)
 		}
 	}
-	accounts, err := in.accounts(ctx, hasToken, true)
+	accounts, err := in.accounts(ctx, qstash.Account.HasToken, true)
 	if err != nil || c.local {
 		return accounts, err
 	}

@@ -20,10 +20,7 @@ import (
 func (a *app) sourceAdd() *cobra.Command {
 	var in input
 	var scheme, tokenType string
-	var schemes []string
-	for _, s := range verify.Schemes() {
-		schemes = append(schemes, s.Name())
-	}
+	schemes := sources.SchemeNames()
 	cmd := &cobra.Command{
 		Use:   "add NAME --scheme SCHEME",
 		Short: "Add a sender, and print what to type into its console",
@@ -113,14 +110,14 @@ func firstKeys(ctx context.Context, in input, scheme string) (keys sources.Keys,
 }
 
 func qstashKeys(ctx context.Context, in input) (sources.Keys, error) {
-	accounts, err := in.accounts(ctx, func(a qstash.Account) bool { return hasToken(a) || a.Pair != qstash.Pair{} }, true)
+	accounts, err := in.accounts(ctx, func(a qstash.Account) bool { return a.HasToken() || a.Pair != qstash.Pair{} }, true)
 	if err != nil {
 		return nil, err
 	}
 	keys := sources.Keys{}
 	for _, account := range accounts {
 		if account.Current == "" || account.Next == "" {
-			if !hasToken(account) {
+			if !account.HasToken() {
 				return nil, fmt.Errorf("give both %s and %s: with one key, a roll would refuse deliveries",
 					account.Variable("CURRENT_SIGNING_KEY"), account.Variable("NEXT_SIGNING_KEY"))
 			}

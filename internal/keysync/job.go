@@ -2,8 +2,10 @@ package keysync
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 
 	"example.com/hookgate/internal/qstash"
@@ -49,8 +51,9 @@ func (j Job) sync(ctx context.Context) ([]string, error) {
 		return nil, err
 	}
 	accounts, err := qstash.Parse(text)
-	if err == nil {
-		accounts, err = WithTokens(accounts)
+	accounts = slices.DeleteFunc(accounts, func(a qstash.Account) bool { return !a.HasToken() })
+	if err == nil && len(accounts) == 0 {
+		err = errors.New("there is no QSTASH_TOKEN")
 	}
 	if err != nil {
 		return nil, fmt.Errorf(`the token secret: %w: fill it with "hookgate keys sync NAME --schedule"`, err)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"slices"
 	"strings"
 
 	"example.com/hookgate/internal/qstash"
@@ -97,13 +96,4 @@ func Choose(document *sources.Document, choose Chooser) []string {
 		}
 	}
 	return names
-}
-
-// WithTokens returns the accounts whose keys API can be called.
-func WithTokens(accounts []qstash.Account) ([]qstash.Account, error) {
-	accounts = slices.DeleteFunc(slices.Clone(accounts), func(a qstash.Account) bool { return a.Token == "" })
-	if len(accounts) == 0 {
-		return nil, errors.New("there is no QSTASH_TOKEN")
-	}
-	return accounts, nil
 }

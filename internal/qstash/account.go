@@ -37,6 +37,9 @@ func (a Account) Label(role string) string {
 	return strings.TrimPrefix(a.Region+"-"+role, "-")
 }
 
+// HasToken reports whether the account's keys API can be called.
+func (a Account) HasToken() bool { return a.Token != "" }
+
 // Keys returns the pair under its labels.
 func (a Account) Keys() map[string]string {
 	return map[string]string{a.Label(verify.Current): a.Current, a.Label("next"): a.Next}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -127,14 +128,20 @@ func scheme(spec Spec) (verify.Scheme, error) {
 
 // SchemeNamed returns the scheme of that name, without settings.
 func SchemeNamed(name string) (verify.Scheme, error) {
-	var names []string
-	for _, s := range verify.Schemes() {
-		if s.Name() == name {
-			return s, nil
-		}
-		names = append(names, s.Name())
+	names := SchemeNames()
+	if i := slices.Index(names, name); i >= 0 {
+		return verify.Schemes()[i], nil
 	}
 	return nil, fmt.Errorf("scheme is %s, and must be one of %s", quote(name), strings.Join(names, ", "))
+}
+
+// SchemeNames lists the schemes, in the order of [verify.Schemes].
+func SchemeNames() []string {
+	var names []string
+	for _, s := range verify.Schemes() {
+		names = append(names, s.Name())
+	}
+	return names
 }
 
 func publicURL(text string) (*url.URL, error) {
