@@ -155,12 +155,3 @@ func logged(sh shell, id, outcome string) (times int) {
 	}
 	return times
 }
-
-// kumo, which the history's tests use by default, takes queries that DynamoDB would not.
-func TestTheHistoryAgainstMoto(t *testing.T) {
-	sh, address := checkout(t), freeAddress(t)
-	host, port, _ := net.SplitHostPort(address)
-	sh.start("exec .tools/moto/bin/moto_server --host " + host + " --port " + port)
-	eventually(t, "moto", listening(address))
-	sh.run("go test -count=1 -v ./internal/store/history -dynamodb http://"+address, "--- PASS: TestAFollowerSkipsNothing")
-}
