@@ -10,6 +10,8 @@ import (
 	"net/url"
 	"sync"
 	"testing"
+
+	"example.com/hookgate/internal/local/emulator"
 )
 
 // kumo, which the history's tests use by default, takes queries that DynamoDB would not.
@@ -30,6 +32,7 @@ func startMoto(t *testing.T, sh shell) string {
 	moto := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: address})
 	var turn sync.Mutex
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		emulator.Peek(r) // an answer that overtakes a streamed body breaks the connection
 		turn.Lock()
 		defer turn.Unlock()
 		moto.ServeHTTP(w, r)
