@@ -16,7 +16,7 @@ linters:
     - usestdlibvars
   settings:
     depguard:
-      rules: # docs/architecture.md draws these. A test may import any wing.
+      rules: # docs/design/architecture.md draws these. A test may import any wing.
         pkg-stands-alone:
           files: ["**/pkg/**", "!$test"]
           deny:

@@ -595,7 +595,7 @@ Resources:
                 Resource: !Ref SourcesSecret
 
   # --------------------------------------------------------------- Alarms
-  # docs/runbook.md has the cause and the fix for each. Only ThrottledAlarm and
+  # docs/guides/runbook.md has the cause and the fix for each. Only ThrottledAlarm and
   # FloodAlarm count a 4xx to an unsigned request, since anyone can send those.
 
   AlarmTopic:

@@ -1,4 +1,4 @@
-"""An app behind hookgate. docs/forwarding.md says how to run it."""
+"""An app behind hookgate. docs/guides/forwarding.md says how to run it."""
 
 import os
 from http.server import BaseHTTPRequestHandler, HTTPServer

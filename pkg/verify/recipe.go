@@ -10,7 +10,7 @@ import (
 )
 
 // A Recipe says how a sender signs. Only Header is required. In JSON it is the
-// "recipe" of a source, which docs/recipes.md describes field by field.
+// "recipe" of a source, which docs/reference/recipes.md describes field by field.
 type Recipe struct {
 	// Header is where the signature is. Separator splits it into items, of which
 	// those that start with Prefix are signatures. Any one that matches is enough.

@@ -1,4 +1,4 @@
-"""Fills ministack's gaps, and reads its logs. docs/testing.md lists the gaps."""
+"""Fills ministack's gaps, and reads its logs. docs/design/testing.md lists the gaps."""
 
 import json
 import os

@@ -72,7 +72,7 @@ func TestTheREADMEsLocalCommands(t *testing.T) {
 func TestTheLibraryServesAnotherModule(t *testing.T) {
 	root := checkout(t)
 	module, commit := strings.TrimSpace(root.run("go list -m")), strings.TrimSpace(root.run("git rev-parse HEAD"))
-	program := regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(root.read("docs/library.md"))[1]
+	program := regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(root.read("docs/guides/library.md"))[1]
 
 	// Go takes no file URL, so git is told to find example.com on the disk.
 	remotes := t.TempDir()

@@ -13,7 +13,7 @@ import (
 	"testing"
 )
 
-// The releases from which docs/upgrade.md starts. The first has no history and no destinations.
+// The releases from which docs/guides/upgrade.md starts. The first has no history and no destinations.
 const firstRelease, secondRelease = "a1c73be", "237d773"
 
 const bridge = `python "$ROOT/test/deploy/bridge.py" `

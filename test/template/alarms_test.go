@@ -63,7 +63,7 @@ func TestInFlightAlarmLeavesTimeToAct(t *testing.T) {
 }
 
 func TestTheDocsGiveTheRatesThatReachTheLimitInFlight(t *testing.T) {
-	docs := read(t, "docs/events.md")
+	docs := read(t, "docs/reference/events.md")
 	for _, attempts := range []int{5, 10, 32, 100, 200} {
 		var seconds float64
 		for attempt, wait := 0, 30.0; attempt < attempts; attempt, wait = attempt+1, wait*2 {
@@ -71,7 +71,7 @@ func TestTheDocsGiveTheRatesThatReachTheLimitInFlight(t *testing.T) {
 		}
 		rate, _ := strconv.ParseFloat(fmt.Sprintf("%.2g", inFlightLimit/seconds), 64)
 		if row := fmt.Sprintf(`(?m)^\| %d \| [^|]+ \| %g \|`, attempts, rate); !regexp.MustCompile(row).MatchString(docs) {
-			t.Errorf("docs/events.md lacks the rate %g for %d attempts", rate, attempts)
+			t.Errorf("docs/reference/events.md lacks the rate %g for %d attempts", rate, attempts)
 		}
 	}
 }

@@ -21,7 +21,7 @@ aws() {
 `
 
 func TestRemoveEverythingRemovesTheNamedStackAlone(t *testing.T) {
-	_, section, _ := strings.Cut(read(t, "docs/deploy.md"), "## Remove everything")
+	_, section, _ := strings.Cut(read(t, "docs/guides/deploy.md"), "## Remove everything")
 	blocks := matches("(?s)```sh\n(.*?)```", section)
 	var always string
 	for name, output := range get[object](load(t), "Outputs") {

@@ -1,4 +1,4 @@
-"""Merges each YAML snippet of docs/front-doors.md into the template, as a reader would, and lints the result."""
+"""Merges each YAML snippet of docs/guides/front-ends.md into the template, as a reader would, and lints the result."""
 
 import re
 import sys
@@ -16,7 +16,7 @@ def merge(into: dict[str, Any], addition: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    snippets = re.findall(r"```yaml\n(.*?)```", Path("docs/front-doors.md").read_text(), re.DOTALL)
+    snippets = re.findall(r"```yaml\n(.*?)```", Path("docs/guides/front-ends.md").read_text(), re.DOTALL)
     assert snippets, "the page has no snippet"
     for number, snippet in enumerate(snippets, 1):
         template = merge(yaml_parse(Path("template.yaml").read_text()), yaml_parse(snippet))

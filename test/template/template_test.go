@@ -156,15 +156,15 @@ func TestTheReceiverKnowsTheWorkerOnlyIfThereIsOne(t *testing.T) {
 }
 
 func TestParametersAndAlarmsAreDocumented(t *testing.T) {
-	template, deploy, runbook := load(t), read(t, "docs/deploy.md"), read(t, "docs/runbook.md")
+	template, deploy, runbook := load(t), read(t, "docs/guides/deploy.md"), read(t, "docs/guides/runbook.md")
 	for name, parameter := range get[object](template, "Parameters") {
 		if get[any](parameter, "Default") == nil || get[string](parameter, "Description") == "" || !strings.Contains(deploy, "`"+name+"`") {
-			t.Errorf("%s lacks a default, a description or its row in docs/deploy.md", name)
+			t.Errorf("%s lacks a default, a description or its row in docs/guides/deploy.md", name)
 		}
 	}
 	for id := range ofType(template, "AWS::CloudWatch::Alarm") {
 		if !strings.Contains(runbook, "`"+id+"`") {
-			t.Errorf("docs/runbook.md lacks %s", id)
+			t.Errorf("docs/guides/runbook.md lacks %s", id)
 		}
 	}
 }

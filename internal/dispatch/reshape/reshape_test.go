@@ -126,7 +126,7 @@ func TestABodyWaitsWhileTheLargestIsRead(t *testing.T) {
 }
 
 func TestTheManualsExamples(t *testing.T) {
-	manual, err := os.ReadFile("../../../docs/filters.md")
+	manual, err := os.ReadFile("../../../docs/guides/filters.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -29,7 +29,7 @@ func TestJitterSpreadsEachDelay(t *testing.T) {
 }
 
 func TestTheDocsTableOfAttempts(t *testing.T) {
-	docs, err := os.ReadFile("../../../docs/events.md")
+	docs, err := os.ReadFile("../../../docs/reference/events.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -42,7 +42,7 @@ func TestTheDocsTableOfAttempts(t *testing.T) {
 			}
 		}
 		if row := fmt.Sprintf("| %d | %.1f to %.1f", attempts, hours[0], hours[1]); !strings.Contains(string(docs), row) {
-			t.Errorf("docs/events.md lacks the row %s", row)
+			t.Errorf("docs/reference/events.md lacks the row %s", row)
 		}
 	}
 }

@@ -67,7 +67,7 @@ func (c change) try(ctx context.Context, s *stack.Stack, report companion.Report
 		}
 		urls, err = prepare(ctx, queues, settings, draft)
 		if companion.IsDenied(err) {
-			unavailable = fmt.Errorf("you lack a permission (see docs/cli.md): %w", err)
+			unavailable = fmt.Errorf("you lack a permission (see docs/reference/cli.md): %w", err)
 		} else if err != nil {
 			return err
 		}

@@ -10,10 +10,10 @@ import (
 	"testing"
 )
 
-var update = flag.Bool("update", false, "write the table in docs/senders.md anew")
+var update = flag.Bool("update", false, "write the table in docs/reference/senders.md anew")
 
 func TestTheDocsHaveEverySender(t *testing.T) {
-	const path, heading = "../../../docs/senders.md", "| Scheme | Signed | A captured request, sent again | Evidence | Note |\n"
+	const path, heading = "../../../docs/reference/senders.md", "| Scheme | Signed | A captured request, sent again | Evidence | Note |\n"
 	table := heading + "|---|---|---|---|---|\n"
 	for _, sender := range Senders() {
 		e := Describe(sender)
@@ -25,7 +25,7 @@ func TestTheDocsHaveEverySender(t *testing.T) {
 	if want := before + table + "\n" + after; *update && err == nil {
 		err = os.WriteFile(path, []byte(want), 0o644)
 	} else if string(docs) != want {
-		t.Error("docs/senders.md is out of date: run go test ./internal/operator/catalogue -update")
+		t.Error("docs/reference/senders.md is out of date: run go test ./internal/operator/catalogue -update")
 	}
 	readme, readErr := os.ReadFile("../../../README.md")
 	if count := fmt.Sprint(len(Senders()), " senders"); !strings.Contains(string(readme), count) || errors.Join(err, readErr) != nil {

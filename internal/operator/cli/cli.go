@@ -108,7 +108,7 @@ func (a *app) hint(err error) string {
 	if api, ok := errors.AsType[smithy.APIError](err); ok {
 		switch api.ErrorCode() {
 		case "AccessDenied", "AccessDeniedException":
-			return "\ndocs/cli.md lists the permissions that each command needs."
+			return "\ndocs/reference/cli.md lists the permissions that each command needs."
 		case "ExpiredToken", "ExpiredTokenException", "InvalidClientTokenId", "UnrecognizedClientException":
 			return "\nLog in to AWS again, or choose other credentials with --profile."
 		}

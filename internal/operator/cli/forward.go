@@ -67,7 +67,7 @@ func (a *app) forwardAdd() *cobra.Command {
 			showPermissionCommand(c, spec.URL)
 			settings.warnOfUnknownSources(ctx, c)
 			if !c.Forwards() {
-				note("It gets no events until the stack's Delivery is http. See docs/forwarding.md.")
+				note("It gets no events until the stack's Delivery is http. See docs/guides/forwarding.md.")
 			}
 			return nil
 		}),

@@ -47,7 +47,7 @@ func (a *app) showScheme(name string) error {
 	case !found:
 		return a.searchSchemes(name)
 	case sender.Evidence == "":
-		say("custom takes a recipe, which docs/recipes.md describes. Start from that of a sender which signs alike.")
+		say("custom takes a recipe, which docs/reference/recipes.md describes. Start from that of a sender which signs alike.")
 		return nil
 	case a.json:
 		return printJSON(catalogue.Describe(sender))
@@ -77,7 +77,7 @@ func (a *app) listSchemes(senders []verify.Sender) error {
 	if a.json {
 		return printJSON(entries)
 	}
-	defer note("Any other sender is custom, with a recipe: see docs/recipes.md.")
+	defer note("Any other sender is custom, with a recipe: see docs/reference/recipes.md.")
 	return printTable(rows)
 }
 

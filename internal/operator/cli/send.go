@@ -125,7 +125,7 @@ func deliver(request *http.Request) (sender.Answer, error) {
 		return answer, err
 	}
 	if say("%s", answer); !answer.OK() {
-		return answer, errors.New(`the delivery was refused: "hookgate events refused" says what to check, and docs/runbook.md explains each answer`)
+		return answer, errors.New(`the delivery was refused: "hookgate events refused" says what to check, and docs/guides/runbook.md explains each answer`)
 	}
 	return answer, nil
 }

@@ -45,7 +45,7 @@ generated unless you give one. Any other key is asked for.`,
 		}
 		name, spec := args[0], sources.Spec{Scheme: sender.Scheme.Name()}
 		if _, isCustom := sender.Scheme.(verify.Custom); isCustom != cmd.Flags().Changed("recipe") {
-			return errors.New("--scheme custom and --recipe FILE go together: see docs/recipes.md")
+			return errors.New("--scheme custom and --recipe FILE go together: see docs/reference/recipes.md")
 		}
 		if !secretdoc.ValidName(name) {
 			return errors.New("a source's name is 1 to 64 of a-z, 0-9, - and _")

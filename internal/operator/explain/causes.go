@@ -20,7 +20,7 @@ const Quotes = "\"'`“”‘’"
 // keys and the body, and sees whether the signature then fits.
 func contentCause(source *sources.Source, request verify.Request, e Explanation) string {
 	if e.failed(verify.ErrBadSignature) && !e.lacksSignature() {
-		return "The key is right, and the signed text could be another request's too: nothing shows where one value ends and the next starts. See \"Boundaries\" in docs/recipes.md."
+		return "The key is right, and the signed text could be another request's too: nothing shows where one value ends and the next starts. See \"Boundaries\" in docs/reference/recipes.md."
 	}
 	if unquoted, err := sources.New(source.Name, withoutQuotes(source.Spec), sources.Options{AllowPublicKeys: source.Skipped == nil}); err == nil && fits(unquoted, request) {
 		return `The key is stored with quotes around it, and matches without them. Store it again with "hookgate keys set".`

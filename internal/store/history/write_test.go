@@ -76,7 +76,7 @@ func TestTheLargestRecordFitsAnItem(t *testing.T) {
 	}
 }
 
-// docs/cost.md rests on these sizes.
+// docs/design/cost.md rests on these sizes.
 func TestWhatAnEventOfOneKiBCosts(t *testing.T) {
 	r := newRig(t)
 	random := rand.New(rand.NewPCG(1, 1))
@@ -144,7 +144,7 @@ func TestAnItemOfVersionOneStillOpens(t *testing.T) {
 	}
 }
 
-// docs/cost.md rests on this too.
+// docs/design/cost.md rests on this too.
 func TestADeliveryFromAQueueRewritesOneKiBWhateverTheBody(t *testing.T) {
 	r := newRig(t)
 	body := make([]byte, 20_000)
