@@ -1,5 +1,5 @@
-// Package store has a package for each thing that is kept in AWS, and says what an
-// event is remembered by. What it writes outlives a release, so formats only grow.
+// Package store has one package for each kind of data that hookgate keeps in AWS. Later releases
+// must read what these packages write, so a format may gain fields but never change them.
 //
-// It may import platform.
+// Packages in store may import platform.
 package store

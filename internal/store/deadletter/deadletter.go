@@ -1,4 +1,5 @@
-// Package deadletter looks into the dead-letter queue, and sends events back.
+// Package deadletter lists, deletes and redrives the messages in the dead-letter queue. To redrive
+// a message is to send it back to the inbox. Start at [Queue.Scan] and [Queue.Redrive].
 package deadletter
 
 import (
@@ -11,62 +12,68 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 	"github.com/aws/aws-sdk-go-v2/service/sqs/types"
 
 	"example.com/hookgate/pkg/event"
 )
 
-// hideFor is how long a scan may take, and how long messages stay hidden if
-// the scan is killed.
-const hideFor = 5 * time.Minute
+const (
+	// visibilityTimeout is how long a scan may take, and how long a killed scan hides messages.
+	visibilityTimeout = 5 * time.Minute
+	maxBatchSize      = 10 // SQS's limit
+)
 
-// A Queue is a stack's dead-letter queue, and the inbox that feeds it.
+// A Queue is a stack's dead-letter queue.
 type Queue struct {
 	Client        *sqs.Client
 	URL, InboxURL string
-	// Destination, if set, leaves alone every letter that is not for that destination alone.
+	// Destination, if set, limits every operation to the letters with that [Letter.Destination].
 	Destination string
-	// Progress hears how many messages a long piece of work has got through.
+	// Progress is called during a scan or a redrive with the number of letters so far.
 	Progress func(done int)
 }
 
-// A Letter is one dead message.
+// A Letter is one message in the dead-letter queue.
 type Letter struct {
 	MessageID string
 	Queued    time.Time
 	Text      string
-	Envelope  event.Envelope // zero if Text is no envelope
-	Fault     error          // which then says why
+	Envelope  event.Envelope // zero if Text is not an envelope
+	Fault     error          // why Text is not an envelope, or nil
 
 	receipt string
 }
 
-// Has reports whether id is the letter's message id, or its event's id. It may have
-// been pasted with space around it.
+// Has reports whether id, with or without surrounding space, is the message id or the event's id.
 func (l Letter) Has(id string) bool {
-	is := func(id string) bool { return id != "" && (l.MessageID == id || l.Envelope.ID == id) }
-	return is(id) || is(strings.TrimSpace(id))
+	matches := func(id string) bool { return id != "" && (l.MessageID == id || l.Envelope.ID == id) }
+	return matches(id) || matches(strings.TrimSpace(id))
 }
 
-// Destination names the one destination that the letter is for. It is empty if the
-// letter is for the handler, or for every destination that takes the event.
+// Destination returns the only destination that the letter is for. It returns "" if the letter is
+// for the handler, or for every destination that matches the event.
 func (l Letter) Destination() string { return cmp.Or(l.Envelope.Destination, l.Envelope.ReplayTo) }
 
-// WithoutBody returns the letter at a size at which thousands can be kept.
+// WithoutBody returns the letter without its body, so that thousands fit in memory.
 func (l Letter) WithoutBody() Letter {
 	l.Text, l.Envelope.Text, l.Envelope.Binary = "", "", nil
 	return l
 }
 
-func (q Queue) covers(l Letter) bool { return q.Destination == "" || q.Destination == l.Destination() }
+func (q Queue) isSelected(l Letter) bool {
+	return q.Destination == "" || q.Destination == l.Destination()
+}
 
+// receipts has the receipt handles of the letters that an operation has hidden, by message id.
+type receipts map[string]string
+
+// receive returns the next letters, which SQS hides until [Queue.unhide] or visibilityTimeout.
 func (q Queue) receive(ctx context.Context) ([]Letter, error) {
 	out, err := q.Client.ReceiveMessage(ctx, &sqs.ReceiveMessageInput{
 		QueueUrl:                    &q.URL,
-		MaxNumberOfMessages:         10,
-		VisibilityTimeout:           int32(hideFor / time.Second),
+		MaxNumberOfMessages:         maxBatchSize,
+		VisibilityTimeout:           int32(visibilityTimeout / time.Second),
 		WaitTimeSeconds:             1, // without a wait, SQS asks only some of its servers
 		MessageSystemAttributeNames: []types.MessageSystemAttributeName{types.MessageSystemAttributeNameSentTimestamp},
 	})
@@ -76,28 +83,30 @@ func (q Queue) receive(ctx context.Context) ([]Letter, error) {
 	var letters []Letter
 	for _, m := range out.Messages {
 		sent, _ := strconv.ParseInt(m.Attributes["SentTimestamp"], 10, 64) // SQS always sends it
-		envelope, fault := event.Decode([]byte(*m.Body))                   // what is no envelope ends here too
-		letters = append(letters, Letter{*m.MessageId, time.UnixMilli(sent), *m.Body, envelope, fault, *m.ReceiptHandle})
+		l := Letter{MessageID: *m.MessageId, Queued: time.UnixMilli(sent), Text: *m.Body, receipt: *m.ReceiptHandle}
+		l.Envelope, l.Fault = event.Decode([]byte(l.Text))
+		letters = append(letters, l)
 	}
 	return letters, nil
 }
 
-// putBack ignores failures of single entries: such a letter reappears by itself.
-func (q Queue) putBack(ctx context.Context, receipts map[string]string) error {
-	ctx = context.WithoutCancel(ctx) // above all after a Ctrl-C
-	for batch := range slices.Chunk(slices.Collect(maps.Values(receipts)), 10) {
-		var entries []types.ChangeMessageVisibilityBatchRequestEntry
+// unhide makes letters visible again, even after a Ctrl-C has cancelled ctx. It ignores a failure
+// for a single letter, which reappears after visibilityTimeout.
+func (q Queue) unhide(ctx context.Context, hidden receipts) error {
+	for batch := range slices.Chunk(slices.Collect(maps.Values(hidden)), maxBatchSize) {
+		in := &sqs.ChangeMessageVisibilityBatchInput{QueueUrl: &q.URL}
 		for i, receipt := range batch {
-			entries = append(entries, types.ChangeMessageVisibilityBatchRequestEntry{Id: aws.String(strconv.Itoa(i)), ReceiptHandle: &receipt})
+			entry := types.ChangeMessageVisibilityBatchRequestEntry{Id: new(strconv.Itoa(i)), ReceiptHandle: &receipt}
+			in.Entries = append(in.Entries, entry)
 		}
-		if _, err := q.Client.ChangeMessageVisibilityBatch(ctx, &sqs.ChangeMessageVisibilityBatchInput{QueueUrl: &q.URL, Entries: entries}); err != nil {
-			return fmt.Errorf("some events stay hidden for up to %s: %w", hideFor, err)
+		if _, err := q.Client.ChangeMessageVisibilityBatch(context.WithoutCancel(ctx), in); err != nil {
+			return fmt.Errorf("some events stay hidden for up to %s: %w", visibilityTimeout, err)
 		}
 	}
 	return nil
 }
 
-// Count returns about how many letters wait, hidden ones too.
+// Count returns the approximate number of letters, including hidden ones.
 func (q Queue) Count(ctx context.Context) (int, error) {
 	out, err := q.attributes(ctx)
 	if err != nil {
@@ -109,7 +118,8 @@ func (q Queue) Count(ctx context.Context) (int, error) {
 }
 
 func (q Queue) attributes(ctx context.Context) (*sqs.GetQueueAttributesOutput, error) {
-	out, err := q.Client.GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{QueueUrl: &q.URL, AttributeNames: []types.QueueAttributeName{types.QueueAttributeNameAll}})
+	all := []types.QueueAttributeName{types.QueueAttributeNameAll}
+	out, err := q.Client.GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{QueueUrl: &q.URL, AttributeNames: all})
 	if err != nil {
 		return nil, fmt.Errorf("inspect the queue: %w", err)
 	}

@@ -1,19 +1,21 @@
 package deadletter
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws/middleware"
+	"golang.org/x/sync/errgroup"
 
 	"example.com/hookgate/internal/platform/pause"
 )
 
-// RedriveAll sends back every letter that is in the queue now, at most perSecond
-// of them a second, and returns how many it sent, also with an error. Letters
-// that arrive meanwhile stay, so an event that fails again is not sent twice.
+// RedriveAll sends back every letter that is in the queue now, at most perSecond of them a second.
+// Letters that arrive meanwhile stay, so an event that fails again is not sent twice. It returns
+// how many it sent, even with an error. Callers test for [ErrIncomplete].
 //
 // It does not use SQS's own move task, which cannot give a letter a message group.
 func (q Queue) RedriveAll(ctx context.Context, perSecond float64) (moved int, err error) {
@@ -25,50 +27,53 @@ func (q Queue) RedriveAll(ctx context.Context, perSecond float64) (moved int, er
 	if err != nil {
 		return 0, err
 	}
-	r := redrive{queue: q, pace: newPace(perSecond), held: map[string]string{}}
-	defer func() { err = errors.Join(err, q.putBack(ctx, r.held)) }()
+	r := bulkRedrive{queue: q, limiter: rateLimiter{perSecond: perSecond}, hidden: receipts{}}
+	defer func() { err = errors.Join(err, q.unhide(ctx, r.hidden)) }()
 
-	leftAlone := map[string]bool{} // the message ids of other destinations' letters
-	for misses, lastFound := 0, time.Now(); ; {
+	skipped := map[string]bool{} // the message ids of other destinations' letters
+	misses := 0
+	lastFound := time.Now()
+	for {
 		letters, err := q.receive(ctx)
 		if err != nil {
 			return r.moved, err
 		}
-		var older []Letter
-		leftBefore := len(leftAlone)
+		seenBefore := r.moved + len(skipped)
+		var toSend []Letter
 		for _, l := range letters {
-			r.held[l.MessageID] = l.receipt
+			r.hidden[l.MessageID] = l.receipt
 			switch {
-			case !l.Queued.Before(cutoff):
-			case q.covers(l):
-				older = append(older, l)
+			case !l.Queued.Before(cutoff): // The letter arrived during this redrive.
+			case q.isSelected(l):
+				toSend = append(toSend, l)
 			default:
-				leftAlone[l.MessageID] = true
+				skipped[l.MessageID] = true
 			}
 		}
-		if err := r.sendBack(ctx, older); err != nil {
+		if err := r.sendBack(ctx, toSend); err != nil {
 			return r.moved, err
 		}
 
-		seen := r.moved + len(leftAlone)
-		complete := seen >= expected
-		if len(older) > 0 || len(leftAlone) > leftBefore {
-			misses, lastFound = 0, time.Now()
-		} else if len(letters) == 0 || complete { // otherwise older letters may lie behind the new ones
+		seen := r.moved + len(skipped)
+		seenAll := seen >= expected
+		if seen > seenBefore {
+			misses = 0
+			lastFound = time.Now()
+		} else if len(letters) == 0 || seenAll { // Otherwise old letters may wait behind the new ones.
 			misses++
 		}
-		if complete && misses >= minMisses {
+		if seenAll && misses >= minMisses {
 			return r.moved, nil
 		}
-		if misses >= maxMisses || time.Since(lastFound) > hideFor {
-			return r.moved, incomplete(expected, seen)
+		if misses >= maxMisses || time.Since(lastFound) > visibilityTimeout {
+			return r.moved, incompleteError(expected, seen)
 		}
 	}
 }
 
-// awaitCutoff returns a time that lies after every letter now in the queue, and
-// before every message sent from here on. It goes by SQS's clock, which stamps
-// the letters. An answer's Date has whole seconds, so it waits for the next one.
+// awaitCutoff returns a time that is after every letter now in the queue, and before every message
+// sent from here on. It uses SQS's clock, which also stamps the letters. A response's Date header
+// has whole seconds, so awaitCutoff waits for the next second.
 func (q Queue) awaitCutoff(ctx context.Context) (time.Time, error) {
 	out, err := q.attributes(ctx)
 	if err != nil {
@@ -81,36 +86,38 @@ func (q Queue) awaitCutoff(ctx context.Context) (time.Time, error) {
 	return now.Add(time.Second), pause.For(ctx, time.Second)
 }
 
-// A redrive sends letters back at a steady pace.
-type redrive struct {
-	queue Queue
-	pace  *pace
-	held  map[string]string // by message id, the receipts of letters that are hidden and not sent
-	moved int
+// A bulkRedrive is the state of one call to RedriveAll.
+type bulkRedrive struct {
+	queue   Queue
+	limiter rateLimiter
+
+	mu     sync.Mutex // guards hidden and moved during sendBack
+	hidden receipts
+	moved  int
 }
 
-// sendBack starts one letter in each interval. The calls overlap, so that a slow
-// connection does not set the pace.
-func (r *redrive) sendBack(ctx context.Context, letters []Letter) error {
-	failures := make([]error, len(letters))
-	var sending sync.WaitGroup
-	for i, l := range letters {
-		failures[i] = r.pace.wait(ctx)
-		if failures[i] == nil {
-			sending.Go(func() { failures[i] = r.queue.sendBack(ctx, l, l.receipt) })
+// sendBack sends letters at the limiter's rate. The calls overlap, so that a slow connection does
+// not lower the rate. One letter's failure does not stop the others.
+func (r *bulkRedrive) sendBack(ctx context.Context, letters []Letter) error {
+	var group errgroup.Group
+	var waitErr error
+	for _, l := range letters {
+		waitErr = r.limiter.wait(ctx)
+		if waitErr != nil {
+			break
 		}
-	}
-	sending.Wait()
-
-	var firstFailure error
-	for i, l := range letters {
-		if failures[i] == nil {
-			delete(r.held, l.MessageID)
+		group.Go(func() error {
+			if err := r.queue.sendBack(ctx, l); err != nil {
+				return err
+			}
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			delete(r.hidden, l.MessageID)
 			r.moved++
-		} else if firstFailure == nil {
-			firstFailure = failures[i]
-		}
+			return nil
+		})
 	}
+	sendErr := group.Wait()
 	r.queue.Progress(r.moved)
-	return firstFailure
+	return cmp.Or(sendErr, waitErr)
 }
