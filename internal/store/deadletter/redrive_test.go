@@ -19,7 +19,7 @@ const fast = 1000 // letters a second
 
 // withLetters returns a deadletter.Queue that holds two copies of the event "a", and a "b".
 func withLetters(t *testing.T, intercept emulator.Interceptor) (deadletter.Queue, *emulator.Emulator) {
-	aws, resources := localtest.AWS(t, intercept)
+	aws, resources := startAWS(t, intercept)
 	q := deadletter.Queue{Client: sqs.NewFromConfig(aws.Config()), URL: resources.DeadLetterQueueURL, InboxURL: resources.QueueURL, Progress: func(int) {}}
 	for _, id := range []string{"a", "b", "a"} {
 		text, _ := event.Wrap(event.Event{Delivery: event.Delivery{Source: "jobs", ID: id}}).Encode()
