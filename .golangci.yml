@@ -16,7 +16,7 @@ linters:
     - usestdlibvars
   settings:
     depguard:
-      rules: # docs/design/architecture.md draws these. A test may import any wing.
+      rules: # docs/design/architecture.md explains these rules. A test may import any layer.
         pkg-stands-alone:
           files: ["**/pkg/**", "!$test"]
           deny:
@@ -27,8 +27,8 @@ linters:
         local-is-never-deployed:
           files: ["**/internal/operator/**", "**/internal/intake/**", "**/internal/dispatch/**", "**/internal/config/**", "**/internal/store/**", "**/internal/platform/**", "**/functions/**", "**/cmd/hookgate/**", "!$test"]
           deny:
-            - {pkg: example.com/hookgate/internal/local, desc: "local is for make run and tests alone"}
-            - {pkg: github.com/sivchari/kumo, desc: "the emulator is for make run and tests alone"}
+            - {pkg: example.com/hookgate/internal/local, desc: "local is for make run and tests only"}
+            - {pkg: github.com/sivchari/kumo, desc: "the emulator is for make run and tests only"}
         functions-link-only-what-they-run:
           files: ["**/internal/intake/**", "**/internal/dispatch/**", "**/internal/config/**", "**/internal/store/**", "**/internal/platform/**", "**/functions/**", "!$test"]
           deny:
@@ -39,23 +39,23 @@ linters:
         intake-is-apart:
           files: ["**/internal/dispatch/**", "**/internal/config/**", "**/internal/store/**", "**/internal/platform/**", "!$test"]
           deny:
-            - {pkg: example.com/hookgate/internal/intake, desc: "only the queue joins dispatch to intake, and the wings below know of neither"}
+            - {pkg: example.com/hookgate/internal/intake, desc: "only the queue joins dispatch to intake, and lower layers import neither"}
         dispatch-is-apart:
           files: ["**/internal/intake/**", "**/internal/config/**", "**/internal/store/**", "**/internal/platform/**", "!$test"]
           deny:
-            - {pkg: example.com/hookgate/internal/dispatch, desc: "only the queue joins intake to dispatch, and the wings below know of neither"}
+            - {pkg: example.com/hookgate/internal/dispatch, desc: "only the queue joins intake to dispatch, and lower layers import neither"}
         config-is-apart:
           files: ["**/internal/store/**", "**/internal/platform/**", "!$test"]
           deny:
-            - {pkg: example.com/hookgate/internal/config, desc: "store and platform do not care what the operator has set"}
+            - {pkg: example.com/hookgate/internal/config, desc: "store and platform do not depend on the operator's settings"}
         store-is-apart:
           files: ["**/internal/config/**", "**/internal/platform/**", "!$test"]
           deny:
-            - {pkg: example.com/hookgate/internal/store, desc: "config is handed its store through an interface, and platform needs none"}
-        platform-knows-no-webhooks:
+            - {pkg: example.com/hookgate/internal/store, desc: "config gets its store through an interface, and platform needs none"}
+        platform-is-generic:
           files: ["**/internal/platform/**", "!$test"]
           deny:
-            - {pkg: example.com/hookgate/pkg, desc: "platform knows nothing of webhooks"}
+            - {pkg: example.com/hookgate/pkg, desc: "platform has no webhook-specific code"}
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -73,4 +73,4 @@ issues:
   max-same-issues: 0
 
 run:
-  build-tags: [soak, deploy, gitea]
+  build-tags: [soak, deploy, gitea, emulators]

@@ -1,5 +1,5 @@
 .DEFAULT_GOAL := help
-.PHONY: help run demo test lint apidiff lint-python soak bench fuzz vulncheck test-interop test-gitea test-browser screenshot test-template test-deploy dist rename
+.PHONY: help run demo test lint apidiff lint-python soak bench fuzz vulncheck test-interop test-emulators test-gitea test-browser screenshot test-template test-deploy dist rename
 
 PORT ?= 8080
 DELIVERIES ?= 20000
@@ -21,7 +21,7 @@ demo: ## Run the tour of "make run", and exit
 	@go run ./cmd/local -demo -port 0
 
 # Some tests run the functions' binaries, which Go's test cache cannot see.
-test: ## Run the tests (TESTFLAGS=-race)
+test: ## Run the tests, and check the docs' links (TESTFLAGS=-race)
 	go test -count=1 $(TESTFLAGS) ./...
 
 LINTER := .tools/golangci-lint-v2.15.0/golangci-lint
@@ -87,6 +87,21 @@ lint-python: .tools/python-lint/installed ## Lint and type-check the Python scri
 test-interop: ## Cross-check signatures with the senders' own libraries (Python, Node, Java, Maven)
 	$(MAKE) -C test/interop test
 
+ELASTICMQ := .tools/elasticmq
+RIE := .tools/aws-lambda-rie-v0.0.0-20261030222936-bef5c4ba774d/aws-lambda-rie
+
+test-emulators: $(ELASTICMQ)/installed $(RIE) ## Test against ElasticMQ and AWS's runtime interface emulator (Linux, Java, Maven)
+	go test -count=1 ./internal/store/deadletter -elasticmq '$(abspath $(ELASTICMQ))'
+	go test -tags emulators -count=1 ./test/emulators -elasticmq '$(abspath $(ELASTICMQ))' -rie '$(abspath $(RIE))'
+
+$(ELASTICMQ)/installed: tools/elasticmq/pom.xml
+	rm -rf '$(@D)'
+	mvn --batch-mode --quiet --file $< -DoutputDirectory='$(abspath $(@D))' org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies
+	touch $@
+
+$(RIE):
+	GOBIN='$(CURDIR)/$(@D)' go install github.com/aws/aws-lambda-runtime-interface-emulator/cmd/aws-lambda-rie@$(subst .tools/aws-lambda-rie-,,$(@D))
+
 GITEA_VERSION := 1.25.5
 GITEA := .tools/gitea-$(GITEA_VERSION)
 
@@ -102,7 +117,7 @@ $(GITEA)/installed:
 test-browser: ## Use the inspector in a headless browser (Chromium)
 	cd test/browser && go test -count=1 ./...
 
-screenshot: ## Take a picture of each of the inspector's pages, and renew the README's (Chromium)
+screenshot: ## Take a picture of each of the inspector's pages, and update the README's (Chromium)
 	mkdir -p bin/screenshots
 	cd test/browser && go test -count=1 -run Screenshots . -screenshots '$(CURDIR)/bin/screenshots'
 	cp bin/screenshots/list.png docs/inspector.png
@@ -124,7 +139,7 @@ test-template: .tools/sam/installed .tools/checkov/installed ## Validate, lint, 
 test-deploy: .tools/moto/installed .tools/sam/installed .tools/ministack/installed ## Deploy to an emulator, and try a copy as a newcomer would (Python, Node)
 	go test -tags deploy -count=1 -timeout 45m -v ./test/deploy
 
-# ---- "sam build" calls these. It does not say for which architecture, so they read the template.
+# ---- "sam build" calls these. It does not pass the architecture, so they read it from the template.
 
 ARCHITECTURE = $(sort $(shell sed -n 's/^ *Architectures: *\[* *\([a-z0-9_]*\).*/<\1>/p' template.yaml))
 GOARCH_<arm64> := arm64

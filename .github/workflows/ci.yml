@@ -21,7 +21,7 @@ jobs:
           - lint apidiff lint-python
           - test demo TESTFLAGS=-race
           - soak DELIVERIES=2000
-          - test-interop test-browser
+          - test-interop test-emulators test-browser
           - test-gitea
           - test-template test-deploy
           - vulncheck
