@@ -10,18 +10,18 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// Apply gives each destination the queue that it needs, repairs the companion stack, and
-// removes the queues that are unused and empty.
+// Apply creates missing queues, repairs the companion stack, and removes the queues that are unused
+// and empty. Its error lists the destinations that are still misconfigured or differ from their queues.
 func Apply(ctx context.Context, s *stack.Stack, report companion.Report) error {
-	queues := companion.Of(s, report)
+	queues := companion.New(s, report)
 	if _, err := queues.Settings(); err != nil {
 		return err
 	}
 	if err := queues.Repair(ctx, loader(s)); err != nil {
 		return err
 	}
-	noEdit := func(*destinations.Document) error { return nil }
-	if err := (change{edit: noEdit, needsQueues: true}).commit(ctx, s, report); err != nil {
+	queuesOnly := change{edit: func(*destinations.Document) error { return nil }, requiresQueues: true}
+	if err := queuesOnly.commit(ctx, s, report); err != nil {
 		return err
 	}
 	if err := Prune(ctx, s, report); err != nil {
@@ -38,9 +38,9 @@ func Apply(ctx context.Context, s *stack.Stack, report companion.Report) error {
 	return errors.Join(remaining...)
 }
 
-// Template returns the companion's template as [Apply] would deploy it, before it removes any queue.
+// Template returns the companion stack's template as [Apply] would deploy it, before any pruning.
 func Template(ctx context.Context, s *stack.Stack) ([]byte, error) {
-	queues := companion.Of(s, nil)
+	queues := companion.New(s, nil)
 	settings, err := queues.Settings()
 	if err != nil {
 		return nil, err
@@ -52,14 +52,14 @@ func Template(ctx context.Context, s *stack.Stack) ([]byte, error) {
 	if err := newQueueURLs(queues, settings, draft).writeTo(draft); err != nil {
 		return nil, err
 	}
-	plan, err := queues.Preview(ctx, draft.List())
+	plan, err := queues.PreviewPlan(ctx, draft.List())
 	return companion.Template(plan), err
 }
 
 // Prune removes the queues that are unused and empty. On AWS that takes minutes.
 func Prune(ctx context.Context, s *stack.Stack, report companion.Report) error {
-	waiting, err := companion.Of(s, report).Prune(ctx, loader(s))
-	reportWaiting(report, waiting)
+	nonEmpty, err := companion.New(s, report).Prune(ctx, loader(s))
+	reportNonEmptyQueues(report, nonEmpty)
 	if companion.IsDenied(err) {
 		report.Line("Unused queues, if there are any, stay: %v", err)
 		return nil
@@ -67,7 +67,7 @@ func Prune(ctx context.Context, s *stack.Stack, report companion.Report) error {
 	return err
 }
 
-func reportWaiting(report companion.Report, names []string) {
+func reportNonEmptyQueues(report companion.Report, names []string) {
 	for _, name := range names {
 		report.Line(`The old queue of %s still holds events, so it stays. Run "hookgate forward apply" once it is empty.`, name)
 	}
@@ -89,17 +89,17 @@ func checkQueue(ctx context.Context, queues *companion.Stack, d *destinations.De
 	return errors.Join(found...)
 }
 
-// warnOfForeignQueue says what is left to do for a queue that the companion stack does not manage.
-func warnOfForeignQueue(ctx context.Context, s *stack.Stack, name string, report companion.Report) {
-	queues := companion.Of(s, report)
-	d, findErr := Find(ctx, s, name)
-	if findErr != nil || d.Spec.Queue == "" {
+// warnAboutUnmanagedQueue tells the user what to change on a queue outside the companion stack.
+func warnAboutUnmanagedQueue(ctx context.Context, s *stack.Stack, name string, report companion.Report) {
+	d, err := Find(ctx, s, name)
+	if err != nil || d.Spec.Queue == "" {
 		return
 	}
-	plan, err := queues.Deployed(ctx)
-	q, held := plan.Queues[name]
-	managed := held && !q.Adopted && destinations.QueueName(d.Spec.Queue) == plan.Settings.QueueName(name)
-	if err != nil || managed {
+	queues := companion.New(s, report)
+	plan, err := queues.DeployedPlan(ctx)
+	q, inPlan := plan.Queues[name]
+	isManaged := inPlan && !q.Adopted && destinations.QueueName(d.Spec.Queue) == plan.Settings.QueueName(name)
+	if err != nil || isManaged {
 		return
 	}
 	if err := checkQueue(ctx, queues, d); err != nil {

@@ -1,4 +1,5 @@
-// Package apps manages a stack's destinations: the user's own apps.
+// Package apps manages a stack's destinations, which are the user's own apps. It edits the destinations
+// document and keeps the companion stack's queues in step with it. Start at [Add] and [Change].
 package apps
 
 import (
@@ -11,7 +12,6 @@ import (
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/config/secretdoc"
-	"example.com/hookgate/internal/dispatch/forward"
 	"example.com/hookgate/internal/operator/companion"
 	"example.com/hookgate/internal/operator/stack"
 	"example.com/hookgate/pkg/verify"
@@ -26,23 +26,25 @@ func Load(ctx context.Context, s *stack.Stack) (*destinations.Document, error) {
 	return destinations.Load(ctx, store)
 }
 
-// Find returns the named destination, which may be faulty.
+// Find returns the named destination, which may be misconfigured.
 func Find(ctx context.Context, s *stack.Stack, name string) (*destinations.Destination, error) {
 	document, err := Load(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	if d := document.List().Named(name); d != nil {
-		return d, nil
+	d := document.List().Named(name)
+	if d == nil {
+		return nil, notFoundError(document)
 	}
-	return nil, unknown(document)
+	return d, nil
 }
 
-func unknown(document *destinations.Document) error {
-	return fmt.Errorf(`there is no destination of that name (there is: %s): add it with "hookgate forward add"`, cmp.Or(strings.Join(document.Names(), ", "), "none"))
+func notFoundError(document *destinations.Document) error {
+	return fmt.Errorf(`there is no destination of that name (there is: %s): add it with "hookgate forward add"`,
+		cmp.Or(strings.Join(document.Names(), ", "), "none"))
 }
 
-func edit(ctx context.Context, s *stack.Stack, edit func(*destinations.Document) error) error {
+func editDocument(ctx context.Context, s *stack.Stack, edit func(*destinations.Document) error) error {
 	store, err := s.Destinations()
 	if err != nil {
 		return err
@@ -50,43 +52,45 @@ func edit(ctx context.Context, s *stack.Stack, edit func(*destinations.Document)
 	return destinations.Edit(ctx, store, edit)
 }
 
-// Add stores a new destination. It calls stored as soon as the destination and its key
-// are in the document, which is before the last step that can fail.
-func Add(ctx context.Context, s *stack.Stack, name string, spec destinations.Spec, stored func(), report companion.Report) error {
+// Add stores a new destination. It calls onStored, if not nil, as soon as the destination and its key
+// are stored, because a later step can still fail. It returns [ErrUnconfirmed] if the write failed
+// but may have been applied.
+func Add(ctx context.Context, s *stack.Stack, name string, spec destinations.Spec, onStored func(), report companion.Report) error {
 	add := func(document *destinations.Document) error {
 		if !slices.Contains(document.Names(), name) {
-			return stage(document, name, spec)
+			return putValid(document, name, spec)
 		}
-		// After a lost reply, the edit finds its own key in place.
-		if old, _ := document.Spec(name); old.Keys.HoldsAny(spec.Keys.Get(verify.Current)) {
+		// A retry after a lost response finds the key that the first attempt stored.
+		old, _ := document.Spec(name)
+		if old.Keys.HoldsAny(spec.Keys.Get(verify.Current)) {
 			return nil
 		}
 		return fmt.Errorf(`%s exists: change it with "hookgate forward set", get a new key with "hookgate forward rotate", or remove it first`, name)
 	}
-	return change{name: name, edit: add, stored: stored}.commit(ctx, s, report)
+	return change{name: name, edit: add, onStored: onStored}.commit(ctx, s, report)
 }
 
-// Change edits one destination, keeps the result unless it is faulty, and has its queue follow.
-func Change(ctx context.Context, s *stack.Stack, name string, alter func(*destinations.Spec), report companion.Report) error {
+// Change edits one destination, stores the result if it is valid, and updates its queue to match.
+func Change(ctx context.Context, s *stack.Stack, name string, edit func(*destinations.Spec), report companion.Report) error {
 	set := func(document *destinations.Document) error {
 		spec, err := editableSpec(document, name)
 		if err != nil {
 			return err
 		}
-		alter(&spec)
-		return stage(document, name, spec)
+		edit(&spec)
+		return putValid(document, name, spec)
 	}
-	if err := (change{name: name, edit: set}).commit(ctx, s, report); err != nil {
-		return err
+	err := change{name: name, edit: set}.commit(ctx, s, report)
+	if err == nil {
+		warnAboutUnmanagedQueue(ctx, s, name, report)
 	}
-	warnOfForeignQueue(ctx, s, name, report)
-	return nil
+	return err
 }
 
 func editableSpec(document *destinations.Document, name string) (destinations.Spec, error) {
 	spec, err := document.Spec(name)
 	if errors.Is(err, destinations.ErrUnknown) {
-		return spec, unknown(document)
+		return spec, notFoundError(document)
 	}
 	if err != nil {
 		return spec, fmt.Errorf("%w\nRemove the destination and add it again, or correct it in the secret", err)
@@ -97,33 +101,33 @@ func editableSpec(document *destinations.Document, name string) (destinations.Sp
 	return spec, nil
 }
 
-// changeKeys edits a destination's keys, which no queue depends on.
-func changeKeys(ctx context.Context, s *stack.Stack, name string, alter func(*destinations.Spec) error) error {
-	return edit(ctx, s, func(document *destinations.Document) error {
+// changeKeys edits a destination's keys. It skips the companion stack, which does not use keys.
+func changeKeys(ctx context.Context, s *stack.Stack, name string, edit func(*destinations.Spec) error) error {
+	return editDocument(ctx, s, func(document *destinations.Document) error {
 		spec, err := editableSpec(document, name)
 		if err != nil {
 			return err
 		}
-		if err := alter(&spec); err != nil {
+		if err := edit(&spec); err != nil {
 			return err
 		}
 		return document.Set(name, spec)
 	})
 }
 
-// Rotate makes key the current one, or a new key if that is empty, and returns it. The old
-// ones go on signing beside it where the scheme has room, so the app can change over later.
+// Rotate makes key the current key and returns it. If key is empty, Rotate generates one. If the scheme
+// allows several signatures, the old keys keep signing too, so that the app can switch later.
 func Rotate(ctx context.Context, s *stack.Stack, name, key string) (string, error) {
 	err := changeKeys(ctx, s, name, func(spec *destinations.Spec) error {
-		made, err := spec.NewKey()
-		key = cmp.Or(key, made)
+		generated, err := spec.NewKey()
+		key = cmp.Or(key, generated)
 		spec.Keys.Replace(verify.Current, key)
 		return err
 	})
 	return key, err
 }
 
-// FinishRotation drops every key but the current one, and returns their labels.
+// FinishRotation removes every key except the current one, and returns the removed labels.
 func FinishRotation(ctx context.Context, s *stack.Stack, name string) (dropped []string, err error) {
 	err = changeKeys(ctx, s, name, func(spec *destinations.Spec) error {
 		for _, label := range spec.Keys.Labels() {
@@ -134,12 +138,15 @@ func FinishRotation(ctx context.Context, s *stack.Stack, name string) (dropped [
 		}
 		return nil
 	})
-	return slices.Compact(slices.Sorted(slices.Values(dropped))), err
+	return slices.Compact(slices.Sorted(slices.Values(dropped))), err // a retried edit repeats labels
 }
 
-// Post sends m to d from this machine, as the worker would.
-func Post(ctx context.Context, s *stack.Stack, d *destinations.Destination, m forward.Message) (forward.Answer, error) {
-	client := forward.NewClient()
-	client.EnableFunctions(s.AWS, s.WorkerRoleARN)
-	return client.Post(ctx, d, m, d.Timeout)
+// Pause stops delivery to a destination and leaves its events queued. On AWS it can take minutes.
+func Pause(ctx context.Context, s *stack.Stack, name string, report companion.Report) error {
+	return Change(ctx, s, name, func(spec *destinations.Spec) { spec.Paused = true }, report)
+}
+
+// Resume undoes [Pause].
+func Resume(ctx context.Context, s *stack.Stack, name string, report companion.Report) error {
+	return Change(ctx, s, name, func(spec *destinations.Spec) { spec.Paused = false }, report)
 }

@@ -13,101 +13,102 @@ import (
 )
 
 var (
-	// ErrUnconfirmed means that a write failed, and may have been stored all the same.
+	// ErrUnconfirmed means that a write returned an error but may still have been applied.
 	ErrUnconfirmed = errors.New("the write was not confirmed")
 
-	errRaced = errors.New("someone else keeps changing the destinations: try again")
+	errConcurrentEdit = errors.New("someone else keeps changing the destinations: try again")
 )
 
-// A change is an edit of the document that the companion stack must follow.
+// A change is an edit of the destinations document, together with the queue updates that it needs.
 type change struct {
-	// name is the destination that edit adds or alters, if there is one.
-	name string
-	// edit may run several times, and may leave limits without a queue.
+	name string // of the destination that edit adds or changes, if any
+	// edit may run several times. It may set limits on a destination that has no queue yet.
 	edit func(*destinations.Document) error
-	// stored, if set, runs as soon as the document is written.
-	stored func()
-	// needsQueues makes it an error, and not a warning, if no queue can be made.
-	needsQueues bool
+	// onStored, if set, runs as soon as the document is written.
+	onStored func()
+	// requiresQueues turns the warning that no queue can be created into an error.
+	requiresQueues bool
 }
 
-// commit makes the queues, writes the document, and then brings the companion stack into
-// line. Each step can be repeated, so the same change finishes one that was interrupted.
+// commit creates the queues, writes the document, and then syncs the companion stack. Every step is
+// idempotent, so running the same change again finishes an interrupted one.
 func (c change) commit(ctx context.Context, s *stack.Stack, report companion.Report) error {
-	const tries = 5
-	for range tries {
-		if err := c.try(ctx, s, report); !errors.Is(err, errRaced) {
+	const maxAttempts = 5
+	for range maxAttempts {
+		if err := c.attempt(ctx, s, report); !errors.Is(err, errConcurrentEdit) {
 			return err
 		}
 	}
-	return errRaced
+	return errConcurrentEdit
 }
 
-func (c change) try(ctx context.Context, s *stack.Stack, report companion.Report) error {
+func (c change) attempt(ctx context.Context, s *stack.Stack, report companion.Report) error {
 	draft, err := Load(ctx, s)
 	if err != nil {
 		return err
 	}
-	before, _ := draft.Spec(c.name) // empty if there is none
+	before, _ := draft.Spec(c.name) // empty if the destination is new
 	if err := c.edit(draft); err != nil {
 		return err
 	}
 	after, _ := draft.Spec(c.name)
-	changesLimits := !sameLimits(before, after) && (after.HasLimits() || after.Queue != "")
-	wantsQueues := hasQueues(draft) || len(lackingQueues(draft)) > 0
+	changesLimits := !hasSameLimits(before, after) && (after.HasLimits() || after.Queue != "")
+	usesQueues := hasQueues(draft) || len(namesNeedingQueue(draft)) > 0
 
-	queues := companion.Of(s, report)
+	// Step 1: create the queues. unavailable is the reason, if any, why they cannot be changed.
+	queues := companion.New(s, report)
 	settings, unavailable := queues.Settings()
 	urls := queueURLs{}
-	if unavailable == nil && wantsQueues {
-		if changesPace(before, after) {
+	if unavailable == nil && usesQueues {
+		if hasNewRateOrConcurrency(before, after) {
 			if err := settings.CheckRate(after); err != nil {
 				return err
 			}
 		}
-		urls, err = prepare(ctx, queues, settings, draft)
+		urls, err = prepareQueues(ctx, queues, settings, draft)
 		if companion.IsDenied(err) {
 			unavailable = fmt.Errorf("you lack a permission (see docs/reference/cli.md): %w", err)
 		} else if err != nil {
 			return err
 		}
 	}
-	if unavailable != nil {
-		if c.needsQueues {
+	if unavailable != nil { // store the change without queues, unless it needs one
+		if c.requiresQueues {
 			return unavailable
 		}
 		if changesLimits {
 			return fmt.Errorf("nothing was changed: a limit or a pause needs a queue for %s, and %w", c.name, unavailable)
 		}
-		urls = nil
-	}
-
-	if err := c.store(ctx, s, urls); err != nil {
-		return err
-	}
-	if unavailable != nil {
-		if wantsQueues {
+		err := c.store(ctx, s, nil)
+		if err == nil && usesQueues {
 			report.Line("Warning: a destination that has no queue of its own shares the inbox, where a slow one delays the others. No queue was made or changed, since %v", unavailable)
 			report.Line(`Once that is put right, run "hookgate forward apply".`)
 		}
-		return nil
+		return err
 	}
+
+	// Step 2: write the document.
+	if err := c.store(ctx, s, urls); err != nil {
+		return err
+	}
+
+	// Step 3: sync the companion stack.
 	err = queues.Sync(ctx, loader(s))
-	if err == nil || companion.IsDenied(err) && !wantsQueues {
+	if err == nil || (companion.IsDenied(err) && !usesQueues) {
 		return nil
 	}
-	if !wantsQueues && !c.needsQueues { // the inbox serves the destination either way
+	if !usesQueues && !c.requiresQueues { // delivery from the inbox works regardless
 		report.Line("Warning: old queues, if there are any, were not checked: %v", err)
 		return nil
 	}
 	return fmt.Errorf("the change is stored, but the queues do not follow it yet: %w\nFinish it with \"hookgate forward apply\"", err)
 }
 
-// store writes the change, with the prepared queues. urls is nil if the stack cannot have any.
+// store writes the edited document with the prepared queues. urls is nil if queues are unavailable.
 func (c change) store(ctx context.Context, s *stack.Stack, urls queueURLs) error {
-	valid := false
-	err := edit(ctx, s, func(document *destinations.Document) error {
-		valid = false
+	reachedWrite := false
+	err := editDocument(ctx, s, func(document *destinations.Document) error {
+		reachedWrite = false
 		if err := c.edit(document); err != nil {
 			return err
 		}
@@ -116,30 +117,29 @@ func (c change) store(ctx context.Context, s *stack.Stack, urls queueURLs) error
 				return err
 			}
 		}
-		if d := document.List().Named(c.name); d != nil {
-			if err := checkDeployable(s, d); err != nil {
-				return err
-			}
-		}
-		valid = true
-		return nil
+		err := checkDeployable(s, document.List().Named(c.name))
+		reachedWrite = err == nil
+		return err
 	})
-	if err != nil && valid && !companion.IsDenied(err) {
+	if err != nil && reachedWrite && !companion.IsDenied(err) {
 		return fmt.Errorf("%w: %w", ErrUnconfirmed, err)
 	}
-	if err == nil && c.stored != nil {
-		c.stored()
+	if err == nil && c.onStored != nil {
+		c.onStored()
 	}
 	return err
 }
 
-// checkDeployable refuses a destination that is faulty, or that the stack's worker cannot read or call.
+// checkDeployable fails if d is misconfigured, or if the worker cannot read or call it. d may be nil.
 func checkDeployable(s *stack.Stack, d *destinations.Destination) error {
+	if d == nil {
+		return nil
+	}
 	if d.Fault != nil {
 		return d.Fault
 	}
 	needed, feature := d.Spec.NeededVersion()
-	if needed > companion.Of(s, nil).WorkerVersion() {
+	if needed > s.WorkerVersion() {
 		return fmt.Errorf("nothing was changed: the deployed worker does not know %s, since %w", feature, stack.ErrOutdated)
 	}
 	if d.Function != nil {
@@ -148,31 +148,32 @@ func checkDeployable(s *stack.Stack, d *destinations.Destination) error {
 	return nil
 }
 
-// stage puts spec into the document, unless it is faulty for more than the lack of a queue.
-func stage(document *destinations.Document, name string, spec destinations.Spec) error {
+// putValid puts spec into the document if it passes [Validate], which allows a missing queue.
+func putValid(document *destinations.Document, name string, spec destinations.Spec) error {
 	if err := Validate(name, spec); err != nil {
 		return err
 	}
-	if old, err := document.Spec(name); err == nil && reflect.DeepEqual(old, spec) {
+	old, err := document.Spec(name)
+	if err == nil && reflect.DeepEqual(old, spec) {
 		return nil
 	}
 	return document.Put(name, spec)
 }
 
-// Validate checks a destination that may not have its queue yet.
+// Validate checks a destination's settings, without requiring that it has a queue yet.
 func Validate(name string, spec destinations.Spec) error {
 	if spec.Queue == "" {
-		spec.Queue = "https://sqs.invalid/account/queue"
+		spec.Queue = "https://sqs.invalid/account/queue" // a placeholder, since limits need a queue
 	}
 	_, err := destinations.New(name, spec)
 	return err
 }
 
-func sameLimits(a, b destinations.Spec) bool {
+func hasSameLimits(a, b destinations.Spec) bool {
 	return a.Rate == b.Rate && companion.QueueFor(a) == companion.QueueFor(b)
 }
 
-func changesPace(before, after destinations.Spec) bool {
+func hasNewRateOrConcurrency(before, after destinations.Spec) bool {
 	return before.Rate != after.Rate || companion.QueueFor(before).Concurrency != companion.QueueFor(after).Concurrency
 }
 

@@ -2,32 +2,33 @@ package apps
 
 import (
 	"context"
-	"errors"
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/operator/companion"
 )
 
-// queueURLs has the queue that each of some destinations is to get. An empty URL sends a
-// lone destination back to the inbox.
+// queueURLs maps destination names to their new queue URLs. An empty URL moves a stack's only
+// destination back to the inbox.
 type queueURLs map[string]string
 
-// lackingQueues returns the destinations that should have a queue, and have none.
-// One that is faulty for another reason is left as it is written.
-func lackingQueues(document *destinations.Document) []string {
-	var lacking []string
+// namesNeedingQueue returns the destinations that need a queue and have none. A destination needs
+// a queue if it has limits or is not the only one. Misconfigured destinations are skipped.
+func namesNeedingQueue(document *destinations.Document) []string {
+	var needing []string
 	names := document.Names()
 	for _, name := range names {
 		spec, err := document.Spec(name)
-		if err == nil && spec.Queue == "" && (len(names) > 1 || spec.HasLimits()) && Validate(name, spec) == nil {
-			lacking = append(lacking, name)
+		needsQueue := len(names) > 1 || spec.HasLimits()
+		if err == nil && needsQueue && spec.Queue == "" && Validate(name, spec) == nil {
+			needing = append(needing, name)
 		}
 	}
-	return lacking
+	return needing
 }
 
-// loneWithoutLimits returns the only destination, if the inbox could serve it.
-func loneWithoutLimits(document *destinations.Document) *destinations.Destination {
+// onlyUnlimitedDestination returns the document's only destination if it is valid and has no
+// limits, and nil otherwise. Such a destination needs no queue of its own.
+func onlyUnlimitedDestination(document *destinations.Document) *destinations.Destination {
 	list := document.List()
 	if len(list) != 1 || list[0].Fault != nil || list[0].Spec.HasLimits() {
 		return nil
@@ -35,59 +36,64 @@ func loneWithoutLimits(document *destinations.Document) *destinations.Destinatio
 	return list[0]
 }
 
-// newQueueURLs names a queue for each destination that lacks one.
+// newQueueURLs returns a queue URL for each destination that needs a queue and has none.
 func newQueueURLs(queues *companion.Stack, settings companion.Settings, document *destinations.Document) queueURLs {
 	urls := queueURLs{}
-	for _, name := range lackingQueues(document) {
+	for _, name := range namesNeedingQueue(document) {
 		urls[name] = queues.QueueURL(settings.QueueName(name))
 	}
 	return urls
 }
 
-// prepare makes the queues that draft needs, and writes them into it.
-func prepare(ctx context.Context, queues *companion.Stack, settings companion.Settings, draft *destinations.Document) (queueURLs, error) {
-	gaining := lackingQueues(draft)
+// prepareQueues creates the queues that draft needs, and writes their URLs into draft.
+func prepareQueues(ctx context.Context, queues *companion.Stack, settings companion.Settings, draft *destinations.Document) (queueURLs, error) {
+	needingQueue := namesNeedingQueue(draft)
 	urls := newQueueURLs(queues, settings, draft)
 	if err := urls.writeTo(draft); err != nil {
 		return nil, err
 	}
-	if err := queues.Prepare(ctx, draft.List(), gaining); err != nil {
+	if err := queues.Prepare(ctx, draft.List(), needingQueue); err != nil {
 		return nil, err
 	}
 
-	// A lone destination keeps its queue while events wait there, so that they stay in sight.
-	lone := loneWithoutLimits(draft)
-	if lone == nil || destinations.QueueName(lone.Spec.Queue) != settings.QueueName(lone.Name) {
+	// An only destination returns to the inbox, but not while its queue has events, since
+	// those would no longer show in its backlog.
+	only := onlyUnlimitedDestination(draft)
+	if only == nil || destinations.QueueName(only.Spec.Queue) != settings.QueueName(only.Name) {
 		return urls, nil
 	}
-	plan, err := queues.Deployed(ctx)
-	if err != nil || !plan.Holds(lone.Name) {
+	plan, err := queues.DeployedPlan(ctx)
+	if err != nil || !plan.HasQueue(only.Name) {
 		return urls, err
 	}
-	count, err := queues.Count(ctx, settings.QueueName(lone.Name))
-	if err != nil && !errors.Is(err, companion.ErrNoQueue) {
+	count, err := queues.CountOrZero(ctx, settings.QueueName(only.Name))
+	if err != nil {
 		return nil, err
 	}
 	if count == 0 {
-		urls[lone.Name] = ""
+		urls[only.Name] = ""
 	}
 	return urls, nil
 }
 
-// writeTo fails with errRaced if the document needs a queue that was not prepared.
+// writeTo sets the queue URLs in document. It returns errConcurrentEdit if the document needs a
+// queue that was not prepared.
 func (urls queueURLs) writeTo(document *destinations.Document) error {
-	for _, name := range lackingQueues(document) {
+	for _, name := range namesNeedingQueue(document) {
 		if urls[name] == "" {
-			return errRaced
+			return errConcurrentEdit
 		}
 		if err := setQueue(document, name, urls[name]); err != nil {
 			return err
 		}
 	}
-	if lone := loneWithoutLimits(document); lone != nil {
-		if url, prepared := urls[lone.Name]; prepared && url == "" {
-			return setQueue(document, lone.Name, "")
-		}
+	only := onlyUnlimitedDestination(document)
+	if only == nil {
+		return nil
+	}
+	url, wasPrepared := urls[only.Name]
+	if wasPrepared && url == "" {
+		return setQueue(document, only.Name, "")
 	}
 	return nil
 }

@@ -2,7 +2,6 @@ package apps
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -11,63 +10,61 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// A Removal is a destination that can be removed, or the queue that an interrupted removal left.
+// A Removal is the planned removal of a destination, or of the queue left by an interrupted removal.
 type Removal struct {
 	Name string
-	// Waiting is about how many events wait in its own queue.
+	// Waiting is the approximate number of events in the destination's own queue.
 	Waiting int
-	// InInbox is about how many events wait in the inbox, if that serves it. They may be others' too.
+	// InInbox is the approximate number of events in the inbox, if the destination has no queue.
+	// The count can include events for other destinations.
 	InInbox int
 
 	stack     *stack.Stack
-	queueName string // empty if it has no queue
+	queueName string // empty if the destination has no queue
 }
 
-// PlanRemoval finds what removing a destination, however faulty, would remove.
+// PlanRemoval finds a destination's queue and counts its events. The destination may be misconfigured.
 func PlanRemoval(ctx context.Context, s *stack.Stack, name string) (*Removal, error) {
 	document, err := Load(ctx, s)
 	if err != nil {
 		return nil, err
 	}
-	r, queues := &Removal{Name: name, stack: s}, companion.Of(s, nil)
+	r := &Removal{Name: name, stack: s}
 	d := document.List().Named(name)
 	if d != nil && d.Spec.Queue != "" {
 		r.queueName = destinations.QueueName(d.Spec.Queue)
-	} else {
-		plan, err := queues.Deployed(ctx)
-		if err != nil && !companion.IsDenied(err) {
-			return nil, err
-		}
-		if slices.Contains(plan.Unused(document.List()), name) || d != nil && plan.Holds(name) {
-			r.queueName = plan.Settings.QueueName(name)
-		}
+		return r, r.countWaiting(ctx)
 	}
-	if d == nil && r.queueName == "" {
-		return nil, unknown(document)
+
+	// The document names no queue, but the companion stack may still have one.
+	queues := companion.New(s, nil)
+	plan, err := queues.DeployedPlan(ctx)
+	if err != nil && !companion.IsDenied(err) {
+		return nil, err
 	}
-	if d != nil && d.Spec.Queue == "" && s.Forwards() {
-		// An operator of an earlier release may not count the inbox, and can still remove an app.
+	if slices.Contains(plan.UnusedQueues(document.List()), name) || (d != nil && plan.HasQueue(name)) {
+		r.queueName = plan.Settings.QueueName(name)
+	} else if d == nil {
+		return nil, notFoundError(document)
+	}
+	if d != nil && s.Forwards() {
+		// An IAM policy for an earlier release denies this count, which must not block the removal.
 		r.InInbox, err = queues.Count(ctx, destinations.QueueName(s.QueueURL))
 		if err != nil && !companion.IsDenied(err) {
 			return nil, err
 		}
 	}
-	return r, r.count(ctx)
+	return r, r.countWaiting(ctx)
 }
 
-func (r *Removal) count(ctx context.Context) error {
-	if r.queueName == "" {
-		return nil
+func (r *Removal) countWaiting(ctx context.Context) (err error) {
+	if r.queueName != "" {
+		r.Waiting, err = companion.New(r.stack, nil).CountOrZero(ctx, r.queueName)
 	}
-	count, err := companion.Of(r.stack, nil).Count(ctx, r.queueName)
-	if err != nil && !errors.Is(err, companion.ErrNoQueue) {
-		return err
-	}
-	r.Waiting = count
-	return nil
+	return err
 }
 
-// CheckEmpty fails while events wait, and says what to do.
+// CheckEmpty fails if the destination's queue has events. The error tells the user what to do.
 func (r *Removal) CheckEmpty() error {
 	if r.Waiting == 0 {
 		return nil
@@ -76,9 +73,9 @@ func (r *Removal) CheckEmpty() error {
 To deliver them, have the app up and resumed, and watch "hookgate forward list". To discard them: hookgate forward remove %[1]s --discard`, r.Name, r.Waiting)
 }
 
-// Remove removes the destination and then its queue, unless events wait.
+// Remove removes the destination and then its queue. It fails if the queue has events.
 func (r *Removal) Remove(ctx context.Context, report companion.Report) error {
-	if err := r.count(ctx); err != nil { // a question may have taken a while
+	if err := r.countWaiting(ctx); err != nil { // events may have arrived during a prompt
 		return err
 	}
 	if err := r.CheckEmpty(); err != nil {
@@ -90,34 +87,35 @@ func (r *Removal) Remove(ctx context.Context, report companion.Report) error {
 	return r.removeQueue(ctx, report)
 }
 
-// Discard removes the destination, its queue, and the events that wait there.
+// Discard removes the destination, its queue, and the events in that queue.
 func (r *Removal) Discard(ctx context.Context, report companion.Report) error {
 	if r.queueName == "" {
 		return r.Remove(ctx, report)
 	}
-	// Without their destination, the events would move to the dead-letter queue.
-	if err := companion.Of(r.stack, report).Purge(ctx, r.queueName); err != nil {
+	// Purge first. Once the destination is gone, its events would move to the dead-letter queue.
+	if err := companion.New(r.stack, report).Purge(ctx, r.queueName); err != nil {
 		return err
 	}
 	if err := r.removeDestination(ctx, report); err != nil {
 		return err
 	}
-	r.recordDiscard(ctx, report) // now, since the wait for the workers may be interrupted
+	r.recordDiscard(ctx, report) // now, in case the long wait in removeQueue is interrupted
 	if err := r.removeQueue(ctx, report, r.Name); err != nil {
 		return err
 	}
-	r.recordDiscard(ctx, report) // what the workers handed over meanwhile
+	r.recordDiscard(ctx, report) // again, for events that were handed over during the wait
 	return nil
 }
 
-// recordDiscard only warns if it fails: the history is best-effort, and the events are gone either way.
+// recordDiscard marks the discarded events as dead in the history. A failure is only a warning,
+// because the history is best-effort and the events are already gone.
 func (r *Removal) recordDiscard(ctx context.Context, report companion.Report) {
 	table, err := r.stack.History()
 	if err != nil {
 		return // there is no history
 	}
 	if _, err := Find(ctx, r.stack, r.Name); err == nil {
-		return // someone has added it again, and its events are not discarded
+		return // the destination was added again, so its events are live
 	}
 	report.Line("Marking the discarded events as dead in the history...")
 	if err := table.RecordDiscard(ctx, r.Name); err != nil {
@@ -137,14 +135,14 @@ func (r *Removal) removeQueue(ctx context.Context, report companion.Report, disc
 	if r.queueName == "" {
 		return Prune(ctx, r.stack, report)
 	}
-	waiting, err := companion.Of(r.stack, report).Prune(ctx, loader(r.stack), discard...)
+	nonEmpty, err := companion.New(r.stack, report).Prune(ctx, loader(r.stack), discard...)
 	if err != nil {
 		return fmt.Errorf("%s gets no more events, but its queue is still there: %w", r.Name, err)
 	}
-	if slices.Contains(waiting, r.Name) {
+	if slices.Contains(nonEmpty, r.Name) {
 		return fmt.Errorf(`%s gets no more events, but some reached its queue meanwhile, so the queue stays.
 To deliver them, add %[1]s again, and see "hookgate dlq list". To discard them: hookgate forward remove %[1]s --discard`, r.Name)
 	}
-	reportWaiting(report, waiting)
+	reportNonEmptyQueues(report, nonEmpty)
 	return nil
 }

@@ -13,29 +13,30 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// A SigningPlan is how a destination will sign, and for which sources.
+// A SigningPlan describes how requests to a destination will be signed, and for which sources.
 type SigningPlan struct {
 	// SignAs is nil for hookgate's own signature.
 	SignAs  *destinations.SignAs
 	Sources []string
-	// Key is the only key from now on. If it is empty, the keys stay.
+	// Key replaces all of the destination's keys. If it is empty, the keys are kept.
 	Key string
-	// OtherSenders are the Sources that have another scheme.
+	// OtherSenders are the Sources whose scheme or recipe differs from SignAs.
 	OtherSenders []string
 }
 
-// PlanSigning fills in what wanted leaves out from the sources of its scheme. It takes the
-// named sources, or else all those of the scheme. The plan has no key yet.
+// PlanSigning completes wanted with the settings of the sources that use its scheme. The plan covers
+// the named sources or, if names is empty, every source with that scheme. It has no key yet.
 func PlanSigning(document *sources.Document, wanted destinations.SignAs, names []string) (SigningPlan, error) {
 	plan := SigningPlan{SignAs: &wanted, Sources: names}
 	var matching []string
 	var settings []destinations.SignAs
 	for _, name := range document.Names() {
 		spec, err := document.Spec(name)
-		if err != nil || len(names) > 0 && !slices.Contains(names, name) {
+		if err != nil || (len(names) > 0 && !slices.Contains(names, name)) {
 			continue
 		}
-		if spec.Scheme != wanted.Scheme || wanted.Recipe != nil && !reflect.DeepEqual(spec.Recipe, wanted.Recipe) {
+		hasOtherRecipe := wanted.Recipe != nil && !reflect.DeepEqual(spec.Recipe, wanted.Recipe)
+		if spec.Scheme != wanted.Scheme || hasOtherRecipe {
 			plan.OtherSenders = append(plan.OtherSenders, name)
 			continue
 		}
@@ -60,16 +61,16 @@ func PlanSigning(document *sources.Document, wanted destinations.SignAs, names [
 	return plan, nil
 }
 
-// MakeKey gives the plan a new key, unless the keys of the spec that it changes can stay.
+// MakeKey generates the plan's key, unless before has keys in the format that the plan needs.
 func (p *SigningPlan) MakeKey(before destinations.Spec) (err error) {
-	if len(before.Keys.Labels()) > 0 && sameKeyForm(before.SignAs, p.SignAs) {
+	if len(before.Keys.Labels()) > 0 && hasSameKeyFormat(before.SignAs, p.SignAs) {
 		return nil
 	}
 	p.Key, err = destinations.Spec{SignAs: p.SignAs}.NewKey()
 	return err
 }
 
-func sameKeyForm(a, b *destinations.SignAs) bool {
+func hasSameKeyFormat(a, b *destinations.SignAs) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
@@ -87,14 +88,14 @@ func (p SigningPlan) Apply(spec *destinations.Spec) {
 	}
 }
 
-// Warnings say where signing as the sender may not be enough for the app.
+// Warnings lists the reasons why the app might refuse a request that is signed as the sender.
 func (p SigningPlan) Warnings() (warnings []string) {
 	if p.SignAs == nil {
 		return nil
 	}
 	sender, err := p.SignAs.Sender()
 	if err != nil {
-		return nil // storing the plan reports it
+		return nil // the error is reported when the plan is stored
 	}
 	if p.OtherSenders != nil {
 		warnings = append(warnings, fmt.Sprintf("the events of %s come from another sender, and will reach the app signed as %s", strings.Join(p.OtherSenders, ", "), sender.Title))
@@ -105,7 +106,8 @@ func (p SigningPlan) Warnings() (warnings []string) {
 	if sender.SignsURL {
 		warnings = append(warnings, sender.Title+" signs the URL: if the app has that as a setting, it must be the one that hookgate calls")
 	}
-	if sender.Has("subscriber") && (p.SignAs.Issuer == nil || p.SignAs.Subscriber == nil || p.SignAs.Header == "") {
+	isIncomplete := p.SignAs.Issuer == nil || p.SignAs.Subscriber == nil || p.SignAs.Header == ""
+	if sender.Has("subscriber") && isIncomplete {
 		warnings = append(warnings, "the issuer, the subscriber or the signature's header is not known: if the app checks them, give --issuer, --subscriber and --signature-header")
 	}
 	return warnings

@@ -1,4 +1,5 @@
-// Package catalogue describes the senders that hookgate knows, for a person.
+// Package catalogue describes and searches the built-in senders, for the CLI and the docs.
+// Start at [Describe] and [Find].
 package catalogue
 
 import (
@@ -8,22 +9,21 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// An Entry is one scheme.
+// An Entry describes one sender's scheme.
 type Entry struct {
-	Name  string `json:"name"`
-	Title string `json:"title"`
-	// Signed lists what a signature covers, and Replay says what becomes of a captured request.
-	Signed   []string        `json:"signed"`
-	Replay   string          `json:"replay"`
+	Name     string          `json:"name"`
+	Title    string          `json:"title"`
+	Signed   []string        `json:"signed"` // what the signature covers
+	Replay   string          `json:"replay"` // what happens if a captured request is sent again
 	Evidence verify.Evidence `json:"evidence"`
-	Page     string          `json:"page"`
+	Page     string          `json:"page"` // the URL of the vendor's docs
 	Key      string          `json:"key"`
 	Note     string          `json:"note,omitempty"`
 	Answer   *verify.Answer  `json:"answer,omitempty"`
 	Recipe   *verify.Recipe  `json:"recipe,omitempty"`
 }
 
-// Senders returns every sender, by the name of its scheme.
+// Senders returns every sender, sorted by scheme name.
 func Senders() (senders []verify.Sender) {
 	for _, name := range verify.Names() {
 		sender, _ := verify.Lookup(name)
@@ -36,49 +36,52 @@ func Senders() (senders []verify.Sender) {
 func Describe(s verify.Sender) Entry {
 	signed, _ := Coverage(s)
 	return Entry{
-		Name: s.Scheme.Name(), Title: s.Title, Signed: signed, Replay: replay(s), Evidence: s.Evidence,
+		Name: s.Scheme.Name(), Title: s.Title, Signed: signed, Replay: resendOutcome(s), Evidence: s.Evidence,
 		Page: s.Page, Key: s.Key.Name, Note: s.Note, Answer: s.Answer, Recipe: s.Recipe,
 	}
 }
 
-// Coverage sorts the parts of a request into those that the sender signs, and the rest.
+// Coverage splits the parts of a request into those that the sender signs and those that it does not.
 func Coverage(s verify.Sender) (signed, unsigned []string) {
 	signed = []string{}
 	if s.SignedFields != "" {
 		signed = append(signed, s.SignedFields)
 	}
-	for _, part := range []struct {
-		name   string
-		signed bool
-	}{
-		{"body", !s.SignsNothing && s.Unsigned == ""}, {"time", s.Time != verify.SignsNoTime}, {"id", s.Identity != verify.UnsignedID}, {"URL", s.SignsURL}, {"method", s.SignsMethod},
-	} {
-		if part.signed {
-			signed = append(signed, part.name)
+	add := func(part string, isSigned bool) {
+		if isSigned {
+			signed = append(signed, part)
 		} else {
-			unsigned = append(unsigned, part.name)
+			unsigned = append(unsigned, part)
 		}
 	}
+	add("body", !s.SignsNothing && s.Unsigned == "")
+	add("time", s.Time != verify.SignsNoTime)
+	add("id", s.Identity != verify.UnsignedID)
+	add("URL", s.SignsURL)
+	add("method", s.SignsMethod)
 	return signed, append(unsigned, "other headers")
 }
 
-func replay(s verify.Sender) string {
-	switch timed, identified := s.Time != verify.SignsNoTime, s.Identity != verify.UnsignedID || s.UniqueBody; {
+// resendOutcome completes the sentence "A captured request, sent again, ...".
+func resendOutcome(s verify.Sender) string {
+	signsTime := s.Time != verify.SignsNoTime
+	canDedupe := s.Identity != verify.UnsignedID || s.UniqueBody
+	switch {
 	case s.SignsNothing:
 		return "gives away the key"
-	case identified && timed:
+	case canDedupe && signsTime:
 		return "is dropped"
-	case identified:
+	case canDedupe:
 		return "is dropped for 14 days"
 	case s.Time == verify.SignsExpiry:
 		return "is handled again until it expires"
-	case timed:
+	case signsTime:
 		return "is handled again within " + MaxAge(s)
 	}
 	return "is handled again"
 }
 
-// MaxAge returns the sender's default, as a person would write it.
+// MaxAge returns the sender's default maxAge without zero units, such as "5m" for 5m0s.
 func MaxAge(s verify.Sender) string {
 	return strings.NewReplacer("h0m0s", "h", "m0s", "m").Replace(cmp.Or(s.MaxAge, verify.DefaultMaxAge).String())
 }

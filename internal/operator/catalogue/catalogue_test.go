@@ -2,7 +2,6 @@ package catalogue
 
 import (
 	"cmp"
-	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -10,7 +9,7 @@ import (
 	"testing"
 )
 
-var update = flag.Bool("update", false, "write the table in docs/reference/senders.md anew")
+var update = flag.Bool("update", false, "rewrite the table in docs/reference/senders.md")
 
 func TestTheDocsHaveEverySender(t *testing.T) {
 	const path, heading = "../../../docs/reference/senders.md", "| Scheme | Signed | A captured request, sent again | Evidence | Note |\n"
@@ -19,16 +18,29 @@ func TestTheDocsHaveEverySender(t *testing.T) {
 		e := Describe(sender)
 		table += fmt.Sprintf("| [`%s`](%s) | %s | %s | %s | %s |\n", e.Name, e.Page, cmp.Or(strings.Join(e.Signed, ", "), "**nothing**"), e.Replay, e.Evidence, e.Note)
 	}
-	docs, err := os.ReadFile(path)
-	before, rest, _ := strings.Cut(string(docs), heading)
+	docs := readFile(t, path)
+	before, rest, _ := strings.Cut(docs, heading)
 	_, after, _ := strings.Cut(rest, "\n\n")
-	if want := before + table + "\n" + after; *update && err == nil {
-		err = os.WriteFile(path, []byte(want), 0o644)
-	} else if string(docs) != want {
+	want := before + table + "\n" + after
+	if *update {
+		if err := os.WriteFile(path, []byte(want), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	} else if docs != want {
 		t.Error("docs/reference/senders.md is out of date: run go test ./internal/operator/catalogue -update")
 	}
-	readme, readErr := os.ReadFile("../../../README.md")
-	if count := fmt.Sprint(len(Senders()), " senders"); !strings.Contains(string(readme), count) || errors.Join(err, readErr) != nil {
-		t.Errorf("the README does not say %q: %v", count, errors.Join(err, readErr))
+
+	count := fmt.Sprint(len(Senders()), " senders")
+	if !strings.Contains(readFile(t, "../../../README.md"), count) {
+		t.Errorf("the README does not say %q", count)
 	}
+}
+
+func readFile(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
 }

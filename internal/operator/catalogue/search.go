@@ -11,10 +11,9 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// maxSuggestions is the most names that an error offers.
 const maxSuggestions = 5
 
-// Find returns the sender that a person means, or an error that suggests some.
+// Find returns the sender with the given scheme name or alias, or the error of [NotFound].
 func Find(name string) (verify.Sender, error) {
 	if sender, ok := verify.Lookup(name); ok {
 		return sender, nil
@@ -22,7 +21,7 @@ func Find(name string) (verify.Sender, error) {
 	return verify.Sender{}, NotFound(name)
 }
 
-// NotFound is the error for a name that is no scheme's.
+// NotFound returns the error for an unknown scheme name, with suggestions if there are any.
 func NotFound(name string) error {
 	const hint = `"hookgate schemes" lists them, and custom takes a recipe for any other`
 	names := suggest(name)
@@ -32,7 +31,8 @@ func NotFound(name string) error {
 	return fmt.Errorf("there is no scheme %s: did you mean %s? %s", secretdoc.Quote(name), strings.Join(names, " or "), hint)
 }
 
-// suggest returns the few schemes whose names hold what was typed, or else the nearest in spelling.
+// suggest returns the schemes whose names contain typed. If there are none or too many, it returns
+// the name with the closest spelling, if any is close.
 func suggest(typed string) (names []string) {
 	part := strings.Join(words(typed), "")
 	for _, sender := range Senders() {
@@ -50,7 +50,7 @@ func suggest(typed string) (names []string) {
 	return []string{nearest}
 }
 
-// Search returns the senders that match every word of the query, in any case. A word
+// Search returns the senders that match every word of the query, ignoring case. A word
 // matches a part of a sender's name, title or alias, or a whole word of its note or
 // of its signature's header.
 func Search(query string) []verify.Sender {
@@ -62,12 +62,12 @@ func Search(query string) []verify.Sender {
 }
 
 func matchesAll(sender verify.Sender, wanted []string) bool {
-	described := words(sender.Note)
+	keywords := words(sender.Note)
 	if sender.Recipe != nil {
-		described = append(described, words(sender.Recipe.Header)...)
+		keywords = append(keywords, words(sender.Recipe.Header)...)
 	}
 	for _, word := range wanted {
-		if !hasInName(sender, word) && !slices.Contains(described, word) {
+		if !hasInName(sender, word) && !slices.Contains(keywords, word) {
 			return false
 		}
 	}
@@ -81,7 +81,8 @@ func hasInName(sender verify.Sender, part string) bool {
 	})
 }
 
-// words splits text at all that is neither a letter nor a digit, and lowers its case.
+// words returns the runs of letters and digits in text, in lower case.
 func words(text string) []string {
-	return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	isSeparator := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }
+	return strings.FieldsFunc(strings.ToLower(text), isSeparator)
 }

@@ -9,6 +9,8 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,50 +24,48 @@ import (
 
 const (
 	maxTemplateBody = 51_200 // bytes; CloudFormation reads a bigger template from S3
-	maxTries        = 10     // at a change, while other operators make theirs
-	absent          = types.StackStatusDeleteComplete
+	maxAttempts     = 10     // to deploy one change while other operators deploy theirs
+	statusAbsent    = types.StackStatusDeleteComplete
 )
 
-// errBusy means that another operator's change came first.
-var errBusy = errors.New("someone else keeps changing the queues: try again")
+// errConflict means that the stack changed after it was read, so the update must be planned again.
+var errConflict = errors.New("someone else keeps changing the queues: try again")
 
-// A deployment is the companion stack as CloudFormation has it.
+// A deployment is the companion stack's current status and plan in CloudFormation.
 type deployment struct {
 	status types.StackStatus
 	plan   Plan
 }
 
-// unusable reports whether the stack can only be deleted.
-func (d deployment) unusable() bool {
-	switch d.status {
-	case types.StackStatusRollbackComplete, types.StackStatusRollbackFailed, types.StackStatusCreateFailed, types.StackStatusDeleteFailed:
-		return true
-	default:
-		return false
-	}
+// isUnusable reports whether the stack is in a failed state from which it can only be deleted.
+func (d deployment) isUnusable() bool {
+	return slices.Contains([]types.StackStatus{
+		types.StackStatusRollbackComplete, types.StackStatusRollbackFailed,
+		types.StackStatusCreateFailed, types.StackStatusDeleteFailed,
+	}, d.status)
 }
 
-// Deployed returns the plan that the stack has, or is being given. It has no queues if there is no stack.
-func (s *Stack) Deployed(ctx context.Context) (Plan, error) {
-	if s.WorkerVersion() < destinations.QueuesVersion {
+// DeployedPlan returns the plan that is deployed or being deployed. It is empty if there is no stack.
+func (s *Stack) DeployedPlan(ctx context.Context) (Plan, error) {
+	if s.main.WorkerVersion() < destinations.QueuesVersion {
 		return Plan{}, nil
 	}
 	status, err := s.status(ctx)
 	if err != nil {
 		return Plan{}, err
 	}
-	d, err := s.read(ctx, status)
+	d, err := s.readDeployment(ctx, status)
 	return d.plan, err
 }
 
-func (s *Stack) read(ctx context.Context, status types.StackStatus) (deployment, error) {
+func (s *Stack) readDeployment(ctx context.Context, status types.StackStatus) (deployment, error) {
 	d := deployment{status: status}
-	if status == absent {
+	if status == statusAbsent {
 		return d, nil
 	}
 	out, err := s.cloudFormation.GetTemplate(ctx, &cloudformation.GetTemplateInput{StackName: new(s.Name())})
 	if isAbsent(err) {
-		return deployment{status: absent}, nil
+		return deployment{status: statusAbsent}, nil
 	}
 	if err != nil {
 		return d, fmt.Errorf("read the template of %s: %w", s.Name(), err)
@@ -74,7 +74,7 @@ func (s *Stack) read(ctx context.Context, status types.StackStatus) (deployment,
 	if json.Unmarshal([]byte(aws.ToString(out.TemplateBody)), &template) != nil || template.Metadata.Hookgate == nil {
 		return d, fmt.Errorf("hookgate did not make the stack %s, and needs that name for the destinations' queues", s.Name())
 	}
-	if d.unusable() {
+	if d.isUnusable() {
 		return d, nil
 	}
 	d.plan = *template.Metadata.Hookgate
@@ -90,8 +90,8 @@ func isAbsent(err error) bool {
 
 func (s *Stack) status(ctx context.Context) (types.StackStatus, error) {
 	out, err := s.cloudFormation.DescribeStacks(ctx, &cloudformation.DescribeStacksInput{StackName: new(s.Name())})
-	if isAbsent(err) || err == nil && len(out.Stacks) == 0 {
-		return absent, nil
+	if isAbsent(err) || (err == nil && len(out.Stacks) == 0) {
+		return statusAbsent, nil
 	}
 	if err != nil {
 		return "", fmt.Errorf("find the stack %s: %w", s.Name(), err)
@@ -99,8 +99,9 @@ func (s *Stack) status(ctx context.Context) (types.StackStatus, error) {
 	return out.Stacks[0].StackStatus, nil
 }
 
-// awaitIdle waits until no change is in progress, whoever began it.
-func (s *Stack) awaitIdle(ctx context.Context) (types.StackStatus, error) {
+// waitUntilIdle waits until no stack operation is in progress, including another operator's.
+func (s *Stack) waitUntilIdle(ctx context.Context) (types.StackStatus, error) {
+	const pollsPerReport = 3
 	began := time.Now()
 	for polls := 0; ; polls++ {
 		status, err := s.status(ctx)
@@ -110,24 +111,24 @@ func (s *Stack) awaitIdle(ctx context.Context) (types.StackStatus, error) {
 		if status == types.StackStatusReviewInProgress {
 			return status, fmt.Errorf("the stack %s has a change set that waits for review: execute it, or delete the stack", s.Name())
 		}
-		if polls%3 == 0 {
+		if polls%pollsPerReport == 0 {
 			s.report.Line("  %s: %s (%s)", s.Name(), status, time.Since(began).Round(time.Second))
 		}
-		if err := sleep(ctx, s.poll); err != nil {
+		if err := sleep(ctx, s.pollInterval); err != nil {
 			return status, err
 		}
 	}
 }
 
-// update deploys what edit makes of the deployed plan, and reports whether that was a
-// change. When two operators meet, edit runs again.
+// update applies edit to the deployed plan, deploys the result, and reports whether the plan changed.
+// If another operator updates the stack first, edit runs again on the new plan.
 func (s *Stack) update(ctx context.Context, edit func(*Plan) error) (changed bool, _ error) {
-	for range maxTries {
-		status, err := s.awaitIdle(ctx)
+	for range maxAttempts {
+		status, err := s.waitUntilIdle(ctx)
 		if err != nil {
 			return false, err
 		}
-		current, err := s.read(ctx, status)
+		current, err := s.readDeployment(ctx, status)
 		if err != nil {
 			return false, err
 		}
@@ -139,16 +140,18 @@ func (s *Stack) update(ctx context.Context, edit func(*Plan) error) (changed boo
 		if next.equal(current.plan) {
 			return false, nil
 		}
-		if err := s.deploy(ctx, current, next); !errors.Is(err, errBusy) {
+		err = s.deploy(ctx, current, next)
+		if !errors.Is(err, errConflict) {
 			return err == nil, err
 		}
-		if err := sleep(ctx, s.poll); err != nil {
+		if err := sleep(ctx, s.pollInterval); err != nil {
 			return false, err
 		}
 	}
-	return false, errBusy
+	return false, errConflict
 }
 
+// deploy creates, updates or deletes the stack to match next. It returns errConflict to be retried.
 func (s *Stack) deploy(ctx context.Context, current deployment, next Plan) error {
 	if current.status == types.StackStatusUpdateRollbackFailed {
 		return fmt.Errorf(`the stack %s could not roll back: run "aws cloudformation continue-update-rollback --stack-name %[1]s", and try again`, s.Name())
@@ -156,81 +159,81 @@ func (s *Stack) deploy(ctx context.Context, current deployment, next Plan) error
 	if len(next.Queues) == 0 {
 		return s.deleteStack(ctx)
 	}
-	if current.unusable() {
+	if current.isUnusable() {
 		if err := s.deleteStack(ctx); err != nil {
 			return err
 		}
-		return errBusy // plan again, with the queues that the deletion left
+		return errConflict // plan again, to adopt the queues that the deletion retained
 	}
 
-	body, url, err := s.publish(ctx, Template(next))
+	body, url, err := s.templateSource(ctx, Template(next))
 	if err != nil {
 		return err
 	}
-	if current.status == absent {
+	if current.status == statusAbsent {
 		s.report.Line("Creating the stack %s...", s.Name())
 		_, err = s.cloudFormation.CreateStack(ctx, &cloudformation.CreateStackInput{StackName: new(s.Name()), TemplateBody: body, TemplateURL: url})
 	} else {
 		s.report.Line("Updating the stack %s...", s.Name())
 		_, err = s.cloudFormation.UpdateStack(ctx, &cloudformation.UpdateStackInput{StackName: new(s.Name()), TemplateBody: body, TemplateURL: url})
 	}
-	if isBusy(err) {
-		return errBusy
+	if isConflict(err) {
+		return errConflict
 	}
 	if err != nil {
 		return fmt.Errorf("deploy the stack %s: %w", s.Name(), err)
 	}
 
-	status, err := s.awaitIdle(ctx)
+	status, err := s.waitUntilIdle(ctx)
 	if err != nil || status == types.StackStatusCreateComplete || status == types.StackStatusUpdateComplete {
 		return err
 	}
-	err = s.failure(ctx, status)
+	err = s.failureError(ctx, status)
 	if !strings.Contains(err.Error(), "60 seconds after deleting a queue") {
 		return err
 	}
 	s.report.Line("SQS holds a deleted queue's name for a minute. Waiting, and then trying again.")
-	return cmp.Or(sleep(ctx, emptyLooks*s.poll), errBusy)
+	return cmp.Or(sleep(ctx, pollsPerMinute*s.pollInterval), errConflict)
 }
 
-// isBusy reports whether CloudFormation refused because the stack has changed since it was read.
-func isBusy(err error) bool {
-	if err == nil {
-		return false
-	}
-	text := err.Error()
-	return isAbsent(err) || strings.Contains(text, "_IN_PROGRESS") || strings.Contains(text, "AlreadyExists") || strings.Contains(text, "No updates")
+var conflictPattern = regexp.MustCompile(`_IN_PROGRESS|AlreadyExists|No updates`)
+
+// isConflict reports whether CloudFormation refused because the stack has changed since it was read.
+func isConflict(err error) bool {
+	return isAbsent(err) || (err != nil && conflictPattern.MatchString(err.Error()))
 }
 
 func (s *Stack) deleteStack(ctx context.Context) error {
 	s.report.Line("Deleting the stack %s...", s.Name())
 	_, err := s.cloudFormation.DeleteStack(ctx, &cloudformation.DeleteStackInput{StackName: new(s.Name())})
-	if isBusy(err) {
-		return errBusy
+	if isConflict(err) {
+		return errConflict
 	}
 	if err != nil {
 		return fmt.Errorf("delete the stack %s: %w", s.Name(), err)
 	}
-	status, err := s.awaitIdle(ctx)
+	status, err := s.waitUntilIdle(ctx)
 	if err == nil && status == types.StackStatusDeleteFailed {
-		return s.failure(ctx, status)
+		return s.failureError(ctx, status)
 	}
 	return err
 }
 
-// publish returns the template as a request's body, or else as a URL in S3.
-func (s *Stack) publish(ctx context.Context, template []byte) (body, url *string, _ error) {
+// templateSource returns a small template as body. It uploads a large one to S3 and returns its url.
+func (s *Stack) templateSource(ctx context.Context, template []byte) (body, url *string, _ error) {
 	if len(template) <= maxTemplateBody {
 		return new(string(template)), nil, nil
 	}
-	// The functions can write to this bucket, so the key must be one that they cannot guess.
-	bucket, key := s.main.BodyBucket, "templates/"+rand.Text()+".json"
+	// The stack's Lambda functions can write to this bucket. A random key keeps them from
+	// replacing the template.
+	key := "templates/" + rand.Text() + ".json"
 	client := s3.NewFromConfig(s.main.AWS, func(o *s3.Options) { o.UsePathStyle = true })
-	if _, err := client.PutObject(ctx, &s3.PutObjectInput{Bucket: &bucket, Key: &key, Body: bytes.NewReader(template)}); err != nil {
+	input := &s3.PutObjectInput{Bucket: &s.main.BodyBucket, Key: &key, Body: bytes.NewReader(template)}
+	if _, err := client.PutObject(ctx, input); err != nil {
 		return nil, nil, fmt.Errorf("store the template: %w", err)
 	}
 	endpoint, err := s3.NewDefaultEndpointResolverV2().ResolveEndpoint(ctx, s3.EndpointParameters{
-		Bucket: &bucket, Region: &s.main.AWS.Region, Endpoint: s.main.AWS.BaseEndpoint, ForcePathStyle: new(true),
+		Bucket: input.Bucket, Region: &s.main.AWS.Region, Endpoint: s.main.AWS.BaseEndpoint, ForcePathStyle: new(true),
 	})
 	if err != nil {
 		return nil, nil, fmt.Errorf("find the template's URL: %w", err)
@@ -238,8 +241,8 @@ func (s *Stack) publish(ctx context.Context, template []byte) (body, url *string
 	return nil, new(endpoint.URI.JoinPath(key).String()), nil
 }
 
-// failure says why the last change failed. Its first failed resource has the cause.
-func (s *Stack) failure(ctx context.Context, status types.StackStatus) error {
+// failureError describes why the last stack operation failed, from the first resource that failed.
+func (s *Stack) failureError(ctx context.Context, status types.StackStatus) error {
 	out, err := s.cloudFormation.DescribeStackEvents(ctx, &cloudformation.DescribeStackEventsInput{StackName: new(s.Name())})
 	if err != nil {
 		return fmt.Errorf("the stack %s is %s, and its events cannot be read: %w", s.Name(), status, err)
@@ -247,7 +250,7 @@ func (s *Stack) failure(ctx context.Context, status types.StackStatus) error {
 	cause := "see its events in CloudFormation"
 	for _, e := range out.StackEvents { // newest first
 		reason := aws.ToString(e.ResourceStatusReason)
-		if reason == "User Initiated" {
+		if reason == "User Initiated" { // the start of the operation
 			break
 		}
 		if strings.HasSuffix(string(e.ResourceStatus), "_FAILED") && !strings.HasSuffix(reason, "cancelled") {

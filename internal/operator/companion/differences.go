@@ -10,10 +10,12 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/lambda"
 	"github.com/aws/aws-sdk-go-v2/service/lambda/types"
+
+	"example.com/hookgate/internal/store/bodies"
 )
 
-// Differences says how a live queue and its trigger differ from want. It fails with
-// [ErrNoQueue] if there is no such queue.
+// Differences describes each way in which a deployed queue and its trigger differ from want.
+// It returns [ErrNoQueue] if the queue does not exist.
 func (s *Stack) Differences(ctx context.Context, queueName string, want Queue) ([]string, error) {
 	settings, err := s.Settings()
 	if err != nil {
@@ -29,15 +31,16 @@ func (s *Stack) Differences(ctx context.Context, queueName string, want Queue) (
 	}
 	var found differences
 	found.compareQueue(settings, attributes, want)
-	if !s.main.Local { // the emulator takes a message of any size
-		found.compare("queue's MaximumMessageSize", attributes["MaximumMessageSize"], maxMessageBytes)
+	if !s.main.Local { // the emulator accepts a message of any size
+		found.compare("queue's MaximumMessageSize", attributes["MaximumMessageSize"], bodies.MaxMessage)
 	}
 	found.compareTriggers(settings, triggers, want)
 	return found, nil
 }
 
 func (s *Stack) triggers(ctx context.Context, queueARN string) ([]types.EventSourceMappingConfiguration, error) {
-	out, err := lambda.NewFromConfig(s.main.AWS).ListEventSourceMappings(ctx, &lambda.ListEventSourceMappingsInput{EventSourceArn: &queueARN})
+	input := &lambda.ListEventSourceMappingsInput{EventSourceArn: &queueARN}
+	out, err := lambda.NewFromConfig(s.main.AWS).ListEventSourceMappings(ctx, input)
 	if err != nil {
 		return nil, fmt.Errorf("list the triggers of %s: %w", queueARN, err)
 	}
@@ -54,12 +57,13 @@ func (d *differences) compare(what string, got, want any) {
 
 func (d *differences) compareQueue(settings Settings, attributes map[string]string, want Queue) {
 	d.compare("queue's MessageRetentionPeriod", attributes["MessageRetentionPeriod"], int(Retention.Seconds()))
-	if seconds, _ := strconv.Atoi(attributes["VisibilityTimeout"]); seconds < settings.visibilitySeconds() {
+	seconds, _ := strconv.Atoi(attributes["VisibilityTimeout"])
+	if seconds < settings.visibilitySeconds() { // a longer timeout is safe
 		d.compare("queue's VisibilityTimeout", seconds, settings.visibilitySeconds())
 	}
 	var redrive struct {
 		DeadLetterTargetARN string
-		MaxReceiveCount     json.Number // SQS gives a number or a string
+		MaxReceiveCount     json.Number // SQS returns a number or a string
 	}
 	if json.Unmarshal([]byte(attributes["RedrivePolicy"]), &redrive) != nil {
 		*d = append(*d, "its queue has no dead-letter queue")

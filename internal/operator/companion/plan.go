@@ -1,10 +1,10 @@
-// Package companion keeps the CloudFormation stack that holds each destination's queue,
-// trigger and alarms. It makes these AWS calls, and no others:
+// Package companion manages the companion stack: a second CloudFormation stack that has a queue, a
+// trigger and alarms for each destination. Its template is generated from a [Plan]. Start at
+// [Stack.Sync] and [Template]. The package makes only these AWS calls:
 //
 //   - CloudFormation: DescribeStacks, GetTemplate, CreateStack, UpdateStack, DeleteStack
-//     and DescribeStackEvents. It reads its [Plan] back from the template's Metadata.
-//   - S3: PutObject, for a template that is too big for a request. TemplateURL then
-//     ends in /BUCKET/KEY.
+//     and DescribeStackEvents. The deployed plan is read from the template's Metadata.
+//   - S3: PutObject, for a template that is too big for a request. TemplateURL ends in /BUCKET/KEY.
 //   - SQS: GetQueueAttributes and PurgeQueue.
 //   - Lambda: ListEventSourceMappings, by EventSourceArn.
 //   - CloudWatch: GetMetricData, for ApproximateAgeOfOldestMessage.
@@ -21,11 +21,10 @@ import (
 	"example.com/hookgate/internal/config/destinations"
 )
 
-// A Plan is all that the companion stack is derived from. It is stored in the template.
+// A Plan is the only input to the companion stack's template, and is stored in its Metadata.
 type Plan struct {
-	Settings Settings `json:"settings"`
-	// Queues are keyed by their destinations' names.
-	Queues map[string]Queue `json:"queues"`
+	Settings Settings         `json:"settings"`
+	Queues   map[string]Queue `json:"queues"` // by destination name
 }
 
 // Settings come from the main stack's outputs.
@@ -39,25 +38,25 @@ type Settings struct {
 	MaxAttempts        int    `json:"maxAttempts"`
 }
 
-// A Queue is one destination's part of a Plan. A zero limit means the main stack's.
+// A Queue is one destination's part of a Plan. A limit of zero means the main stack's default.
 type Queue struct {
 	Paused      bool `json:"paused,omitempty"`
 	Concurrency int  `json:"concurrency,omitempty"`
 	MaxAttempts int  `json:"maxAttempts,omitempty"`
-	// Adopted means that the queue outlived an earlier companion stack. This one
-	// holds only its trigger and alarms.
+	// Adopted means that the queue already existed, usually retained from an earlier companion
+	// stack. The template then has the trigger and the alarms, but not the queue itself.
 	Adopted bool `json:"adopted,omitempty"`
 	// Deletable means that the queue was found empty and unused. CloudFormation
 	// retains any other queue that leaves the stack.
 	Deletable bool `json:"deletable,omitempty"`
-	// Repairing leaves the trigger out for one deployment, so that the next makes it anew.
+	// Repairing omits the trigger for one deployment, so that the next deployment recreates it.
 	Repairing bool `json:"repairing,omitempty"`
 }
 
-// Holds reports whether the plan has a queue for a destination.
-func (p Plan) Holds(name string) bool {
-	_, held := p.Queues[name]
-	return held
+// HasQueue reports whether the plan has a queue for a destination.
+func (p Plan) HasQueue(name string) bool {
+	_, ok := p.Queues[name]
+	return ok
 }
 
 // equal reports whether two plans give the same stack. With no queues there is no stack.
@@ -65,10 +64,10 @@ func (p Plan) equal(other Plan) bool {
 	return maps.Equal(p.Queues, other.Queues) && (len(p.Queues) == 0 || p.Settings == other.Settings)
 }
 
-// change edits those of the named queues that the plan holds.
-func (p Plan) change(names []string, edit func(*Queue)) {
+// editQueues applies edit to the queues of the named destinations, skipping any not in the plan.
+func (p Plan) editQueues(names []string, edit func(*Queue)) {
 	for _, name := range names {
-		if q, held := p.Queues[name]; held {
+		if q, ok := p.Queues[name]; ok {
 			edit(&q)
 			p.Queues[name] = q
 		}
@@ -87,26 +86,27 @@ func QueueFor(spec destinations.Spec) Queue {
 	return q
 }
 
-// ConcurrencyFor returns a concurrency that suits a rate, or zero if there is no valid
-// rate. It is a second's worth of requests, up to a tenth of Lambda's default quota.
+// ConcurrencyFor returns the default concurrency for a rate: the number of requests in one second,
+// within limits. It returns zero if the rate is empty or invalid.
 func ConcurrencyFor(rate string) int {
-	const most = 100
+	const upperLimit = 100 // a tenth of Lambda's default concurrency quota
 	interval, err := destinations.ParseRate(rate)
 	if err != nil || interval == 0 {
 		return 0
 	}
 	perSecond := int(math.Round(float64(time.Second) / float64(interval)))
-	return min(max(perSecond, destinations.MinConcurrency), most)
+	return min(max(perSecond, destinations.MinConcurrency), upperLimit)
 }
 
-// CheckRate fails if an event's wait for its turn would not fit into the worker's timeout.
+// CheckRate fails if the rate limit would delay an event for longer than the worker's timeout allows.
 func (s Settings) CheckRate(spec destinations.Spec) error {
 	interval, err := destinations.ParseRate(spec.Rate)
 	if err != nil {
 		return err
 	}
 	concurrency := QueueFor(spec).Concurrency
-	wait, longest := time.Duration(concurrency)*interval, destinations.LongestWait(s.WorkerTimeout())
+	wait := time.Duration(concurrency) * interval
+	longest := destinations.LongestWait(s.WorkerTimeout())
 	if wait <= longest {
 		return nil
 	}
@@ -136,7 +136,7 @@ func (s Settings) maxReceiveCount(q Queue) int { return cmp.Or(q.MaxAttempts, s.
 
 func (s Settings) maximumConcurrency(q Queue) int { return cmp.Or(q.Concurrency, s.WorkerConcurrency) }
 
-// batchSize is one under a concurrency, so that an instance has one request open.
+// batchSize is 1 if a concurrency is set, so that each worker instance has one request in flight.
 func (q Queue) batchSize() int {
 	if q.Concurrency > 0 {
 		return 1

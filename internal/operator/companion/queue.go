@@ -16,7 +16,7 @@ import (
 	"github.com/aws/smithy-go"
 )
 
-// ErrNoQueue means that SQS has no queue of a name.
+// ErrNoQueue means that the queue does not exist in SQS.
 var ErrNoQueue = errors.New("its queue does not exist")
 
 // QueueURL returns the URL of a queue in the inbox's account and Region, as the worker builds it.
@@ -41,21 +41,31 @@ func isNoQueue(err error) bool {
 	return hasCode(err, "QueueDoesNotExist") || hasCode(err, "NonExistentQueue")
 }
 
-// hasCode ignores the prefix that SQS gives some of its codes.
+// hasCode reports whether err has an AWS error code, ignoring the prefix that SQS adds to some.
 func hasCode(err error, code string) bool {
-	failure, ok := errors.AsType[smithy.APIError](err)
-	return ok && strings.HasSuffix(failure.ErrorCode(), code)
+	apiErr, ok := errors.AsType[smithy.APIError](err)
+	return ok && strings.HasSuffix(apiErr.ErrorCode(), code)
 }
 
-// Count returns about how many events a queue holds, with those in flight and those that are delayed.
+// Count returns the approximate number of events in a queue, including those in flight or delayed.
+// It returns [ErrNoQueue] if the queue does not exist.
 func (s *Stack) Count(ctx context.Context, queueName string) (int, error) {
 	attributes, err := s.attributes(ctx, queueName)
 	total := 0
 	for _, kind := range []string{"", "NotVisible", "Delayed"} {
-		count, _ := strconv.Atoi(attributes["ApproximateNumberOfMessages"+kind]) // a count that is absent is zero
+		count, _ := strconv.Atoi(attributes["ApproximateNumberOfMessages"+kind]) // a missing count is zero
 		total += count
 	}
 	return total, err
+}
+
+// CountOrZero is like [Stack.Count], but counts a queue that does not exist as empty.
+func (s *Stack) CountOrZero(ctx context.Context, queueName string) (int, error) {
+	count, err := s.Count(ctx, queueName)
+	if errors.Is(err, ErrNoQueue) {
+		return 0, nil
+	}
+	return count, err
 }
 
 // Purge discards a queue's events.
@@ -67,9 +77,9 @@ func (s *Stack) Purge(ctx context.Context, queueName string) error {
 	return fmt.Errorf("discard the events in %s: %w", queueName, err)
 }
 
-// OldestWait returns the age of a queue's oldest event, or zero if CloudWatch has none yet.
-// SQS leaves out an event that was received three times.
-func (s *Stack) OldestWait(ctx context.Context, queueName string) (time.Duration, error) {
+// OldestEventAge returns the age of a queue's oldest event, or zero if CloudWatch has no data yet.
+// The metric ignores events that have been received three times or more.
+func (s *Stack) OldestEventAge(ctx context.Context, queueName string) (time.Duration, error) {
 	now := time.Now()
 	out, err := cloudwatch.NewFromConfig(s.main.AWS).GetMetricData(ctx, &cloudwatch.GetMetricDataInput{
 		StartTime: new(now.Add(-15 * time.Minute)), EndTime: &now, ScanBy: metrics.ScanByTimestampDescending,

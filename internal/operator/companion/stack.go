@@ -14,19 +14,19 @@ import (
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/operator/stack"
+	"example.com/hookgate/internal/platform/pause"
 )
 
-// A Stack is the companion of a main stack. It may not exist yet.
+// A Stack is a client for the companion of a main stack. The companion stack may not exist yet.
 type Stack struct {
 	main           *stack.Stack
 	report         Report
 	cloudFormation *cloudformation.Client
 	sqs            *sqs.Client
-	// poll is the pause between two looks at the stack, or at a queue's counts.
-	poll time.Duration
+	pollInterval   time.Duration // between reads of the stack's status or a queue's counts
 }
 
-// A Report takes a line of progress or a warning, for a person. It may be nil.
+// A Report shows progress and warnings to the user. A nil Report discards them.
 type Report func(format string, args ...any)
 
 // Line reports one line.
@@ -36,14 +36,14 @@ func (r Report) Line(format string, args ...any) {
 	}
 }
 
-// Of returns a stack's companion.
-func Of(main *stack.Stack, report Report) *Stack {
+// New returns a client for the companion stack of main.
+func New(main *stack.Stack, report Report) *Stack {
 	s := &Stack{
-		main: main.Current(), report: report, poll: 5 * time.Second,
+		main: main.Current(), report: report, pollInterval: 5 * time.Second,
 		cloudFormation: cloudformation.NewFromConfig(main.AWS), sqs: sqs.NewFromConfig(main.AWS),
 	}
 	if main.Local {
-		s.poll = 20 * time.Millisecond
+		s.pollInterval = 20 * time.Millisecond
 	}
 	return s
 }
@@ -51,19 +51,11 @@ func Of(main *stack.Stack, report Report) *Stack {
 // Name returns the companion's name in CloudFormation.
 func (s *Stack) Name() string { return s.main.DestinationsStack }
 
-// WorkerVersion returns the version of the destinations document that the deployed worker reads.
-func (s *Stack) WorkerVersion() int {
-	version, err := strconv.Atoi(s.main.DestinationsVersion)
-	if err != nil {
-		return 1
-	}
-	return version
-}
-
-// Settings returns the main stack's settings, or says why it cannot have queues.
+// Settings returns the main stack's settings, or an error if that stack does not support destination
+// queues. The error is [stack.ErrOutdated] if its worker is too old.
 func (s *Stack) Settings() (Settings, error) {
 	m := s.main
-	if s.WorkerVersion() < destinations.QueuesVersion {
+	if m.WorkerVersion() < destinations.QueuesVersion {
 		return Settings{}, stack.ErrOutdated
 	}
 	if m.Delivery != "http" || m.WorkerARN == "" {
@@ -81,17 +73,15 @@ func (s *Stack) Settings() (Settings, error) {
 	}, nil
 }
 
-// CloudFormation passes on another service's refusal only as text.
-var denial = regexp.MustCompile(`AccessDenied|not authorized to perform|UnauthorizedOperation`)
+// deniedPattern matches text, because CloudFormation drops the error codes of the services it calls.
+var deniedPattern = regexp.MustCompile(`AccessDenied|not authorized to perform|UnauthorizedOperation`)
 
-// IsDenied reports whether err means that the operator lacks a permission.
-func IsDenied(err error) bool { return err != nil && denial.MatchString(err.Error()) }
+// IsDenied reports whether err means that the operator is missing an IAM permission.
+func IsDenied(err error) bool { return err != nil && deniedPattern.MatchString(err.Error()) }
 
 func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-time.After(d):
-		return nil
-	case <-ctx.Done():
+	if pause.For(ctx, d) != nil {
 		return errors.New("interrupted: run the same command again to finish")
 	}
+	return nil
 }

@@ -1,25 +1,26 @@
 package companion
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"strings"
 	"time"
+
+	"example.com/hookgate/internal/platform/digest"
+	"example.com/hookgate/internal/store/bodies"
 )
 
 const (
 	day = 24 * time.Hour
 
-	// Retention is how long SQS keeps a message, paused or not.
+	// Retention is how long SQS keeps a message, even while its destination is paused.
 	Retention = 14 * day
-	// AlarmAge is the wait at which a queue's age alarm rings.
+	// AlarmAge is the age of the oldest message at which a queue's age alarm fires.
 	AlarmAge = 7 * day
-	// BacklogDays is how long a queue can hold events without a break before an alarm rings.
+	// BacklogDays is how long a queue can stay non-empty before its backlog alarm fires.
 	BacklogDays = 3
 
-	inFlightThreshold = 20_000 // as for the inbox
-	maxMessageBytes   = 1 << 20
+	inFlightThreshold = 20_000 // the same as InFlightAlarm in template.yaml
+	planHashDigits    = 16
 )
 
 type object = map[string]any
@@ -31,8 +32,8 @@ func Template(plan Plan) []byte {
 		plan.Settings.addResources(resources, name, q)
 	}
 	if len(resources) == 0 {
-		// A template needs a resource. This one is only ever printed: the CLI deletes
-		// a stack that has no queues.
+		// A valid template needs a resource. This placeholder is printed but never deployed,
+		// because the CLI deletes a stack that has no queues.
 		resources["NoQueues"] = object{"Type": "AWS::CloudFormation::WaitConditionHandle"}
 	}
 	text, _ := json.Marshal(object{ // strings, numbers and maps always encode
@@ -44,22 +45,23 @@ func Template(plan Plan) []byte {
 	return text
 }
 
-// logicalID spells a destination's name in letters and digits. Names have no capitals,
-// so no two get the same id.
+// logicalID converts a destination's name to the letters and digits that CloudFormation allows.
+// Names have no capital letters, so two names never get the same id.
 var logicalID = strings.NewReplacer("-", "H", "_", "U").Replace
 
 func (s Settings) addResources(resources object, name string, q Queue) {
-	id, queueName := logicalID(name), s.QueueName(name)
+	id := logicalID(name)
+	queueName := s.QueueName(name)
 	var queueARN any = s.queueARN(queueName)
 	if !q.Adopted {
-		resources["Queue"+id] = s.queue(queueName, q)
+		resources["Queue"+id] = s.queueResource(queueName, q)
 		queueARN = object{"Fn::GetAtt": []string{"Queue" + id, "Arn"}}
 	}
 	if !q.Repairing {
-		resources["Trigger"+id] = s.trigger(queueARN, q)
+		resources["Trigger"+id] = s.triggerResource(queueARN, q)
 	}
 
-	ageAlarm := s.alarm(queueName, object{
+	ageAlarm := s.alarmResource(queueName, object{
 		"AlarmDescription":  "An event for " + name + " has waited for 7 days, and SQS deletes it after 14. See hookgate forward list.",
 		"MetricName":        "ApproximateAgeOfOldestMessage",
 		"Statistic":         "Maximum",
@@ -67,14 +69,14 @@ func (s Settings) addResources(resources object, name string, q Queue) {
 		"EvaluationPeriods": 1,
 		"Threshold":         AlarmAge.Seconds(),
 	})
-	// CloudFormation refuses an update of the template's own Metadata alone, but takes one
-	// of a resource's. So each change to the plan is made to change a resource.
-	ageAlarm["Metadata"] = object{"hookgatePlan": s.digest(q)}
+	// CloudFormation refuses an update that changes only the template's top-level Metadata.
+	// This hash makes every change to the plan change a resource too.
+	ageAlarm["Metadata"] = object{"hookgatePlan": s.planHash(q)}
 	resources["AgeAlarm"+id] = ageAlarm
 
-	// The age leaves out a message that was received three times, as one may have been
-	// before a pause. Its retries can have taken a week, so this alarm rings sooner.
-	resources["BacklogAlarm"+id] = s.alarm(queueName, object{
+	// The age metric ignores a message that was received three times, which can happen before a
+	// pause. Such a message may already have spent a week on retries, so this alarm fires sooner.
+	resources["BacklogAlarm"+id] = s.alarmResource(queueName, object{
 		"AlarmDescription":  "The queue of " + name + " has not been empty for 3 days, and SQS deletes an event after 14. See hookgate forward list.",
 		"MetricName":        "ApproximateNumberOfMessagesVisible",
 		"Statistic":         "Minimum",
@@ -82,7 +84,7 @@ func (s Settings) addResources(resources object, name string, q Queue) {
 		"EvaluationPeriods": BacklogDays * 24,
 		"Threshold":         1,
 	})
-	resources["InFlightAlarm"+id] = s.alarm(queueName, object{
+	resources["InFlightAlarm"+id] = s.alarmResource(queueName, object{
 		"AlarmDescription":  "Retries for " + name + " are piling up. At about 120,000 events in flight, its queue stops delivering.",
 		"MetricName":        "ApproximateNumberOfMessagesNotVisible",
 		"Statistic":         "Maximum",
@@ -92,14 +94,13 @@ func (s Settings) addResources(resources object, name string, q Queue) {
 	})
 }
 
-// digest differs between any two plans for a queue.
-func (s Settings) digest(q Queue) string {
+// planHash returns a value that changes whenever the settings or the queue's plan change.
+func (s Settings) planHash(q Queue) string {
 	text, _ := json.Marshal([]any{s, q}) // strings, numbers and booleans always encode
-	sum := sha256.Sum256(text)
-	return hex.EncodeToString(sum[:8])
+	return digest.Hex(text)[:planHashDigits]
 }
 
-func (s Settings) queue(queueName string, q Queue) object {
+func (s Settings) queueResource(queueName string, q Queue) object {
 	policy, state := "RetainExceptOnCreate", "in-use"
 	switch {
 	case q.Deletable:
@@ -114,17 +115,17 @@ func (s Settings) queue(queueName string, q Queue) object {
 		"Properties": object{
 			"QueueName":              queueName,
 			"SqsManagedSseEnabled":   true,
-			"MaximumMessageSize":     maxMessageBytes,
+			"MaximumMessageSize":     bodies.MaxMessage,
 			"MessageRetentionPeriod": Retention.Seconds(),
 			"VisibilityTimeout":      s.visibilitySeconds(),
 			"RedrivePolicy":          object{"deadLetterTargetArn": s.DeadLetterQueueARN, "maxReceiveCount": s.maxReceiveCount(q)},
-			// A new tag has CloudFormation update a queue whose other properties are unchanged.
+			// Changing this tag makes CloudFormation update a queue that is otherwise unchanged.
 			"Tags": []object{{"Key": "hookgate:state", "Value": state}},
 		},
 	}
 }
 
-func (s Settings) trigger(queueARN any, q Queue) object {
+func (s Settings) triggerResource(queueARN any, q Queue) object {
 	return object{
 		"Type": "AWS::Lambda::EventSourceMapping",
 		"Properties": object{
@@ -138,8 +139,8 @@ func (s Settings) trigger(queueARN any, q Queue) object {
 	}
 }
 
-// alarm adds to properties what all alarms on a queue share.
-func (s Settings) alarm(queueName string, properties object) object {
+// alarmResource returns an alarm with the given properties plus those that all queue alarms share.
+func (s Settings) alarmResource(queueName string, properties object) object {
 	properties["Namespace"] = "AWS/SQS"
 	properties["Dimensions"] = []object{{"Name": "QueueName", "Value": queueName}}
 	properties["ComparisonOperator"] = "GreaterThanOrEqualToThreshold"

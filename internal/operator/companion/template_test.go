@@ -37,7 +37,7 @@ func TestSimilarNamesGetResourcesOfTheirOwn(t *testing.T) {
 	}
 	for id := range resources {
 		if !regexp.MustCompile(`^[A-Za-z0-9]+$`).MatchString(id) {
-			t.Errorf("%q is no logical id", id)
+			t.Errorf("%q is not a valid logical id", id)
 		}
 	}
 }
@@ -80,7 +80,7 @@ func TestARateMustFitTheWorkersTimeout(t *testing.T) {
 	}
 }
 
-// CloudFormation answers "No updates" if only the template's own Metadata differs.
+// CloudFormation responds with "No updates" if only the template's own Metadata differs.
 func TestEachChangeOfThePlanChangesAResource(t *testing.T) {
 	resources := func(s Settings, q Queue) string {
 		var template struct{ Resources json.RawMessage }
@@ -91,9 +91,9 @@ func TestEachChangeOfThePlanChangesAResource(t *testing.T) {
 	}
 	five, six := Settings{WorkerConcurrency: 5, MaxAttempts: 10}, Settings{WorkerConcurrency: 6, MaxAttempts: 10}
 	for change, pair := range map[string][2]string{
-		"a limit that equals the default": {resources(five, Queue{}), resources(five, Queue{MaxAttempts: 10})},
-		"a default that no queue uses":    {resources(five, Queue{Concurrency: 2}), resources(six, Queue{Concurrency: 2})},
-		"an adopted queue is to go":       {resources(five, Queue{Adopted: true}), resources(five, Queue{Adopted: true, Deletable: true})},
+		"a limit that equals the default":    {resources(five, Queue{}), resources(five, Queue{MaxAttempts: 10})},
+		"a default that no queue uses":       {resources(five, Queue{Concurrency: 2}), resources(six, Queue{Concurrency: 2})},
+		"an adopted queue becomes deletable": {resources(five, Queue{Adopted: true}), resources(five, Queue{Adopted: true, Deletable: true})},
 	} {
 		if pair[0] == pair[1] {
 			t.Errorf("%s: no resource changes", change)

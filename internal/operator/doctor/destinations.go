@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"net/url"
 	"slices"
 
 	"example.com/hookgate/internal/config/destinations"
@@ -9,62 +10,78 @@ import (
 	"example.com/hookgate/internal/operator/apps"
 )
 
-// destinations checks the document against the sources, and calls no app.
-func (e *examination) destinations(ctx context.Context, sourcesDocument *sources.Document) {
-	document, err := apps.Load(ctx, e.Stack)
-	if !e.Forwards() {
+// checkDestinations checks the destinations and how they cover the sources. It calls no app.
+func (c *checker) checkDestinations(ctx context.Context, sourcesDocument *sources.Document) {
+	document, err := apps.Load(ctx, c.Stack)
+	if !c.Forwards() {
 		if err == nil && len(document.Names()) > 0 {
-			e.add(Warning, "destinations", "they get no events, since the stack's Delivery is %s and not http", e.Delivery)
+			c.add(Warning, "destinations", "they get no events, since the stack's Delivery is %s and not http", c.Delivery)
 		}
 		return
 	}
 	if err != nil {
-		e.add(Fault, "destinations", "%v", err)
+		c.add(Fault, "destinations", "%v", err)
 		return
 	}
 
-	list, sourceNames := document.List(), sourcesDocument.Names()
+	list := document.List()
 	for _, d := range list {
-		subject := "destination " + d.Name
-		if d.Fault != nil {
-			e.add(Fault, subject, "%v", d.Fault)
-			continue
-		}
-		e.add(OK, subject, "the settings are valid")
-		if !e.Local && destinations.IsLoopback(d.URL) {
-			e.add(Warning, subject, `%s is the worker's own machine, not yours: for an app on a laptop, use "hookgate listen"`, d.Address())
-		}
-		if d.Function != nil {
-			e.function(ctx, subject, d.Function)
-		}
-		if d.Spec.OAuth2 != nil {
-			e.tokenEndpoint(subject, d.Spec.OAuth2)
-		}
-		for _, name := range d.Spec.Sources {
-			if name != destinations.All && !slices.Contains(sourceNames, name) {
-				e.add(Warning, subject, "it takes the source %s, and there is none of that name", name)
-			}
-		}
+		c.checkDestination(ctx, d, sourcesDocument.Names())
 	}
-	e.queues(ctx, list)
-	for _, name := range sourceNames {
-		if hasReply(sourcesDocument, name) { // whoever replies gets every event
-			continue
-		}
-		if len(list.Of(name)) == 0 {
-			e.add(Fault, name, `no destination takes it, so its events are retried and then dead-lettered: see "hookgate forward add"`)
-		} else if hasNoType(sourcesDocument, name) && len(list.Of(name).Taking("")) == 0 {
-			e.add(Warning, name, "its events have no type, and each of its destinations has types, so all of them are filtered")
+	c.checkQueues(ctx, list)
+	for _, name := range sourcesDocument.Names() {
+		spec, err := sourcesDocument.Spec(name)
+		switch {
+		case err == nil && spec.Reply != nil: // every event goes to the code or app that replies
+		case len(list.Of(name)) == 0:
+			c.add(Fault, name, `no destination takes it, so its events are retried and then dead-lettered: see "hookgate forward add"`)
+		case err == nil && len(spec.Sender().Type) == 0 && len(list.Of(name).Taking("")) == 0:
+			c.add(Warning, name, "its events have no type, and each of its destinations has types, so all of them are filtered")
 		}
 	}
 }
 
-func hasReply(document *sources.Document, name string) bool {
-	spec, err := document.Spec(name)
-	return err == nil && spec.Reply != nil
+func subjectOf(d *destinations.Destination) string { return "destination " + d.Name }
+
+func (c *checker) checkDestination(ctx context.Context, d *destinations.Destination, sourceNames []string) {
+	subject := subjectOf(d)
+	if d.Fault != nil {
+		c.add(Fault, subject, "%v", d.Fault)
+		return
+	}
+	c.add(OK, subject, "the settings are valid")
+	if !c.Local && destinations.IsLoopback(d.URL) {
+		c.add(Warning, subject, `%s is the worker's own machine, not yours: for an app on a laptop, use "hookgate listen"`, d.Address())
+	}
+	if d.Function != nil {
+		c.checkFunction(ctx, subject, d.Function)
+	}
+	if d.Spec.OAuth2 != nil {
+		tokenURL, err := url.Parse(d.Spec.OAuth2.TokenAddress())
+		if err == nil && !c.Local && destinations.IsLoopback(tokenURL) {
+			c.add(Warning, subject, "its tokenUrl, %s, is the worker's own machine, not yours", tokenURL)
+		}
+	}
+	for _, name := range d.Spec.Sources {
+		if name != destinations.All && !slices.Contains(sourceNames, name) {
+			c.add(Warning, subject, "it takes the source %s, and there is none of that name", name)
+		}
+	}
 }
 
-func hasNoType(document *sources.Document, name string) bool {
-	spec, err := document.Spec(name)
-	return err == nil && len(spec.Sender().Type) == 0
+// checkFunction checks that the worker may invoke a destination's Lambda function, without invoking it.
+func (c *checker) checkFunction(ctx context.Context, subject string, checkFunction *destinations.Function) {
+	if err := apps.CheckFunction(c.Stack, checkFunction); err != nil {
+		c.add(Fault, subject, "%v", err)
+		return
+	}
+	allowed, err := apps.CanWorkerInvoke(ctx, c.Stack, checkFunction)
+	switch {
+	case err != nil:
+		c.add(Warning, subject, "whether the worker may invoke the function was not checked: %v", err)
+	case allowed:
+		c.add(OK, subject, "the function's policy lets the worker in")
+	default:
+		c.add(Fault, subject, "the function does not exist, or its policy does not let the worker in. Run: %s", checkFunction.PermissionCommand(c.WorkerRoleARN))
+	}
 }

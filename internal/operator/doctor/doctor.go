@@ -1,88 +1,125 @@
-// Package doctor checks a stack, without sending it an event.
+// Package doctor checks a stack's configuration and health without sending it an event.
+// Start at [Examine].
 package doctor
 
 import (
 	"context"
 	"fmt"
+	"strings"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/sns"
 
 	"example.com/hookgate/internal/config/qstash"
 	"example.com/hookgate/internal/config/sources"
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// A Finding is the outcome of one check. Its Detail holds no secret.
+// A Finding is the outcome of one check. Its Detail never contains a secret.
 type Finding struct {
 	Result  Result `json:"result"`
 	Subject string `json:"subject"`
 	Detail  string `json:"detail"`
 }
 
-// A Result says how much a Finding matters.
+// A Result is the severity of a Finding.
 type Result string
 
-// The results.
+// The possible results of a check.
 const (
 	OK      Result = "ok"
-	Skipped Result = "skipped"
+	Skipped Result = "skipped" // the check could not run
 	Warning Result = "warning" // events still get through
-	Fault   Result = "fault"
+	Fault   Result = "fault"   // a problem that must be fixed
 )
 
-// An examination collects the findings on one stack.
-type examination struct {
+// A checker runs the checks on one stack and collects their findings.
+type checker struct {
 	*stack.Stack
-	accounts []qstash.Account // with today's keys
-	calls    bool             // the sources' URLs
-	findings []Finding
+	accounts    []qstash.Account // with freshly fetched signing keys
+	shouldProbe bool             // whether to send an unsigned request to each source's URL
+	findings    []Finding
 }
 
-// Examine checks a stack. It compares QStash's keys with those of the accounts, if any.
+// Examine runs every check. It compares the stored QStash keys with the keys of accounts, if any.
 func Examine(ctx context.Context, s *stack.Stack, accounts []qstash.Account) []Finding {
-	e := examination{Stack: s, calls: true}
+	c := checker{Stack: s, shouldProbe: true}
 	for _, account := range accounts {
-		if account, err := account.Fetch(ctx); err != nil {
-			e.add(Fault, "QStash", "%v", err)
+		if fetched, err := account.Fetch(ctx); err != nil {
+			c.add(Fault, "QStash", "%v", err)
 		} else {
-			e.accounts = append(e.accounts, account)
+			c.accounts = append(c.accounts, fetched)
 		}
 	}
-	return e.run(ctx)
+	return c.run(ctx)
 }
 
-// Glance is the part of [Examine] that only reads, and so leaves no refusal in a log.
-func Glance(ctx context.Context, s *stack.Stack) []Finding { return (&examination{Stack: s}).run(ctx) }
+// Glance runs only the checks that send no request to a source, so it adds no refusal to the logs.
+func Glance(ctx context.Context, s *stack.Stack) []Finding { return (&checker{Stack: s}).run(ctx) }
 
-func (e *examination) run(ctx context.Context) []Finding {
-	switch document, err := sources.Load(ctx, e.Sources); {
+func (c *checker) run(ctx context.Context) []Finding {
+	document, err := sources.Load(ctx, c.Sources)
+	switch {
 	case err != nil:
-		e.add(Fault, "sources", "%v", err)
+		c.add(Fault, "sources", "%v", err)
 	case len(document.Names()) == 0:
-		e.add(Fault, "sources", `there are none: add one with "hookgate source add"`)
+		c.add(Fault, "sources", `there are none: add one with "hookgate source add"`)
 	default:
 		for _, name := range document.Names() {
 			if source, err := document.Source(name, sources.Options{AllowPublicKeys: true}); err != nil {
-				e.add(Fault, name, "%v", err)
+				c.add(Fault, name, "%v", err)
 			} else {
-				e.source(ctx, source)
+				c.checkSource(ctx, source)
 			}
 		}
-		e.destinations(ctx, document)
+		c.checkDestinations(ctx, document)
 	}
 
-	switch n, err := e.DeadLetters(nil).Count(ctx); {
+	deadLetters, err := c.DeadLetters(nil).Count(ctx)
+	switch {
 	case err != nil:
-		e.add(Fault, "dead letters", "%v", err)
-	case n > 0:
-		e.add(Fault, "dead letters", `%d wait, and will expire: see "hookgate dlq list"`, n)
+		c.add(Fault, "dead letters", "%v", err)
+	case deadLetters > 0:
+		c.add(Fault, "dead letters", `%d wait, and will expire: see "hookgate dlq list"`, deadLetters)
 	default:
-		e.add(OK, "dead letters", "there are none")
+		c.add(OK, "dead letters", "there are none")
 	}
-	if e.AlarmTopic != "" {
-		e.alarms(ctx)
+	if c.AlarmTopic != "" {
+		c.checkAlarms(ctx)
 	}
-	return e.findings
+	return c.findings
 }
 
-func (e *examination) add(result Result, subject, format string, args ...any) {
-	e.findings = append(e.findings, Finding{result, subject, fmt.Sprintf(format, args...)})
+func (c *checker) add(result Result, subject, format string, args ...any) {
+	c.findings = append(c.findings, Finding{result, subject, fmt.Sprintf(format, args...)})
+}
+
+// checkAlarms checks that the alarm topic has a confirmed subscriber.
+func (c *checker) checkAlarms(ctx context.Context) {
+	var confirmed, pending int
+	input := &sns.ListSubscriptionsByTopicInput{TopicArn: &c.AlarmTopic}
+	pages := sns.NewListSubscriptionsByTopicPaginator(sns.NewFromConfig(c.AWS), input)
+	for pages.HasMorePages() {
+		page, err := pages.NextPage(ctx)
+		if err != nil {
+			c.add(Skipped, "alarms", "their subscribers cannot be listed: %v", err)
+			return
+		}
+		for _, s := range page.Subscriptions {
+			arn := aws.ToString(s.SubscriptionArn)
+			if strings.HasPrefix(arn, "arn:") {
+				confirmed++
+			} else if arn == "PendingConfirmation" {
+				pending++
+			}
+		}
+	}
+	switch {
+	case confirmed > 0:
+		c.add(OK, "alarms", "their topic has a confirmed subscriber")
+	case pending > 0:
+		c.add(Warning, "alarms", "nobody hears them: no subscriber is confirmed. Follow the link in the email from AWS Notifications")
+	default:
+		c.add(Warning, "alarms", "nobody hears them: their topic has no subscriber. Set the parameter AlarmEmail, or subscribe to %s", c.AlarmTopic)
+	}
 }

@@ -13,7 +13,7 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// newStack returns a stack whose alarms have those subscriptions, and whose
+// newStack returns a stack whose alarm topic has the given subscriptions, and whose
 // receiver refuses everything as unsigned.
 func newStack(t *testing.T, document string, subscriptions ...string) *stack.Stack {
 	aws, r := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
@@ -49,7 +49,7 @@ func expect(t *testing.T, s *stack.Stack, result Result, subject, detail string)
 	}
 }
 
-func TestSomebodyMustHearTheAlarms(t *testing.T) {
+func TestTheAlarmTopicNeedsAConfirmedSubscriber(t *testing.T) {
 	expect(t, newStack(t, "{}"), Warning, "alarms", "has no subscriber")
 	expect(t, newStack(t, "{}", "PendingConfirmation", "Deleted"), Warning, "alarms", "no subscriber is confirmed")
 	expect(t, newStack(t, "{}", "PendingConfirmation", "arn:aws:sns:eu-west-1:1:t:1"), OK, "alarms", "confirmed")
@@ -71,7 +71,7 @@ func TestASourcesFindings(t *testing.T) {
 	expect(t, s, OK, "repo", "refuses an unsigned request")
 }
 
-func TestATokenThatIsTheOnlyProofMustBeLong(t *testing.T) {
+func TestATokenThatIsTheOnlyAuthenticationMustBeLong(t *testing.T) {
 	s := newStack(t, `{"sources": {"alerts": {"scheme": "token",
 		"token": {"type": "static", "in": "query", "name": "t", "keys": {"current": "0123456789abcdef", "previous": "0123456789abcde"}}
 	}}}`)

@@ -13,39 +13,39 @@ import (
 
 const runApply = `run "hookgate forward apply"`
 
-// queues compares each destination's queue and trigger with the document.
-func (e *examination) queues(ctx context.Context, list destinations.List) {
-	queues := companion.Of(e.Stack, nil)
+// checkQueues compares each destination's queue and trigger with the document.
+func (c *checker) checkQueues(ctx context.Context, list destinations.List) {
+	queues := companion.New(c.Stack, nil)
 	settings, unavailable := queues.Settings()
 	for _, d := range list {
-		subject := "destination " + d.Name
 		needed, feature := d.Spec.NeededVersion()
 		switch {
-		case needed > queues.WorkerVersion():
-			e.add(Fault, subject, "the worker cannot read %s: %v", feature, unavailable)
+		case needed > c.WorkerVersion():
+			c.add(Fault, subjectOf(d), "the worker cannot read %s: %v", feature, unavailable)
 		case d.Spec.Queue == "" && len(list) > 1 && d.Fault == nil:
-			e.add(Warning, subject, "it has no queue of its own, so a slow destination delays the others: %s", runApply)
+			c.add(Warning, subjectOf(d), "it has no queue of its own, so a slow destination delays the others: %s", runApply)
 		case d.Spec.Queue != "" && unavailable == nil:
-			e.queue(ctx, queues, settings, d)
-			e.backlog(ctx, d)
+			c.checkQueue(ctx, queues, settings, d)
+			c.checkBacklog(ctx, d)
 		}
 	}
 	if unavailable == nil {
-		e.companion(ctx, queues, settings, list)
+		c.checkCompanion(ctx, queues, settings, list)
 	}
 }
 
-func (e *examination) queue(ctx context.Context, queues *companion.Stack, settings companion.Settings, d *destinations.Destination) {
-	subject, queueName := "destination "+d.Name, destinations.QueueName(d.Spec.Queue)
+func (c *checker) checkQueue(ctx context.Context, queues *companion.Stack, settings companion.Settings, d *destinations.Destination) {
+	subject := subjectOf(d)
+	queueName := destinations.QueueName(d.Spec.Queue)
 	if !strings.HasPrefix(queueName, settings.QueuePrefix) {
-		e.add(Fault, subject, "the worker may not use its queue, whose name does not start with %s", settings.QueuePrefix)
+		c.add(Fault, subject, "the worker may not use its queue, whose name does not start with %s", settings.QueuePrefix)
 		return
 	}
 	if d.Fault != nil {
 		return
 	}
 	if err := settings.CheckRate(d.Spec); err != nil {
-		e.add(Fault, subject, "%v", err)
+		c.add(Fault, subject, "%v", err)
 	}
 	remedy := runApply
 	if queueName != settings.QueueName(d.Name) {
@@ -54,56 +54,56 @@ func (e *examination) queue(ctx context.Context, queues *companion.Stack, settin
 	differences, err := queues.Differences(ctx, queueName, companion.QueueFor(d.Spec))
 	switch {
 	case errors.Is(err, companion.ErrNoQueue):
-		e.add(Fault, subject, "%v: %s", err, remedy)
+		c.add(Fault, subject, "%v: %s", err, remedy)
 	case err != nil:
-		e.add(Skipped, subject, "its queue cannot be checked: %v", err)
+		c.add(Skipped, subject, "its queue cannot be checked: %v", err)
 	case len(differences) == 0:
-		e.add(OK, subject, "its queue and trigger match the document")
+		c.add(OK, subject, "its queue and trigger match the document")
 	}
 	for _, difference := range differences {
-		e.add(Fault, subject, "%s: %s", difference, remedy)
+		c.add(Fault, subject, "%s: %s", difference, remedy)
 	}
 }
 
-func (e *examination) backlog(ctx context.Context, d *destinations.Destination) {
-	subject := "destination " + d.Name
-	backlog, _ := apps.BacklogOf(ctx, e.Stack, d) // the check of its queue reports one that cannot be read
+func (c *checker) checkBacklog(ctx context.Context, d *destinations.Destination) {
+	backlog, _ := apps.BacklogOf(ctx, c.Stack, d) // checkQueue reports an unreadable queue
 	if backlog == nil {
 		return
 	}
 	if d.Spec.Paused {
-		e.add(Warning, subject, `it is paused with a backlog of %d, and SQS deletes an event after 14 days: see "hookgate forward resume"`, backlog.Events)
+		c.add(Warning, subjectOf(d), `it is paused with a backlog of %d, and SQS deletes an event after 14 days: see "hookgate forward resume"`, backlog.Events)
 	}
-	e.oldestWait(subject, backlog.Oldest())
+	c.checkOldestEvent(subjectOf(d), backlog.Oldest())
 }
 
-func (e *examination) oldestWait(subject string, wait time.Duration) {
+func (c *checker) checkOldestEvent(subject string, age time.Duration) {
 	const day = 24 * time.Hour
-	days := int(wait / day)
+	days := int(age / day)
 	switch {
-	case wait >= companion.AlarmAge:
-		e.add(Fault, subject, "an event has waited for %d days, and SQS deletes it after 14", days)
+	case age >= companion.AlarmAge:
+		c.add(Fault, subject, "an event has waited for %d days, and SQS deletes it after 14", days)
 	case days >= companion.BacklogDays:
-		e.add(Warning, subject, "an event has waited for %d days, and SQS deletes it after 14", days)
+		c.add(Warning, subject, "an event has waited for %d days, and SQS deletes it after 14", days)
 	}
 }
 
-// companion finds what an interrupted command or a later deployment has left to do.
-func (e *examination) companion(ctx context.Context, queues *companion.Stack, settings companion.Settings, list destinations.List) {
-	plan, err := queues.Deployed(ctx)
+// checkCompanion finds outdated settings and unused queues in the companion stack. They result
+// from a deployment of the main stack or from an interrupted command.
+func (c *checker) checkCompanion(ctx context.Context, queues *companion.Stack, settings companion.Settings, list destinations.List) {
+	plan, err := queues.DeployedPlan(ctx)
 	if err != nil {
-		e.add(Skipped, "queues", "%v", err)
+		c.add(Skipped, "queues", "%v", err)
 		return
 	}
 	if len(plan.Queues) > 0 && plan.Settings != settings {
-		e.add(Warning, "queues", "the stack's settings have changed since %s was deployed: %s", queues.Name(), runApply)
+		c.add(Warning, "queues", "the stack's settings have changed since %s was deployed: %s", queues.Name(), runApply)
 	}
-	for _, name := range plan.Unused(list) {
-		count, _ := queues.Count(ctx, settings.QueueName(name)) // it is unused either way
+	for _, name := range plan.UnusedQueues(list) {
+		count, _ := queues.Count(ctx, settings.QueueName(name)) // after an error, report it as only unused
 		if count > 0 && list.Named(name) == nil {
-			e.add(Fault, "queues", `%s was removed with a backlog of %d, which will expire: add it again, or run "hookgate forward remove %[1]s --discard"`, name, count)
+			c.add(Fault, "queues", `%s was removed with a backlog of %d, which will expire: add it again, or run "hookgate forward remove %[1]s --discard"`, name, count)
 		} else {
-			e.add(Warning, "queues", "the old queue of %s is no longer used: %s", name, runApply)
+			c.add(Warning, "queues", "the old queue of %s is no longer used: %s", name, runApply)
 		}
 	}
 }

@@ -24,8 +24,8 @@ func must(t *testing.T, err error) {
 	}
 }
 
-// withQueues returns a stack whose destinations a and b have queues, and an event waiting for b.
-func withQueues(t *testing.T) *stack.Stack {
+// newStackWithQueues returns a stack whose destinations a and b have queues, and an event waiting for b.
+func newStackWithQueues(t *testing.T) *stack.Stack {
 	aws, r := localtest.AWS(t, nil)
 	s := stack.New("test", aws.Config(), stack.Outputs{
 		WebhookURL: "http://127.0.0.1:1/", SourcesSecret: "sources", QueueURL: r.QueueURL, DeadLetterQueueURL: r.DeadLetterQueueURL,
@@ -40,14 +40,14 @@ func withQueues(t *testing.T) *stack.Stack {
 	for _, name := range []string{"a", "b"} {
 		must(t, apps.Add(t.Context(), s, name, destinations.ToAll("http://127.0.0.1:1", destinations.NewKey()), nil, nil))
 	}
-	url := companion.Of(s, nil).QueueURL(s.QueuePrefix + "b")
+	url := companion.New(s, nil).QueueURL(s.QueuePrefix + "b")
 	_, err := sqs.NewFromConfig(s.AWS).SendMessage(t.Context(), &sqs.SendMessageInput{QueueUrl: &url, MessageBody: new("event")})
 	must(t, err)
 	return s
 }
 
-// editByHand changes the document, and leaves the companion stack as it is.
-func editByHand(t *testing.T, s *stack.Stack, edit func(*destinations.Document) error) {
+// editDocumentOnly changes the document, and leaves the companion stack as it is.
+func editDocumentOnly(t *testing.T, s *stack.Stack, edit func(*destinations.Document) error) {
 	t.Helper()
 	store, err := s.Destinations()
 	must(t, err)
@@ -55,9 +55,9 @@ func editByHand(t *testing.T, s *stack.Stack, edit func(*destinations.Document) 
 }
 
 func TestAQueueThatDiffersFromTheDocumentIsFound(t *testing.T) {
-	s := withQueues(t)
+	s := newStackWithQueues(t)
 	expect(t, s, OK, "destination b", "its queue and trigger match")
-	editByHand(t, s, func(document *destinations.Document) error {
+	editDocumentOnly(t, s, func(document *destinations.Document) error {
 		spec, err := document.Spec("b")
 		must(t, err)
 		spec.Paused, spec.Concurrency, spec.MaxAttempts = true, new(3), new(7)
@@ -76,8 +76,8 @@ func TestAQueueThatDiffersFromTheDocumentIsFound(t *testing.T) {
 }
 
 func TestALeftoverQueueIsFound(t *testing.T) {
-	s := withQueues(t)
-	editByHand(t, s, func(document *destinations.Document) error {
+	s := newStackWithQueues(t)
+	editDocumentOnly(t, s, func(document *destinations.Document) error {
 		document.Remove("a")
 		document.Remove("b")
 		return nil
@@ -92,9 +92,9 @@ func TestALongWaitIsFound(t *testing.T) {
 		72:  "[{warning destination a an event has waited for 3 days, and SQS deletes it after 14}]",
 		168: "[{fault destination a an event has waited for 7 days, and SQS deletes it after 14}]",
 	} {
-		var e examination
-		e.oldestWait("destination a", hours*time.Hour)
-		if got := fmt.Sprint(e.findings); got != want {
+		var check checker
+		check.checkOldestEvent("destination a", hours*time.Hour)
+		if got := fmt.Sprint(check.findings); got != want {
 			t.Errorf("after %d hours: got %s", hours, got)
 		}
 	}

@@ -9,66 +9,67 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// senderMargin is what a suggested timeout leaves for the network, and for the 504 to be written.
+// senderMargin is the time that a suggested timeout leaves for the network and for writing the 504.
 const senderMargin = 500 * time.Millisecond
 
-// CheckReply is the part of [Examine] that concerns the reply of a source that has one.
+// CheckReply runs only the checks of a source's reply settings. The source must have a reply.
 func CheckReply(ctx context.Context, s *stack.Stack, source *sources.Source) []Finding {
-	e := examination{Stack: s}
-	e.reply(ctx, source)
-	return e.findings
+	c := checker{Stack: s}
+	c.checkReply(ctx, source)
+	return c.findings
 }
 
-func (e *examination) reply(ctx context.Context, s *sources.Source) {
-	if e.CheckReadable(s.Spec) != nil { // that is a finding of its own
+func (c *checker) checkReply(ctx context.Context, s *sources.Source) {
+	if c.CheckReadable(s.Spec) != nil { // checkSource reports this error
 		return
 	}
-	switch destination := s.Spec.Reply.Destination; {
-	case e.Delivery == "queue":
-		e.add(Fault, s.Name, "a reply needs a worker, and the stack's Delivery is queue, so the sender gets 503: deploy with another Delivery")
+	destination := s.Spec.Reply.Destination
+	switch {
+	case c.Delivery == "queue":
+		c.add(Fault, s.Name, "a reply needs a worker, and the stack's Delivery is queue, so the sender gets 503: deploy with another Delivery")
 	case destination == "":
-		e.add(OK, s.Name, "the reply comes from functions/worker/reply.go, which needs a case for this source")
-	case !e.Forwards():
-		e.add(Fault, s.Name, "the reply comes from the destination %s, and the stack's Delivery is %s, so the sender gets 503: deploy with Delivery=http", destination, e.Delivery)
+		c.add(OK, s.Name, "the reply comes from functions/worker/reply.go, which needs a case for this source")
+	case !c.Forwards():
+		c.add(Fault, s.Name, "the reply comes from the destination %s, and the stack's Delivery is %s, so the sender gets 503: deploy with Delivery=http", destination, c.Delivery)
 	default:
-		e.replier(ctx, s)
+		c.checkReplyDestination(ctx, s)
 	}
-	e.replyTimeout(s)
+	c.checkReplyTimeout(s)
 }
 
-// replier checks the destination from which a source's reply comes.
-func (e *examination) replier(ctx context.Context, s *sources.Source) {
+func (c *checker) checkReplyDestination(ctx context.Context, s *sources.Source) {
 	name := s.Spec.Reply.Destination
-	document, err := apps.Load(ctx, e.Stack)
+	document, err := apps.Load(ctx, c.Stack)
 	if err != nil {
-		e.add(Skipped, s.Name, "the reply's destination was not checked: %v", err)
+		c.add(Skipped, s.Name, "the reply's destination was not checked: %v", err)
 		return
 	}
-	switch d := document.List().Named(name); {
+	d := document.List().Named(name)
+	switch {
 	case d == nil:
-		e.add(Fault, s.Name, `the reply comes from %s, and there is no such destination, so the sender gets 503: see "hookgate forward add"`, name)
+		c.add(Fault, s.Name, `the reply comes from %s, and there is no such destination, so the sender gets 503: see "hookgate forward add"`, name)
 	case d.Fault != nil:
-		e.add(Fault, s.Name, "the reply comes from %s, whose settings are faulty, so the sender gets 503", name)
+		c.add(Fault, s.Name, "the reply comes from %s, whose settings are faulty, so the sender gets 503", name)
 	case d.Spec.Paused:
-		e.add(Fault, s.Name, `the reply comes from %s, which is paused, so the sender gets 503: run "hookgate forward resume %[1]s"`, name)
+		c.add(Fault, s.Name, `the reply comes from %s, which is paused, so the sender gets 503: run "hookgate forward resume %[1]s"`, name)
 	case s.Spec.Reply.Timeout != "" && s.ReplyTimeout > d.Timeout:
-		e.add(Warning, s.Name, `the reply's timeout is %s, and %s cuts it to its own %s: run "hookgate forward set %[2]s --timeout %[1]s"`, s.ReplyTimeout, name, d.Timeout)
+		c.add(Warning, s.Name, `the reply's timeout is %s, and %s cuts it to its own %s: run "hookgate forward set %[2]s --timeout %[1]s"`, s.ReplyTimeout, name, d.Timeout)
 	default:
-		e.add(OK, s.Name, "the reply comes from %s, which has %s", name, min(s.ReplyTimeout, d.Timeout))
+		c.add(OK, s.Name, "the reply comes from %s, which has %s", name, min(s.ReplyTimeout, d.Timeout))
 	}
 }
 
-func (e *examination) replyTimeout(s *sources.Source) {
-	workerTimeout, err := time.ParseDuration(e.WorkerTimeout + "s")
+func (c *checker) checkReplyTimeout(s *sources.Source) {
+	workerTimeout, err := time.ParseDuration(c.WorkerTimeout + "s")
 	if err == nil && s.ReplyTimeout > workerTimeout {
-		e.add(Warning, s.Name, "the reply's timeout is %s, and the worker stops after %s: raise WorkerTimeout, or lower --reply-timeout", s.ReplyTimeout, workerTimeout)
+		c.add(Warning, s.Name, "the reply's timeout is %s, and the worker stops after %s: raise WorkerTimeout, or lower --reply-timeout", s.ReplyTimeout, workerTimeout)
 	}
 	if s.ReplyNeed == nil {
 		return
 	}
-	senderWaits := time.Duration(s.ReplyNeed.Seconds) * time.Second
-	if s.ReplyTimeout > senderWaits {
-		e.add(Warning, s.Name, `the reply's timeout is %s, and %s wait only %s, so a later reply is lost and still counts as handled: for those, run "hookgate source set %s --reply-timeout %s"`,
-			s.ReplyTimeout, s.ReplyNeed.Requests, senderWaits, s.Name, senderWaits-senderMargin)
+	senderTimeout := time.Duration(s.ReplyNeed.Seconds) * time.Second
+	if s.ReplyTimeout > senderTimeout {
+		c.add(Warning, s.Name, `the reply's timeout is %s, and %s wait only %s, so a later reply is lost and still counts as handled: for those, run "hookgate source set %s --reply-timeout %s"`,
+			s.ReplyTimeout, s.ReplyNeed.Requests, senderTimeout, s.Name, senderTimeout-senderMargin)
 	}
 }

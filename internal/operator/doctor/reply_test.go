@@ -34,11 +34,11 @@ func TestAReplyThatCannotWorkIsFound(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		e := examination{Stack: stack.New("test", stack.EmulatorConfig("http://127.0.0.1:1"), c.outputs, false)}
-		e.source(t.Context(), source)
-		last := e.findings[len(e.findings)-1]
+		check := checker{Stack: stack.New("test", stack.EmulatorConfig("http://127.0.0.1:1"), c.outputs, false)}
+		check.checkSource(t.Context(), source)
+		last := check.findings[len(check.findings)-1]
 		if last.Result != c.result || !strings.Contains(last.Detail, c.detail) {
-			t.Errorf("got %v, want %s with %q last", e.findings, c.result, c.detail)
+			t.Errorf("got %v, want %s with %q last", check.findings, c.result, c.detail)
 		}
 	}
 }

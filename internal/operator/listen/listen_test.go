@@ -31,16 +31,15 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-type rig struct {
+type fixture struct {
 	Listener
 	t        *testing.T
 	recorder history.Recorder
 	start    time.Time
 	posts    chan Post
 	warnings chan string
-	// awsDown fails every query, and closures is how many more connections the app's port closes at once.
-	awsDown  atomic.Bool
-	closures atomic.Int32
+	awsDown  atomic.Bool  // makes every DynamoDB query fail
+	closures atomic.Int32 // how many more connections the app's port closes immediately
 }
 
 // A restartingPort closes connections as a container's port does while its app is down.
@@ -59,62 +58,62 @@ func (p restartingPort) Accept() (net.Conn, error) {
 	}
 }
 
-func newRig(t *testing.T) *rig {
+func newFixture(t *testing.T) *fixture {
 	t.Parallel()
-	r := &rig{t: t, start: time.Now(), posts: make(chan Post, 100), warnings: make(chan string, 100)}
+	f := &fixture{t: t, start: time.Now(), posts: make(chan Post, 100), warnings: make(chan string, 100)}
 	aws, resources := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, request *http.Request, next http.Handler) {
-		if r.awsDown.Load() && strings.HasSuffix(call.Action, "Query") {
+		if f.awsDown.Load() && strings.HasSuffix(call.Action, "Query") {
 			http.Error(w, "{}", http.StatusBadRequest)
 			return
 		}
 		next.ServeHTTP(w, request)
 	})
-	r.recorder = history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}
+	f.recorder = history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}
 
 	app := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
 		if request.Header.Get("Hookgate-Id") == "poison" {
 			panic(http.ErrAbortHandler)
 		}
 	}))
-	app.Listener = restartingPort{app.Listener, &r.closures}
+	app.Listener = restartingPort{app.Listener, &f.closures}
 	app.Start()
 	t.Cleanup(app.Close)
 	to, err := destinations.New("listen", destinations.ToAll(app.URL, destinations.NewKey()))
 	if err != nil {
 		t.Fatal(err)
 	}
-	r.Listener = Listener{To: to, Client: forward.NewClient(), Posted: func(p Post) { r.posts <- p }, Search: search.Search{
-		History: r.recorder.Table, Open: r.recorder.Bodies.Unpack, Progress: func(int) {}, Warn: func(err error) { r.warnings <- err.Error() },
+	f.Listener = Listener{To: to, Client: forward.NewClient(), Posted: func(p Post) { f.posts <- p }, Search: search.Search{
+		History: f.recorder.Table, Open: f.recorder.Bodies.Unpack, Progress: func(int) {}, Warn: func(err error) { f.warnings <- err.Error() },
 	}}
-	return r
+	return f
 }
 
-// record adds an event that arrived so many milliseconds into the test.
-func (r *rig) record(id string, arrival time.Duration) {
-	r.t.Helper()
-	delivery := event.Delivery{Source: "shop", ID: id, ReceivedAt: r.start.Add(arrival * time.Millisecond)}
+// record adds an event whose arrival is given in milliseconds after the start of the test.
+func (f *fixture) record(id string, arrival time.Duration) {
+	f.t.Helper()
+	delivery := event.Delivery{Source: "shop", ID: id, ReceivedAt: f.start.Add(arrival * time.Millisecond)}
 	envelope := event.Wrap(event.Event{Delivery: delivery, Body: []byte("body")})
-	if err := r.recorder.Record(r.t.Context(), history.Report{Envelope: envelope, Results: []history.Result{{Outcome: history.Delivered, At: time.Now()}}}); err != nil {
-		r.t.Fatal(err)
+	if err := f.recorder.Record(f.t.Context(), history.Report{Envelope: envelope, Results: []history.Result{{Outcome: history.Delivered, At: time.Now()}}}); err != nil {
+		f.t.Fatal(err)
 	}
 }
 
 // listen runs the listener, and calls beforeFirstPoll once it is ready.
-func (r *rig) listen(beforeFirstPoll func()) {
+func (f *fixture) listen(beforeFirstPoll func()) {
 	ready, resume, ended := make(chan struct{}), make(chan struct{}), make(chan error, 1)
-	r.Ready = func() {
+	f.Ready = func() {
 		close(ready)
 		<-resume
 	}
-	go func() { ended <- r.Run(r.t.Context()) }()
+	go func() { ended <- f.Run(f.t.Context()) }()
 	select {
 	case <-ready:
 	case err := <-ended:
-		r.t.Fatal(err)
+		f.t.Fatal(err)
 	}
-	r.t.Cleanup(func() {
+	f.t.Cleanup(func() {
 		if err := <-ended; !errors.Is(err, context.Canceled) {
-			r.t.Error(err)
+			f.t.Error(err)
 		}
 	})
 	defer close(resume)
@@ -131,76 +130,76 @@ func next[T any](t *testing.T, values chan T) (value T) {
 	return value
 }
 
-func (r *rig) expectDelivered(ids ...string) {
-	r.t.Helper()
+func (f *fixture) expectDelivered(ids ...string) {
+	f.t.Helper()
 	for _, id := range ids {
-		if p := next(r.t, r.posts); p.ID != id || p.Answer.Status != http.StatusOK {
-			r.t.Fatalf("got %s with %v, want %s delivered", p.ID, p.Err, id)
+		if p := next(f.t, f.posts); p.ID != id || p.Answer.Status != http.StatusOK {
+			f.t.Fatalf("got %s with %v, want %s delivered", p.ID, p.Err, id)
 		}
 	}
 }
 
-func (r *rig) expectWarning(text string) {
-	r.t.Helper()
-	if warning := next(r.t, r.warnings); !strings.Contains(warning, text) {
-		r.t.Errorf("got the warning %q, want %q", warning, text)
+func (f *fixture) expectWarning(text string) {
+	f.t.Helper()
+	if warning := next(f.t, f.warnings); !strings.Contains(warning, text) {
+		f.t.Errorf("got the warning %q, want %q", warning, text)
 	}
 }
 
 func TestEventsArePostedOnceInTheirOrderOfArrival(t *testing.T) {
-	r := newRig(t)
-	r.Search.Since = r.start.Add(-time.Hour)
-	r.record("earlier", 0)
-	r.listen(func() {
-		r.record("third", 3)
-		r.record("second", 2)
-		r.record("first", 1)
+	f := newFixture(t)
+	f.Search.Since = f.start.Add(-time.Hour)
+	f.record("earlier", 0)
+	f.listen(func() {
+		f.record("third", 3)
+		f.record("second", 2)
+		f.record("first", 1)
 	})
-	r.expectDelivered("earlier", "first", "second", "third")
-	r.record("last", 4)
-	r.expectDelivered("last")
+	f.expectDelivered("earlier", "first", "second", "third")
+	f.record("last", 4)
+	f.expectDelivered("last")
 }
 
 func TestAPortThatAcceptsAndClosesIsWaitedFor(t *testing.T) {
-	r := newRig(t)
-	r.closures.Store(10 * closuresAllowed)
-	r.listen(func() {
-		r.record("first", 1)
-		r.record("second", 2)
+	f := newFixture(t)
+	f.closures.Store(10 * maxClosures)
+	f.listen(func() {
+		f.record("first", 1)
+		f.record("second", 2)
 	})
-	r.expectDelivered("first", "second")
-	r.expectWarning("closed before an answer. Waiting for the app")
+	f.expectDelivered("first", "second")
+	f.expectWarning("closed before an answer. Waiting for the app")
 }
 
 func TestAnEventThatCrashesTheAppIsGivenUp(t *testing.T) {
-	r := newRig(t)
-	r.listen(func() {
-		r.record("poison", 1)
-		r.record("next", 2)
+	f := newFixture(t)
+	f.listen(func() {
+		f.record("poison", 1)
+		f.record("next", 2)
 	})
-	if p := next(t, r.posts); p.ID != "poison" || !strings.Contains(fmt.Sprint(p.Err), "this event may crash it") {
+	if p := next(t, f.posts); p.ID != "poison" || !strings.Contains(fmt.Sprint(p.Err), "this event may crash it") {
 		t.Errorf("got %s with %v", p.ID, p.Err)
 	}
-	r.expectDelivered("next")
+	f.expectDelivered("next")
 }
 
 func TestPollsThatFailLoseNothing(t *testing.T) {
-	r := newRig(t)
-	r.listen(func() { r.awsDown.Store(true) })
-	r.expectWarning("Trying again until it works")
-	r.record("meanwhile", 1)
-	r.awsDown.Store(false)
-	r.expectDelivered("meanwhile")
+	f := newFixture(t)
+	f.listen(func() { f.awsDown.Store(true) })
+	f.expectWarning("Trying again until it works")
+	f.record("meanwhile", 1)
+	f.awsDown.Store(false)
+	f.expectDelivered("meanwhile")
 }
 
-// failToOpen makes the body of the event "bad" unreadable so many times.
-func (r *rig) failToOpen(times int32, cause error) {
+// failToOpen makes the body of the event "bad" fail to open the given number of times.
+func (f *fixture) failToOpen(times int32, cause error) {
 	var failures atomic.Int32
-	r.Search.Open = func(ctx context.Context, e event.Envelope) (event.Event, error) {
+	f.Search.Open = func(ctx context.Context, e event.Envelope) (event.Event, error) {
 		if e.ID == "bad" && failures.Add(1) <= times {
 			return event.Event{}, cause
 		}
-		return r.recorder.Bodies.Unpack(ctx, e)
+		return f.recorder.Bodies.Unpack(ctx, e)
 	}
 }
 
@@ -220,14 +219,14 @@ func TestAnUnreadableBodyBlocksNoOtherEvent(t *testing.T) {
 		"damaged, in a search": {"body", 99, errors.New("damaged"), "bad was not searched: damaged", []string{"good"}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := newRig(t)
-			r.Search.Text, r.Search.Since = c.search, r.start.Add(-time.Hour)
-			r.failToOpen(c.failures, c.cause)
-			r.record("bad", 1)
-			r.listen(func() { r.record("good", 2) })
-			r.expectDelivered(c.posts...)
+			f := newFixture(t)
+			f.Search.Text, f.Search.Since = c.search, f.start.Add(-time.Hour)
+			f.failToOpen(c.failures, c.cause)
+			f.record("bad", 1)
+			f.listen(func() { f.record("good", 2) })
+			f.expectDelivered(c.posts...)
 			if c.warning != "" {
-				r.expectWarning(c.warning)
+				f.expectWarning(c.warning)
 			}
 		})
 	}

@@ -1,5 +1,5 @@
-// Package offers reads the keys that handshakes have offered. The receiver may write no
-// secret, so it leaves each one in its log, encrypted under the source's sealingKey.
+// Package offers reads the signing keys that senders have sent in handshakes. The receiver has no
+// permission to write secrets, so it logs each key, encrypted with the source's sealingKey. Start at [Since].
 package offers
 
 import (
@@ -15,44 +15,45 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// limit is the most offers that are returned.
-const limit = 10
+const maxOffers = 10
 
-// An Offer is a key that came with the source's token. That does not prove who sent it.
+// An Offer is a key from a handshake that had the source's token. Anyone with the token can send one.
 type Offer struct {
 	Time time.Time
 	Key  string
 }
 
-// Since returns the different keys that source was offered after start, the newest first.
+// Since returns up to maxOffers distinct keys that source was offered after start, newest first.
+// It returns [stack.ErrOutdated] if the stack has no output for the receiver's log.
 func Since(ctx context.Context, s *stack.Stack, source *sources.Source, start time.Time) ([]Offer, error) {
 	if s.ReceiverLog == "" {
 		return nil, stack.ErrOutdated
 	}
-	pages := cloudwatchlogs.NewFilterLogEventsPaginator(cloudwatchlogs.NewFromConfig(s.AWS), &cloudwatchlogs.FilterLogEventsInput{
+	client := cloudwatchlogs.NewFromConfig(s.AWS)
+	pages := cloudwatchlogs.NewFilterLogEventsPaginator(client, &cloudwatchlogs.FilterLogEventsInput{
 		LogGroupName:  &s.ReceiverLog,
 		FilterPattern: new(fmt.Sprintf(`{ $.outcome = "handshake" && $.source = %q }`, source.Name)),
 		StartTime:     new(start.UnixMilli()),
 		StartFromHead: new(false),
 	})
 	var found []Offer
-	for pages.HasMorePages() && len(found) < limit {
+	for pages.HasMorePages() && len(found) < maxOffers {
 		page, err := pages.NextPage(ctx)
 		if err != nil {
 			return nil, fmt.Errorf("read the log: %w", err)
 		}
 		for _, e := range page.Events {
-			offer, ok := open(source, *e.Message)
+			offer, ok := parseOffer(source, *e.Message)
 			if ok && !slices.ContainsFunc(found, func(other Offer) bool { return other.Key == offer.Key }) {
 				found = append(found, offer)
 			}
 		}
 	}
-	return found[:min(len(found), limit)], nil
+	return found[:min(len(found), maxOffers)], nil
 }
 
-// open returns the offer in a log line, unless there is none or another sealingKey sealed it.
-func open(source *sources.Source, message string) (Offer, bool) {
+// parseOffer returns the offer in a log line, or false if the line has none that source can decrypt.
+func parseOffer(source *sources.Source, message string) (Offer, bool) {
 	var line struct {
 		Time   time.Time `json:"time"`
 		Sealed string    `json:"sealed"`

@@ -1,4 +1,5 @@
-// Package samconfig reads from SAM's configuration where a project deploys to.
+// Package samconfig reads a project's stack name, Region and profile from SAM's configuration file.
+// Start at [Find] and [Read].
 package samconfig
 
 import (
@@ -14,23 +15,22 @@ import (
 	"example.com/hookgate/internal/platform/textfile"
 )
 
-// names are in SAM's order of preference, so that in a folder with several of
-// them both tools mean the same stack.
-var names = []string{"samconfig.toml", "samconfig.yaml", "samconfig.yml"}
+// fileNames are in SAM's order of preference, so that hookgate and SAM choose the same file.
+var fileNames = []string{"samconfig.toml", "samconfig.yaml", "samconfig.yml"}
 
-// ErrNotFound means that no folder on the way up has a configuration.
+// ErrNotFound means that neither the folder nor any of its parents has a configuration file.
 var ErrNotFound = errors.New("there is no samconfig.toml here, nor a samconfig.yaml or samconfig.yml")
 
-// A Target is where "sam deploy" goes. What the file leaves out is empty.
+// A Target is the stack that "sam deploy" deploys to. A field that the file omits is empty.
 type Target struct {
 	Stack, Region, Profile string
 }
 
 // Find returns the path of the configuration in the absolute folder dir, or in
-// the nearest folder above it that has one.
+// the nearest parent folder that has one. It returns [ErrNotFound] if there is none.
 func Find(dir string) (string, error) {
 	for {
-		for _, name := range names {
+		for _, name := range fileNames {
 			path := filepath.Join(dir, name)
 			if _, err := os.Stat(path); err == nil {
 				return path, nil
@@ -45,7 +45,7 @@ func Find(dir string) (string, error) {
 }
 
 // Read returns the target of an environment, such as "default". As in SAM, the
-// deploy section comes before the global one, and no environment inherits.
+// deploy section overrides the global one, and environments do not inherit from each other.
 func Read(path, environment string) (Target, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
@@ -56,13 +56,15 @@ func Read(path, environment string) (Target, error) {
 		return Target{}, fmt.Errorf("%s: %w", path, err)
 	}
 	get := func(name string) string {
-		return cmp.Or(lookUp(file, environment, "deploy", "parameters", name), lookUp(file, environment, "global", "parameters", name))
+		return cmp.Or(lookUp(file, environment, "deploy", "parameters", name),
+			lookUp(file, environment, "global", "parameters", name))
 	}
 	return Target{Stack: get("stack_name"), Region: get("region"), Profile: get("profile")}, nil
 }
 
 func parse(data []byte, extension string) (file map[string]any, err error) {
-	if data, err = textfile.Decode(data); err != nil {
+	data, err = textfile.Decode(data)
+	if err != nil {
 		return nil, err
 	}
 	unmarshal := yaml.Unmarshal
@@ -73,6 +75,7 @@ func parse(data []byte, extension string) (file map[string]any, err error) {
 	return file, err
 }
 
+// lookUp returns the string or number at path in nested tables, or "" if there is none.
 func lookUp(value any, path ...string) string {
 	for _, name := range path {
 		table, _ := value.(map[string]any)

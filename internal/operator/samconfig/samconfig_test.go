@@ -53,7 +53,7 @@ func write(t *testing.T, dir, name, text string) string {
 
 func TestEveryFormatAsEditorsSaveIt(t *testing.T) {
 	windows := func(text string) string { return "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n") }
-	savings := map[string]func(string) string{
+	encodings := map[string]func(string) string{
 		"plain":            func(text string) string { return text },
 		"no final newline": strings.TrimSpace,
 		"BOM and CRLF":     windows,
@@ -63,8 +63,8 @@ func TestEveryFormatAsEditorsSaveIt(t *testing.T) {
 		},
 	}
 	for name, text := range map[string]string{"samconfig.toml": asTOML, "samconfig.yaml": asYAML, "samconfig.yml": asYAML} {
-		for how, save := range savings {
-			path := write(t, t.TempDir(), name, save(text))
+		for how, encode := range encodings {
+			path := write(t, t.TempDir(), name, encode(text))
 			for environment, want := range map[string]Target{
 				"default": {Stack: "hookgate", Region: "us-east-1"},
 				"prod":    {Stack: "hookgate-prod", Profile: "123456789012"},

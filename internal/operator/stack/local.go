@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 
@@ -14,7 +16,7 @@ import (
 	"example.com/hookgate/internal/platform/awsconfig"
 )
 
-// LocalFile is where "make run" describes its stack, below the project's root.
+// LocalFile is the file in which "make run" describes its stack, relative to the project's root.
 const LocalFile = ".local/stack.json"
 
 const localName = "the local stack"
@@ -33,7 +35,7 @@ func (l Local) Open() *Stack {
 	return New(localName, EmulatorConfig(l.Endpoint), l.Outputs, true)
 }
 
-// Save writes the description to path, in one step, since running commands re-read it.
+// Save writes the description to path atomically, because running commands re-read it.
 func (l Local) Save(path string) error {
 	data, err := json.MarshalIndent(l, "", "  ")
 	if err != nil {
@@ -48,7 +50,7 @@ func (l Local) Save(path string) error {
 	return os.Rename(path+".new", path)
 }
 
-// LoadLocal reads what Save wrote.
+// LoadLocal reads what [Local.Save] wrote. It returns [ErrNotRunning] if the file is missing.
 func LoadLocal(path string) (Local, error) {
 	var l Local
 	data, err := os.ReadFile(path)
@@ -64,7 +66,7 @@ func LoadLocal(path string) (Local, error) {
 	return l, nil
 }
 
-// EmulatorConfig returns a configuration that can reach nothing but endpoint.
+// EmulatorConfig returns an AWS configuration with dummy credentials that sends all calls to endpoint.
 func EmulatorConfig(endpoint string) aws.Config {
 	return aws.Config{
 		Region:       "us-east-1",
@@ -75,4 +77,53 @@ func EmulatorConfig(endpoint string) aws.Config {
 			return aws.Credentials{AccessKeyID: "local", SecretAccessKey: "local"}, nil
 		}),
 	}
+}
+
+// FollowLocal returns the stack that the file at path describes. The stack keeps working when
+// "make run" restarts on a new port. While no stack is running, calls fail with [ErrNotRunning].
+func FollowLocal(path string) (*Stack, error) {
+	local, err := LoadLocal(path)
+	if err != nil {
+		return nil, err
+	}
+	config := EmulatorConfig(local.Endpoint)
+	config.HTTPClient = currentEndpointClient{path: path, next: config.HTTPClient}
+	s := New(localName, config, local.Outputs, true)
+	s.localFile = path
+	return s, nil
+}
+
+// A currentEndpointClient sends each request to the endpoint that is currently in the file.
+type currentEndpointClient struct {
+	path string
+	next aws.HTTPClient
+}
+
+func (c currentEndpointClient) Do(r *http.Request) (*http.Response, error) {
+	local, err := LoadLocal(c.path)
+	if err != nil {
+		return nil, err
+	}
+	endpoint, err := url.Parse(local.Endpoint)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", c.path, err)
+	}
+	r = r.Clone(r.Context())
+	r.URL.Host, r.Host = endpoint.Host, endpoint.Host // the emulator checks no signature
+	return c.next.Do(r)
+}
+
+// Current returns the stack with its latest outputs. Only a local stack's outputs change: restarting
+// "make run" can change Delivery and the public URLs, but not the names of the resources.
+func (s *Stack) Current() *Stack {
+	if s.localFile == "" {
+		return s
+	}
+	local, err := LoadLocal(s.localFile)
+	if err != nil { // the next AWS call reports the error
+		return s
+	}
+	current := *s
+	current.Outputs = local.Outputs
+	return &current
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 
 	"example.com/hookgate/internal/config/sources"
@@ -23,7 +22,7 @@ func (s *Stack) Spec(ctx context.Context, name string) (sources.Spec, error) {
 	return SpecIn(document, name)
 }
 
-// SpecIn is [sources.Document.Spec] with errors that say what to do.
+// SpecIn is [sources.Document.Spec] with errors that tell the user what to do.
 func SpecIn(document *sources.Document, name string) (sources.Spec, error) {
 	spec, err := document.Spec(name)
 	if errors.Is(err, sources.ErrUnknown) {
@@ -36,7 +35,7 @@ func SpecIn(document *sources.Document, name string) (sources.Spec, error) {
 	return spec, nil
 }
 
-// Change edits one source, and returns it as it was stored.
+// Change edits one source, and returns its new settings.
 func (s *Stack) Change(ctx context.Context, name string, edit func(*sources.Spec) error) (stored sources.Spec, err error) {
 	err = sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
 		if _, err := SpecIn(document, name); err != nil {
@@ -46,7 +45,7 @@ func (s *Stack) Change(ctx context.Context, name string, edit func(*sources.Spec
 			readableBefore := s.CheckReadable(*spec) == nil
 			err := edit(spec)
 			stored = *spec
-			if err == nil && readableBefore { // a fault that was there must not block a change of keys
+			if err == nil && readableBefore { // an existing problem must not block a key change
 				return s.CheckReadable(*spec)
 			}
 			return err
@@ -55,30 +54,28 @@ func (s *Stack) Change(ctx context.Context, name string, edit func(*sources.Spec
 	return stored, err
 }
 
-// CheckReadable fails if the stack's receiver is too old to read spec.
+// CheckReadable returns [ErrOutdated] if the stack's receiver is too old to read spec.
 func (s *Stack) CheckReadable(spec sources.Spec) error {
-	deployed, err := strconv.Atoi(s.SourcesVersion)
-	if err != nil {
-		deployed = 1
-	}
-	if needed, feature := spec.NeededVersion(); needed > deployed {
+	needed, feature := spec.NeededVersion()
+	if needed > parseVersion(s.SourcesVersion) {
 		return fmt.Errorf("the receiver cannot read %s, and answers 503 for such a source: %w", feature, ErrOutdated)
 	}
 	return nil
 }
 
-// Options are those with which the stack's functions read a source.
+// Options returns the options that the stack's functions use to read a source.
 func (s *Stack) Options() sources.Options { return sources.Options{AllowPublicKeys: s.Local} }
 
-// RefusePublished keeps the keys that vendors have published out of a deployed stack.
+// RefusePublished fails if the stack is deployed and any key is a vendor's published test key.
 func (s *Stack) RefusePublished(keys ...string) error {
-	if i := slices.IndexFunc(keys, sources.IsPublished); !s.Local && i >= 0 {
+	i := slices.IndexFunc(keys, sources.IsPublished)
+	if !s.Local && i >= 0 {
 		return fmt.Errorf("that is a public key that %s gives out for tests, with which anyone can sign: take your own from its console", verify.PublisherOf(keys[i]))
 	}
 	return nil
 }
 
-// URLOf returns the public URL of a source's deliveries.
+// URLOf returns the public URL that a source's sender posts to.
 func (s *Stack) URLOf(name string, spec sources.Spec) string {
 	if spec.URL != "" || s.WebhookURL == "" {
 		return spec.URL
@@ -86,20 +83,66 @@ func (s *Stack) URLOf(name string, spec sources.Spec) string {
 	return s.WebhookURL + name
 }
 
-// Add stores a new source.
+// Add stores a new source. Adding an identical source again succeeds, so retries are safe.
 func (s *Stack) Add(ctx context.Context, name string, spec sources.Spec) error {
 	if err := s.CheckReadable(spec); err != nil {
 		return err
 	}
 	return sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
-		if old, _ := document.Spec(name); slices.Contains(document.Names(), name) && !reflect.DeepEqual(old, spec) {
+		old, _ := document.Spec(name)
+		if slices.Contains(document.Names(), name) && !reflect.DeepEqual(old, spec) {
 			return Taken(name)
 		}
 		return document.Set(name, spec)
 	})
 }
 
-// Taken says that the name is taken, and what to do instead.
+// Taken returns the error for a source name that is already in use.
 func Taken(name string) error {
 	return fmt.Errorf(`%s exists: change it with "hookgate source set" or "hookgate keys set", or remove it first`, name)
+}
+
+// A Listing describes a source. It has fingerprints in place of keys, and no other secret.
+type Listing struct {
+	Name       string             `json:"name"`
+	Scheme     string             `json:"scheme,omitempty"`
+	URL        string             `json:"url,omitempty"`
+	ConsoleURL string             `json:"consoleUrl,omitempty"` // to paste into the sender's console
+	Keys       map[string]string  `json:"keys,omitempty"`
+	Sync       bool               `json:"sync,omitempty"`
+	Token      string             `json:"token,omitempty"`
+	TokenKeys  map[string]string  `json:"tokenKeys,omitempty"`
+	Answer     *verify.Answer     `json:"answer,omitempty"`
+	Reply      *sources.ReplySpec `json:"reply,omitempty"`
+	ID         verify.Place       `json:"id,omitempty"`
+	Type       verify.Place       `json:"type,omitempty"`
+	UniqueID   bool               `json:"uniqueId,omitempty"`
+	Warnings   []string           `json:"warnings,omitempty"`
+	Fault      string             `json:"fault,omitempty"` // the configuration error, if any
+}
+
+// List describes one source of document.
+func (s *Stack) List(document *sources.Document, name string) Listing {
+	source, err := document.Source(name, s.Options())
+	if err != nil {
+		return Listing{Name: name, Fault: err.Error()}
+	}
+	spec := source.Spec
+	l := Listing{
+		Name: name, Scheme: spec.Scheme, URL: s.URLOf(name, spec), Keys: spec.Keys.Fingerprints(), Sync: spec.Sync,
+		ID: spec.ID, Type: spec.Type, UniqueID: spec.UniqueID, Warnings: source.Idle(),
+	}
+	l.ConsoleURL = spec.ConsoleURL(l.URL)
+	if spec.Reply == nil {
+		l.Answer = source.Answer
+	} else {
+		l.Reply = &sources.ReplySpec{Destination: spec.Reply.Destination, Timeout: source.ReplyTimeout.String()}
+	}
+	if source.Skipped != nil {
+		l.Warnings = append(l.Warnings, source.SkipWarning().Error())
+	}
+	if spec.Token != nil {
+		l.Token, l.TokenKeys = spec.Token.Type, spec.Token.Keys.Fingerprints()
+	}
+	return l
 }

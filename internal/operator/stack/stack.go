@@ -1,10 +1,12 @@
-// Package stack finds a running hookgate, deployed or local, and reaches its parts.
+// Package stack finds a running hookgate stack, deployed or local, and gives access to its secrets,
+// queues and tables. Start at [Target.Find].
 package stack
 
 import (
 	"context"
 	"errors"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
@@ -22,8 +24,8 @@ import (
 
 // Outputs are the template's outputs, under the same names.
 type Outputs struct {
-	WebhookURL         string `json:"WebhookUrl"` // to be followed by a source's name
-	TokenURL           string `json:"TokenUrl"`   // likewise
+	WebhookURL         string `json:"WebhookUrl"` // append a source's name
+	TokenURL           string `json:"TokenUrl"`   // append a source's name
 	SourcesSecret      string `json:"SourcesSecretArn"`
 	SourcesTTL         string `json:"SourcesTtl"`
 	QueueURL           string `json:"QueueUrl"`
@@ -31,7 +33,7 @@ type Outputs struct {
 	AlarmTopic         string `json:"AlarmTopicArn"`
 	QStashTokenSecret  string `json:"QStashTokenSecretArn"` // empty without key-sync
 
-	// A stack of a release without forwarding and history lacks these.
+	// These are empty if the stack is from a release without forwarding and history.
 	Delivery           string `json:"Delivery"`
 	DestinationsSecret string `json:"DestinationsSecretArn"`
 	HistoryTable       string `json:"HistoryTableName"`
@@ -45,7 +47,7 @@ type Outputs struct {
 	// DestinationsVersion is the worker's destinations.Version, or empty for version 1.
 	DestinationsVersion string `json:"DestinationsVersion"`
 
-	// The companion stack is derived from these. They came with version 2.
+	// The companion stack is derived from these. They are empty before DestinationsVersion 2.
 	DestinationsStack  string `json:"DestinationsStackName"`
 	QueuePrefix        string `json:"DestinationQueuePrefix"`
 	DeadLetterQueueARN string `json:"DeadLetterQueueArn"`
@@ -55,14 +57,14 @@ type Outputs struct {
 	WorkerConcurrency  string `json:"WorkerConcurrency"`
 	MaxAttempts        string `json:"MaxAttempts"`
 
-	// WorkerRoleARN is empty without a worker, and before version 2.
+	// WorkerRoleARN is empty without a worker, and before DestinationsVersion 2.
 	WorkerRoleARN string `json:"WorkerRoleArn"`
 }
 
-// A Stack is one that has been found.
+// A Stack is a running hookgate stack, with the AWS configuration to call it.
 type Stack struct {
 	Outputs
-	Name    string // for a person
+	Name    string // for display
 	Local   bool
 	AWS     aws.Config
 	Sources *secret.Secret
@@ -71,18 +73,33 @@ type Stack struct {
 	localFile string // set by FollowLocal
 }
 
-// New returns the Stack with those outputs.
+// New returns a Stack with the given outputs.
 func New(name string, config aws.Config, outputs Outputs, local bool) *Stack {
-	return &Stack{Outputs: outputs, Name: name, Local: local, AWS: config, Sources: secret.New(config, outputs.SourcesSecret), bodies: bodies.New(config, "")}
+	return &Stack{
+		Outputs: outputs, Name: name, Local: local, AWS: config,
+		Sources: secret.New(config, outputs.SourcesSecret), bodies: bodies.New(config, ""),
+	}
 }
 
-// ErrOutdated means that the stack lacks a part that this release's template has.
+// ErrOutdated means that the stack was deployed from a template that is too old for the operation.
 var ErrOutdated = errors.New(`the stack is from an earlier release: run "sam build && sam deploy"`)
+
+// WorkerVersion returns the version of the destinations document that the deployed worker reads.
+func (s *Stack) WorkerVersion() int { return parseVersion(s.Current().DestinationsVersion) }
+
+// parseVersion parses a version output. A stack without that output reads version 1.
+func parseVersion(output string) int {
+	version, err := strconv.Atoi(output)
+	if err != nil {
+		return 1
+	}
+	return version
+}
 
 // Forwards reports whether the worker sends events to the destinations.
 func (s *Stack) Forwards() bool { return s.Current().Delivery == "http" }
 
-// Destinations returns the secret that holds the destinations document.
+// Destinations returns the secret with the destinations document, or [ErrOutdated].
 func (s *Stack) Destinations() (*secret.Secret, error) {
 	if s.DestinationsSecret == "" {
 		return nil, ErrOutdated
@@ -90,7 +107,7 @@ func (s *Stack) Destinations() (*secret.Secret, error) {
 	return secret.New(s.AWS, s.DestinationsSecret), nil
 }
 
-// History returns the history, which may hold records even if the stack keeps no new ones.
+// History returns the history table, or [ErrOutdated]. It can have records even if recording is off.
 func (s *Stack) History() (*history.Table, error) {
 	if s.HistoryTable == "" {
 		return nil, ErrOutdated
@@ -98,7 +115,7 @@ func (s *Stack) History() (*history.Table, error) {
 	return history.New(s.AWS, s.HistoryTable, time.Now), nil
 }
 
-// NotRecording says why new events do not reach the history, or is nil if they do.
+// NotRecording returns nil if new events are recorded in the history, and otherwise the reason.
 func (s *Stack) NotRecording() error {
 	switch {
 	case s.HistoryTable == "":
@@ -111,18 +128,18 @@ func (s *Stack) NotRecording() error {
 	return nil
 }
 
-// DeadLetters returns the dead-letter queue, which tells progress how far long work has got.
+// DeadLetters returns the dead-letter queue. Its scans and redrives report their count to progress.
 func (s *Stack) DeadLetters(progress func(done int)) deadletter.Queue {
 	return deadletter.Queue{Client: sqs.NewFromConfig(s.AWS), URL: s.DeadLetterQueueURL, InboxURL: s.QueueURL, Progress: progress}
 }
 
-// Open returns the event in an envelope, wherever its body is.
+// Open returns the event in an envelope, and fetches its body from S3 if necessary.
 func (s *Stack) Open(ctx context.Context, envelope event.Envelope) (event.Event, error) {
 	return s.bodies.Unpack(ctx, envelope)
 }
 
-// Propagation is how long a write takes to reach every instance: their TTL, and
-// a margin for Secrets Manager's eventual consistency.
+// Propagation returns how long a change to a document takes to reach every instance: the cache TTL
+// plus a margin for Secrets Manager's eventual consistency.
 func (s *Stack) Propagation() time.Duration {
 	ttl, err := time.ParseDuration(s.SourcesTTL)
 	if err != nil {
@@ -136,8 +153,43 @@ func (s *Stack) TokenSecret() *secret.Secret { return secret.New(s.AWS, s.QStash
 
 // PublicURL returns the receiver's PUBLIC_URL, which only a local stack sets.
 func (s *Stack) PublicURL() *url.URL {
-	if base, err := url.Parse(strings.TrimSuffix(s.WebhookURL, gateway.DeliveryPrefix)); err == nil && s.Local && base.Host != "" {
+	base, err := url.Parse(strings.TrimSuffix(s.WebhookURL, gateway.DeliveryPrefix))
+	if err == nil && s.Local && base.Host != "" {
 		return base
 	}
 	return nil
+}
+
+// DeadLetterReason looks up in the history why a message is in the dead-letter queue. If the message
+// is for one destination, the reason is the one recorded for that destination.
+func (s *Stack) DeadLetterReason(ctx context.Context, l deadletter.Letter) string {
+	const unknown = "the worker's log says why, under its id"
+	if l.Fault != nil {
+		return l.Fault.Error()
+	}
+	table, err := s.History()
+	if err != nil {
+		return unknown
+	}
+	record, err := table.Of(ctx, l.Envelope)
+	if err != nil {
+		return unknown + " (" + err.Error() + ")"
+	}
+	if record == nil {
+		return unknown
+	}
+
+	status, cause := record.Status, record.Cause()
+	name := l.Destination()
+	if name != "" && record.StatusAt(name) != "" {
+		status, cause = record.StatusAt(name), record.CauseAt(name)
+	}
+	switch {
+	case cause == "":
+		return unknown
+	case status == history.Handled:
+		return "(handled since) " + cause
+	default:
+		return cause
+	}
 }

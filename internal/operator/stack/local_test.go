@@ -9,8 +9,8 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// run does what "make run" does: it starts an emulator on a new port, and describes it.
-func run(t *testing.T, outputs stack.Outputs, sources string) (stop func()) {
+// startLocal does what "make run" does: it starts an emulator on a new port, and writes stack.LocalFile.
+func startLocal(t *testing.T, outputs stack.Outputs, sources string) (stop func()) {
 	aws := emulator.Start(nil)
 	t.Cleanup(aws.Close)
 	outputs.SourcesSecret = "sources"
@@ -25,7 +25,7 @@ func run(t *testing.T, outputs stack.Outputs, sources string) (stop func()) {
 
 func TestALocalStackFollowsARestart(t *testing.T) {
 	t.Chdir(t.TempDir())
-	stop := run(t, stack.Outputs{Delivery: "handler", WebhookURL: "http://127.0.0.1:1/webhooks/"}, "first")
+	stop := startLocal(t, stack.Outputs{Delivery: "handler", WebhookURL: "http://127.0.0.1:1/webhooks/"}, "first")
 	s, err := stack.Target{Local: true}.Find(t.Context())
 	must(t, err)
 	if got, err := s.Sources.Read(t.Context()); string(got) != "first" || s.Forwards() {
@@ -37,7 +37,7 @@ func TestALocalStackFollowsARestart(t *testing.T) {
 		t.Errorf("while it is stopped: %v", err)
 	}
 
-	run(t, stack.Outputs{Delivery: "http", WebhookURL: "http://127.0.0.1:2/webhooks/"}, "second")
+	startLocal(t, stack.Outputs{Delivery: "http", WebhookURL: "http://127.0.0.1:2/webhooks/"}, "second")
 	if got, err := s.Sources.Read(t.Context()); string(got) != "second" {
 		t.Errorf("after the restart: %q, %v", got, err)
 	}

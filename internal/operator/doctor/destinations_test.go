@@ -12,12 +12,12 @@ import (
 	"example.com/hookgate/internal/platform/invoke/invoketest"
 )
 
-func TestAFunctionMustLetTheWorkerIn(t *testing.T) {
+func TestAFunctionsPolicyMustAllowTheWorker(t *testing.T) {
 	const role = "arn:aws:iam::000000000000:role/worker"
 	allows := func(principal string) http.HandlerFunc {
 		policy := `{"Statement": [{"Effect": "Allow", "Principal": ` + principal + `, "Action": "lambda:InvokeFunction"}]}`
-		answer, _ := json.Marshal(map[string]string{"Policy": policy})
-		return invoketest.Returns(string(answer))
+		response, _ := json.Marshal(map[string]string{"Policy": policy})
+		return invoketest.Returns(string(response))
 	}
 	for _, c := range []struct {
 		arn    string
@@ -35,12 +35,12 @@ func TestAFunctionMustLetTheWorkerIn(t *testing.T) {
 	} {
 		lambda := httptest.NewServer(c.lambda)
 		outputs := stack.Outputs{WorkerRoleARN: role, WorkerARN: invoketest.ARN + "-worker", DeadLetterQueueARN: "arn:aws:sqs:us-east-1:000000000000:dead"}
-		e := examination{Stack: stack.New("test", invoketest.Config(lambda.URL), outputs, false)}
+		check := checker{Stack: stack.New("test", invoketest.Config(lambda.URL), outputs, false)}
 		function, _ := destinations.ParseFunction(c.arn)
-		e.function(t.Context(), "app", function)
+		check.checkFunction(t.Context(), "app", function)
 		lambda.Close()
-		if len(e.findings) != 1 || e.findings[0].Result != c.result || !strings.Contains(e.findings[0].Detail, c.detail) {
-			t.Errorf("got %v, want %s with %q", e.findings, c.result, c.detail)
+		if len(check.findings) != 1 || check.findings[0].Result != c.result || !strings.Contains(check.findings[0].Detail, c.detail) {
+			t.Errorf("got %v, want %s with %q", check.findings, c.result, c.detail)
 		}
 	}
 }
