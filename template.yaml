@@ -2,67 +2,69 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: hookgate - a webhook endpoint that lets in only what the sender signed, and loses nothing that it acknowledged.
 
-# The resources are grouped by job: state, front door, receiver, token issuer,
-# worker, key sync, alarms, dashboard. CloudFormation names them, so stacks can
-# share an account. Never change a logical id under "State": that makes a new,
-# empty resource.
+# How an event flows: a sender calls the HTTP API, the receiver verifies the request and puts the
+# event on the inbox (the resource Queue), and the worker delivers it from there.
+#
+# The resources are in this order: state, front end, receiver, token issuer, worker, key sync,
+# alarms, dashboard. CloudFormation generates their names, so several stacks can share an account.
+# Never change a logical id under "State": CloudFormation would create a new, empty resource.
 
 Parameters:
   Delivery:
     Type: String
     Default: handler
     AllowedValues: [handler, http, eventbridge, queue]
-    Description: Where events go. handler runs your Go function, http forwards to your own apps, eventbridge publishes to a bus, and queue leaves them for a consumer of your own.
+    Description: Where events go. handler runs your Go function, http forwards to your own apps, eventbridge publishes to a bus, and queue leaves them in SQS for your own consumer.
   MaxAttempts:
     Type: Number
     Default: 10
     MinValue: 5
-    MaxValue: 200 # about a week, which leaves as long in the dead-letter queue
-    Description: Attempts at an event before it goes to the dead-letter queue. 10 take about three hours, 32 a day, and 100 over three days. More attempts reach the limit of SQS on messages in flight sooner.
+    MaxValue: 200 # about a week of retries, which leaves a week in the dead-letter queue
+    Description: Delivery attempts before an event goes to the dead-letter queue. 10 attempts take about three hours, 32 about a day, and 100 over three days. With more attempts, an outage reaches SQS's limit on in-flight messages sooner.
   HistoryDays:
     Type: Number
     Default: 14
-    # A range would let in 0.5.
+    # The values are listed because MinValue and MaxValue would allow fractions.
     AllowedValues: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30]
-    Description: Days to keep each event, with its body, to search and replay. 0 keeps none.
+    Description: Days to keep each event and its body, for search and replay. 0 turns the history off.
   ThrottleRate:
     Type: Number
     Default: 200
     MinValue: 1
-    Description: Requests a second that each route takes before it answers 429. This also caps what a flood can cost.
+    Description: Requests per second that each route accepts before it responds with 429. This also limits the cost of a flood of requests.
   ThrottleBurst:
     Type: Number
     Default: 400
     MinValue: 1
-    Description: Requests that each route takes at once. An account's quota is 5,000, and in some Regions 1,250.
+    Description: The largest burst of requests that each route accepts. The account quota is 5,000, or 1,250 in some Regions.
   MemorySize:
     Type: Number
     Default: 256
     MinValue: 128
     MaxValue: 10240
-    Description: Megabytes for the receiver and the token issuer. Lambda gives CPU in proportion.
+    Description: Memory in MB for the receiver and the token issuer. Lambda allocates CPU in proportion to memory.
   WorkerMemorySize:
     Type: Number
     Default: 512
     MinValue: 256
     MaxValue: 10240
-    Description: Megabytes for the worker, which holds up to ten events at once.
+    Description: Memory in MB for the worker, which handles up to ten events concurrently.
   WorkerTimeout:
     Type: String
     Default: "30"
     AllowedValues: ["10", "30", "60", "120", "300", "900"]
-    Description: Seconds that the worker has for a batch, or for a reply. The queue's visibility timeout follows from it.
+    Description: Seconds that the worker has for a batch of events or for a reply. The queue's visibility timeout is six times this value.
   WorkerConcurrency:
     Type: Number
     Default: 5
     MinValue: 2
     MaxValue: 1000
-    Description: The most worker instances at once for queued events. Each runs up to ten at a time. It does not limit replies.
+    Description: The maximum number of concurrent worker instances for queued events. Each instance handles up to ten events concurrently. Replies are not limited by this value.
   KeySync:
     Type: String
     Default: "false"
     AllowedValues: ["true", "false"]
-    Description: Whether to copy QStash's signing keys, every five minutes, into the sources marked sync.
+    Description: Whether to copy QStash's signing keys every five minutes into the sources that have sync set.
   LogRetentionDays:
     Type: Number
     Default: 30
@@ -72,12 +74,12 @@ Parameters:
     Type: String
     Default: ""
     AllowedPattern: ^$|^[^@\s]+@[^@\s]+$
-    Description: Optional. An address for the alarms, which must confirm its subscription.
+    Description: Optional. An email address for alarm notifications. AWS sends it a link to confirm the subscription.
   DomainName:
     Type: String
     Default: ""
     AllowedPattern: ^$|^[a-z0-9.-]+$
-    Description: Optional. A custom domain such as hooks.example.com. Point its DNS at the output DomainTarget.
+    Description: Optional. A custom domain such as hooks.example.com. Point its DNS record at the output DomainTarget.
   CertificateArn:
     Type: String
     Default: ""
@@ -92,7 +94,8 @@ Rules:
         AssertDescription: DomainName needs a CertificateArn.
 
 Mappings:
-  # Six times the worker's timeout, as Lambda advises. A template cannot multiply.
+  # The queue's visibility timeout for each WorkerTimeout: six times as long, as Lambda advises.
+  # This is a table because CloudFormation cannot multiply.
   Visibility:
     "10": {Seconds: 60}
     "30": {Seconds: 180}
@@ -101,7 +104,7 @@ Mappings:
     "300": {Seconds: 1800}
     "900": {Seconds: 5400}
   Settings:
-    Sources: {Ttl: 60s} # how long an instance trusts its copy of the keys, or of the destinations
+    Sources: {Ttl: 60s} # how long an instance caches the sources and destinations documents
 
 Conditions:
   HasWorker: !Not [!Equals [!Ref Delivery, queue]]
@@ -115,30 +118,31 @@ Conditions:
 Globals:
   Function:
     Runtime: provided.al2023
-    Architectures: [arm64] # the Makefile builds for what this line says
+    Architectures: [arm64] # the Makefile reads the build target from this line
     Handler: bootstrap
     Environment:
       Variables:
-        STACK_NAME: !Ref AWS::StackName # the metrics' one dimension
+        STACK_NAME: !Ref AWS::StackName # the only dimension of hookgate's metrics
     LoggingConfig:
       LogFormat: JSON
-      ApplicationLogLevel: INFO # any higher would drop the lines that carry metrics
-      SystemLogLevel: INFO # any higher would drop the reports that carry durations
+      ApplicationLogLevel: INFO # a higher level would drop the log lines that contain metrics
+      SystemLogLevel: INFO # a higher level would drop Lambda's reports of durations
 
 Resources:
   # ---------------------------------------------------------------- State
-  # Keys and acknowledged events outlive any update, and the stack itself.
+  # These resources store keys and acknowledged events, so they are retained when the stack is
+  # deleted or an update replaces them.
 
   SourcesSecret:
     Type: AWS::SecretsManager::Secret
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
-      # No SecretString: a change to one would overwrite the keys.
+      # Do not set SecretString: any change to it would overwrite the stored keys.
       Description: !Sub The sources document of ${AWS::StackName}. Edit it with the hookgate CLI.
 
-  # It has no condition, so it stays the same secret when Delivery changes, and
-  # can be filled before the first event needs it.
+  # This secret has no condition, so that it survives a change of Delivery, and so that you can add
+  # destinations before you switch to Delivery=http.
   DestinationsSecret:
     Type: AWS::SecretsManager::Secret
     DeletionPolicy: RetainExceptOnCreate
@@ -146,8 +150,8 @@ Resources:
     Properties:
       Description: !Sub The destinations document of ${AWS::StackName}. Edit it with hookgate forward.
 
-  # The API token can publish anywhere, so it is kept from the functions that
-  # face the internet.
+  # A QStash API token can publish to any URL. It has its own secret so that the functions that face
+  # the internet cannot read it.
   QStashTokenSecret:
     Type: AWS::SecretsManager::Secret
     Condition: HasKeySync
@@ -156,9 +160,10 @@ Resources:
     Properties:
       Description: !Sub The QStash API tokens of ${AWS::StackName}, for key sync.
 
+  # The inbox: verified events wait here for the worker.
   Queue:
     Type: AWS::SQS::Queue
-    # checkov:skip=CKV_AWS_27:SQS encrypts it with a key of its own, which the check does not know.
+    # checkov:skip=CKV_AWS_27:The queue uses SQS-managed encryption, which this check does not recognise.
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
@@ -172,9 +177,9 @@ Resources:
 
   DeadLetterQueue:
     Type: AWS::SQS::Queue
-    # checkov:skip=CKV_AWS_27:SQS encrypts it with a key of its own, which the check does not know.
+    # checkov:skip=CKV_AWS_27:The queue uses SQS-managed encryption, which this check does not recognise.
     Metadata:
-      cfn-lint: {config: {ignore_checks: [ES6000]}} # this is the end of the line
+      cfn-lint: {config: {ignore_checks: [ES6000]}} # a dead-letter queue needs no dead-letter queue
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
@@ -182,9 +187,10 @@ Resources:
       MaximumMessageSize: 1048576
       MessageRetentionPeriod: 1209600
 
+  # Bodies that are too big for an SQS message, the bus or a history record.
   BodyBucket:
     Type: AWS::S3::Bucket
-    # checkov:skip=CKV_AWS_18:Access logs need a second bucket. Only two roles can reach this one.
+    # checkov:skip=CKV_AWS_18:Access logs need a second bucket. Of the functions, only the receiver and the worker can access this one.
     # checkov:skip=CKV_AWS_21:An object is named after its hash, so all its versions would be equal.
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
@@ -199,8 +205,8 @@ Resources:
         RestrictPublicBuckets: true
       LifecycleConfiguration:
         Rules:
-          # 30 days in the history, then a replay's 14 each in the inbox, a destination's
-          # queue and the dead-letter queue, and those three again after a redrive, is 114.
+          # A body can be needed for 114 days: 30 in the history, 42 after a replay (14 each in the
+          # inbox, a destination's queue and the dead-letter queue), and 42 more after a redrive.
           - {Status: Enabled, ExpirationInDays: 120}
 
   BodyBucketPolicy:
@@ -220,9 +226,10 @@ Resources:
             Condition:
               Bool: {"aws:SecureTransport": "false"}
 
+  # The ledger records which events are done, so that duplicates can be dropped.
   LedgerTable:
     Type: AWS::DynamoDB::Table
-    # checkov:skip=CKV_AWS_28:A restored ledger would be out of date. Without it events are repeated, never lost.
+    # checkov:skip=CKV_AWS_28:A restored ledger would be out of date. Losing the ledger can repeat events but cannot lose any.
     DeletionPolicy: RetainExceptOnCreate
     UpdateReplacePolicy: Retain
     Properties:
@@ -232,7 +239,8 @@ Resources:
       TimeToLiveSpecification: {AttributeName: expiresAt, Enabled: true}
       SSESpecification: {SSEEnabled: true}
 
-  # It has no condition, so that HistoryDays=0 deletes nothing. Empty, it is free.
+  # The history stores events for search and replay. The table has no condition, so that setting
+  # HistoryDays=0 deletes nothing. An empty table costs nothing.
   HistoryTable:
     Type: AWS::DynamoDB::Table
     # checkov:skip=CKV_AWS_28:A backup would keep bodies for longer than HistoryDays promises.
@@ -255,9 +263,9 @@ Resources:
           KeySchema: [{AttributeName: shard, KeyType: HASH}, {AttributeName: changed, KeyType: RANGE}]
           Projection: {ProjectionType: INCLUDE, NonKeyAttributes: [summary, expiresAt]}
       TimeToLiveSpecification: {AttributeName: expiresAt, Enabled: true}
-      SSESpecification: {SSEEnabled: false} # DynamoDB's own key encrypts it, at no charge
+      SSESpecification: {SSEEnabled: false} # still encrypted, with DynamoDB's free default key
 
-  # ----------------------------------------------------------- Front door
+  # ------------------------------------------------------------ Front end
 
   Api:
     Type: AWS::Serverless::HttpApi
@@ -267,16 +275,17 @@ Resources:
         ThrottlingBurstLimit: !Ref ThrottleBurst
       AccessLogSettings:
         DestinationArn: !GetAtt ApiLogs.Arn
-        # No query string: it may hold a token. ThrottledFilter reads stack, status and lambdaStatus.
+        # The query string is not logged, because it can contain a token.
+        # ThrottledFilter depends on the fields stack, status and lambdaStatus.
         Format: !Sub '{"stack":"${AWS::StackName}","requestId":"$context.requestId","time":"$context.requestTime","ip":"$context.identity.sourceIp","method":"$context.httpMethod","path":"$context.path","status":"$context.status","lambdaStatus":"$context.integration.integrationStatus","latency":"$context.responseLatency","error":"$context.integrationErrorMessage"}'
 
   ApiLogs:
     Type: AWS::Logs::LogGroup
     DeletionPolicy: Delete
-    UpdateReplacePolicy: Retain # a new name makes a new group, and must not erase the old lines
+    UpdateReplacePolicy: Retain # renaming replaces the group, which must not delete old logs
     Properties:
-      # Under any other prefix, each group can use up some of the account's
-      # log resource policy, and deployments fail once that is full.
+      # Keep the prefix /aws/vendedlogs/. With any other prefix, each log group can take up space in
+      # the account's log resource policy, and deployments fail once that policy is full.
       LogGroupName: !Sub /aws/vendedlogs/${AWS::StackName}/api
       RetentionInDays: !Ref LogRetentionDays
 
@@ -284,7 +293,7 @@ Resources:
     Type: AWS::ApiGatewayV2::DomainName
     Condition: HasDomain
     Metadata:
-      cfn-lint: {config: {ignore_checks: [W1030]}} # the rule above keeps the empty default out
+      cfn-lint: {config: {ignore_checks: [W1030]}} # DomainNeedsCertificate rules out the empty default
     Properties:
       DomainName: !Ref DomainName
       DomainNameConfigurations:
@@ -309,7 +318,7 @@ Resources:
       CodeUri: .
       Role: !GetAtt ReceiverRole.Arn
       MemorySize: !Ref MemorySize
-      Timeout: 29 # for a reply, within the API's 30. A queued source is answered within 10.
+      Timeout: 29 # for replies, just under the API's 30 s. Queued events get a response within 10 s.
       LoggingConfig:
         LogGroup: !Ref ReceiverLogs
       Environment:
@@ -405,7 +414,7 @@ Resources:
               - Effect: Allow
                 Action: ["secretsmanager:GetSecretValue"]
                 Resource: !Ref SourcesSecret
-              # Only its own items, so that it cannot mark an event as done.
+              # Limited to token items, so that the token issuer cannot mark an event as done.
               - Effect: Allow
                 Action: ["dynamodb:PutItem"]
                 Resource: !GetAtt LedgerTable.Arn
@@ -448,7 +457,7 @@ Resources:
             Queue: !GetAtt Queue.Arn
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
-            # Reserved concurrency would throttle, and a throttle spends a retry.
+            # Do not use reserved concurrency instead: each throttled invocation uses up an attempt.
             ScalingConfig: {MaximumConcurrency: !Ref WorkerConcurrency}
 
   WorkerLogs:
@@ -465,7 +474,7 @@ Resources:
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
       Policies:
-        # Give what your handler needs in a second policy, after this one.
+        # Add the permissions that your handler needs in a second policy, after this one.
         - PolicyName: worker
           PolicyDocument:
             Version: "2012-10-17"
@@ -473,16 +482,17 @@ Resources:
               - Effect: Allow
                 Action: ["logs:CreateLogStream", "logs:PutLogEvents"]
                 Resource: !GetAtt WorkerLogs.Arn
-              # Lambda polls with the first three. The last delays a retry.
+              # Lambda needs the first three actions to poll. The worker uses the last for backoff.
               - Effect: Allow
                 Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"]
                 Resource: !GetAtt Queue.Arn
-              # An event that gets a reply is queued here for other destinations that have no queue.
+              # After a reply, the worker queues the event for other destinations that use the inbox.
               - Effect: Allow
                 Action: ["sqs:SendMessage"]
                 Resource: !GetAtt Queue.Arn
-              # The destinations' queues, by the output DestinationQueuePrefix. They
-              # can be made before Delivery is http, and a trigger needs this at once.
+              # The destinations' queues, whose names start with the output DestinationQueuePrefix.
+              # This has no condition: the queues can exist before Delivery is http, and Lambda
+              # needs these permissions as soon as a trigger is created.
               - Effect: Allow
                 Action: ["sqs:SendMessage", "sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"]
                 Resource: !Sub
@@ -492,8 +502,8 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:PutItem", "dynamodb:GetItem", "dynamodb:DeleteItem"]
                 Resource: !GetAtt LedgerTable.Arn
-              # A body that fitted the inbox may be too big for a destination's
-              # queue, a bus or the history, and then moves to S3.
+              # The worker writes to S3 too: a body that fits in the inbox can be too big for a
+              # destination's queue, the bus or the history.
               - Effect: Allow
                 Action: ["s3:GetObject", "s3:PutObject"]
                 Resource: !Sub ${BodyBucket.Arn}/*
@@ -502,7 +512,7 @@ Resources:
                 - Effect: Allow
                   Action: ["events:PutEvents"]
                   Resource: !GetAtt Bus.Arn
-                - Effect: Allow # for permanent errors, which a bus never gives
+                - Effect: Allow # for permanent errors, which cannot occur with a bus
                   Action: ["sqs:SendMessage"]
                   Resource: !GetAtt DeadLetterQueue.Arn
               - !If
@@ -513,7 +523,7 @@ Resources:
                 - !Ref AWS::NoValue
               - !If
                 - HasForwarding
-                - Effect: Allow # for a destination's rate
+                - Effect: Allow # for a destination's rate limit
                   Action: ["dynamodb:UpdateItem"]
                   Resource: !GetAtt LedgerTable.Arn
                   Condition:
@@ -532,7 +542,7 @@ Resources:
     Properties:
       Name: !Ref AWS::StackName
 
-  # A bus drops what no rule matches. The archive lets you replay it.
+  # EventBridge drops events that match no rule. The archive lets you replay them.
   BusArchive:
     Type: AWS::Events::Archive
     Condition: HasBus
@@ -547,7 +557,7 @@ Resources:
     Condition: HasKeySync
     Metadata:
       BuildMethod: makefile
-      cfn-lint: {config: {ignore_checks: [ES1007, ES4000]}} # a missed run holds nothing, and the next makes up for it
+      cfn-lint: {config: {ignore_checks: [ES1007, ES4000]}} # a failed run loses nothing, and the next run catches up
     Properties:
       Description: Copies QStash's signing keys into the sources marked sync.
       CodeUri: .
@@ -564,7 +574,7 @@ Resources:
         Timer:
           Type: Schedule
           Properties:
-            Schedule: rate(5 minutes) # QStash's last retry comes after about 30
+            Schedule: rate(5 minutes) # QStash's last retry comes after about 30 minutes
 
   KeySyncerLogs:
     Type: AWS::Logs::LogGroup
@@ -595,11 +605,11 @@ Resources:
                 Resource: !Ref SourcesSecret
 
   # --------------------------------------------------------------- Alarms
-  # docs/guides/runbook.md has the cause and the fix for each. Only ThrottledAlarm and
-  # FloodAlarm count a 4xx to an unsigned request, since anyone can send those.
+  # docs/guides/runbook.md gives the cause and the fix for each alarm. Anyone can send an unsigned
+  # request, so only ThrottledAlarm and FloodAlarm count the 4xx responses to those.
 
   AlarmTopic:
-    # checkov:skip=CKV_AWS_26:Alarms cannot publish to a topic under the AWS-managed key, and they hold no event data.
+    # checkov:skip=CKV_AWS_26:Alarms cannot publish to a topic that is encrypted with the AWS-managed key, and they contain no event data.
     Type: AWS::SNS::Topic
 
   AlarmSubscription:
@@ -615,7 +625,7 @@ Resources:
   DeadLettersAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Events wait in the dead-letter queue, and expire there. See hookgate dlq list.
+      AlarmDescription: The dead-letter queue has events, which SQS deletes when they expire. Run hookgate dlq list.
       Namespace: AWS/SQS
       MetricName: ApproximateNumberOfMessagesVisible
       Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
@@ -627,13 +637,13 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  # Age alone would ring for an event whose app asked for a long Retry-After. So
-  # more events must also wait than were taken in five minutes, or the age must be
-  # over 7,800 s, which two retries of an hour cannot explain.
+  # An old event is normal if its app asked for a long Retry-After. So the alarm also requires one
+  # of two things: more events are waiting than were received in five minutes, or the age is over
+  # 7,800 s, which is longer than two retries of an hour each.
   OldMessageAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: An event has waited for 30 minutes. Its consumer is not running, or cannot keep up.
+      AlarmDescription: An event has waited for 30 minutes. The queue's consumer is not running or cannot keep up.
       Metrics:
         - {Id: backlog, Expression: "IF((waiting > taken) OR (age > 7800), age, 0)"}
         - Id: age
@@ -660,13 +670,13 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  # The alarm above misses these: SQS does not count the age of a message that
-  # has been received three times.
+  # OldMessageAlarm misses events that keep failing, because SQS's age metric ignores a message
+  # that has been received three times.
   WorkerAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: HasWorker
     Properties:
-      AlarmDescription: An event has failed five times, or the worker has crashed. Its log says why.
+      AlarmDescription: An event has failed five times, or the worker has crashed. See the worker's log for the cause.
       Metrics:
         - {Id: failures, Expression: SUM(METRICS())}
         - Id: stuck
@@ -687,12 +697,12 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  # A destination that has few events rings the alarm above instead.
+  # A failing destination with too few events for this threshold sets off WorkerAlarm instead.
   DestinationAlarm:
     Type: AWS::CloudWatch::Alarm
     Condition: HasForwarding
     Properties:
-      AlarmDescription: A destination has been failing for ten minutes. The worker's log names it. Try hookgate forward test.
+      AlarmDescription: A destination has been failing for ten minutes. Find its name in the worker's log, and run hookgate forward test.
       Namespace: hookgate
       MetricName: ForwardFailed
       Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
@@ -704,8 +714,8 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  # An event that waits for its retry is in flight too. The threshold is twice what
-  # the most workers can hold, and leaves five sixths of the limit in which to act.
+  # SQS counts an event that is waiting for a retry as in flight. The threshold is twice what the
+  # largest WorkerConcurrency can process concurrently, and a sixth of SQS's limit of 120,000.
   InFlightAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -724,7 +734,7 @@ Resources:
   ServerErrorAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Senders are getting 5xx answers, and will not retry for ever.
+      AlarmDescription: Senders are getting 5xx responses. Events are lost if the senders run out of retries.
       Namespace: AWS/ApiGateway
       MetricName: 5xx
       Dimensions: [{Name: ApiId, Value: !Ref Api}]
@@ -739,7 +749,7 @@ Resources:
   ReplyAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Senders that wait for a reply are getting no 2xx, and only they can retry. See hookgate events list --status failed.
+      AlarmDescription: Senders that wait for a reply are getting errors. hookgate does not retry these events, so only the sender can. Run hookgate events list --status failed.
       Namespace: hookgate
       MetricName: ReplyFailed
       Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
@@ -751,8 +761,8 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  # An HTTP API has no metric for throttling, and no function sees such a request.
-  # If Lambda answered 200, the 429 is an app's own reply.
+  # An HTTP API has no metric for throttling, and a throttled request reaches no function, so this
+  # filter counts 429s in the access log. It skips those with lambdaStatus 200: they are app replies.
   ThrottledFilter:
     Type: AWS::Logs::MetricFilter
     Properties:
@@ -767,7 +777,7 @@ Resources:
   ThrottledAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The gateway is answering 429, and not every sender retries. Raise ThrottleRate, unless it is a flood.
+      AlarmDescription: API Gateway is throttling requests with 429, and some senders do not retry. Raise ThrottleRate, unless the traffic is an attack.
       Namespace: hookgate
       MetricName: Throttled
       Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
@@ -779,11 +789,11 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
-  # A flood below the throttle turns no sender away, but is billed.
+  # A flood of requests below ThrottleRate blocks no sender, but you still pay for it.
   FloodAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: Ten requests a second have been refused for ten minutes. The access log says from where.
+      AlarmDescription: At least ten requests per second have been refused for ten minutes. The access log has the callers' IP addresses.
       Namespace: AWS/ApiGateway
       MetricName: 4xx
       Dimensions: [{Name: ApiId, Value: !Ref Api}]
@@ -798,7 +808,7 @@ Resources:
   TokenIssuerAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The hub asked for a token and got none. Without one it drops messages.
+      AlarmDescription: A token request from Sensedia Events Hub failed. Without a token, the hub drops messages.
       Metrics:
         - {Id: failures, Expression: SUM(METRICS())}
         - Id: refusals
@@ -828,7 +838,7 @@ Resources:
   MisconfiguredAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A source is faulty, and its requests get 503. Run hookgate doctor.
+      AlarmDescription: A source is misconfigured, so its requests get 503. Run hookgate doctor.
       Namespace: hookgate
       MetricName: Misconfigured
       Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
@@ -843,7 +853,7 @@ Resources:
   StaleSourcesAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The sources or the destinations document cannot be re-read. Old copies serve for an hour at most.
+      AlarmDescription: The sources or the destinations document cannot be re-read. The functions keep using the cached document for at most an hour.
       Namespace: hookgate
       MetricName: StaleSources
       Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
@@ -858,7 +868,7 @@ Resources:
   NextKeyAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A delivery verified under a next key, so one more roll will refuse everything. Run hookgate keys sync.
+      AlarmDescription: A request was signed with a source's next key, so the sender has rolled its keys. After one more roll, every request will be refused. Run hookgate keys sync.
       Namespace: hookgate
       MetricName: NextKeyUsed
       Dimensions: [{Name: Stack, Value: !Ref "AWS::StackName"}]
@@ -889,7 +899,7 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Condition: HasKeySync
     Properties:
-      AlarmDescription: Key sync keeps failing, so a roll in QStash's console would not heal.
+      AlarmDescription: Key sync keeps failing. If the keys are rolled in QStash's console, hookgate will not get the new ones.
       Namespace: AWS/Lambda
       MetricName: Errors
       Dimensions: [{Name: FunctionName, Value: !Ref KeySyncer}]
@@ -952,13 +962,13 @@ Resources:
 # The hookgate CLI finds the stack's parts by these names.
 Outputs:
   WebhookUrl:
-    Description: Where senders deliver. Add a source's name.
+    Description: The base URL for senders. Append a source's name.
     Value: !If
       - HasDomain
       - !Sub https://${DomainName}/webhooks/
       - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/webhooks/
   TokenUrl:
-    Description: Where Sensedia fetches dynamic tokens. Add a source's name.
+    Description: The base URL from which Sensedia fetches dynamic tokens. Append a source's name.
     Value: !If
       - HasDomain
       - !Sub https://${DomainName}/token/
@@ -989,9 +999,9 @@ Outputs:
     Description: The companion stack, in which the CLI keeps each destination's queue.
     Value: !Sub ${AWS::StackName}-destinations
   DestinationQueuePrefix:
-    Description: How the name of each destination's queue must start.
-    # Twelve digits of the stack's id. Every prefix is 16 characters long, so none
-    # starts with another, and a name of 64 fits into the 80 that SQS allows.
+    Description: The required prefix for the name of each destination's queue.
+    # The prefix has twelve hex digits of the stack's id. It is always 16 characters long, so no
+    # stack's prefix starts with another's, and a 64-character destination name fits SQS's limit of 80.
     Value: !Sub
       - hg-${First}${Second}-
       - First: !Select [0, !Split ["-", !Select [2, !Split ["/", !Ref "AWS::StackId"]]]]
@@ -1002,22 +1012,22 @@ Outputs:
     Value: !GetAtt Worker.Arn
   WorkerRoleArn:
     Condition: HasWorker
-    Description: The role that a Lambda function must let in, to be a destination.
+    Description: The worker's role. A Lambda function that is a destination must allow this role to invoke it.
     Value: !GetAtt WorkerRole.Arn
   WorkerTimeout:
     Description: Seconds that the worker has for a batch.
     Value: !Ref WorkerTimeout
   WorkerConcurrency:
-    Description: The most worker instances for a queue, unless its destination has a concurrency.
+    Description: The maximum number of worker instances for a queue, unless its destination sets concurrency.
     Value: !Ref WorkerConcurrency
   MaxAttempts:
-    Description: Attempts at an event, unless its destination has maxAttempts.
+    Description: Delivery attempts for an event, unless its destination sets maxAttempts.
     Value: !Ref MaxAttempts
   HistoryTableName:
     Description: The table that holds the history.
     Value: !Ref HistoryTable
   HistoryDays:
-    Description: How long the history keeps an event.
+    Description: Days that the history keeps an event.
     Value: !Ref HistoryDays
   ReceiverLogGroup:
     Description: The receiver's log, which says why a delivery was refused.
@@ -1030,19 +1040,19 @@ Outputs:
     Description: The secret that holds QStash's API tokens, for key sync.
     Value: !Ref QStashTokenSecret
   QueueUrl:
-    Description: The queue of verified events.
+    Description: The inbox, which is the queue of verified events.
     Value: !Ref Queue
   DeadLetterQueueUrl:
     Description: The queue of events that could not be handled.
     Value: !Ref DeadLetterQueue
   DeadLetterQueueArn:
-    Description: The same queue, as a redrive policy names it.
+    Description: The dead-letter queue's ARN, for use in a redrive policy.
     Value: !GetAtt DeadLetterQueue.Arn
   BodyBucketName:
     Description: The bucket of bodies that are too big for a message.
     Value: !Ref BodyBucket
   LedgerTableName:
-    Description: The table that remembers which events are done.
+    Description: The ledger, which records which events are done.
     Value: !Ref LedgerTable
   EventBusName:
     Condition: HasBus

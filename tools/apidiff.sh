@@ -1,7 +1,9 @@
 #!/bin/sh
-# Usage: apidiff.sh APIDIFF COMMIT. Compares each package in pkg/ with that commit's.
+# Usage: apidiff.sh APIDIFF_BINARY COMMIT
+# Fails if a package in pkg/ has an API change that is incompatible with COMMIT.
 set -eu
-apidiff=$1 released=$2
+apidiff=$1
+released=$2
 
 if ! git cat-file -e "$released^{commit}" 2> /dev/null; then
   echo "Skipped: this copy has no git history with the commit $released."

@@ -1,4 +1,4 @@
-# Suppressions for every resource of a kind. Those for one resource stand beside it.
+# These checks are off for the whole template. To skip one for a single resource, see template.yaml.
 append_rules: [cfn_lint_serverless.rules]
 ignore_checks:
   # X-Ray cannot trace an HTTP API, and is billed for each trace. The event id

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-func TestTheAccessLogIsVendedAndOutlivesARename(t *testing.T) {
+func TestTheAccessLogHasTheVendedLogsPrefixAndSurvivesARename(t *testing.T) {
 	group := get[object](load(t), "Resources.ApiLogs")
 	if got := get[string](group, "Properties.LogGroupName"); got != "/aws/vendedlogs/${AWS::StackName}/api" {
 		t.Errorf("the access log is named %q", got)

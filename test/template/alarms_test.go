@@ -13,8 +13,8 @@ import (
 
 const inFlightLimit = 120_000 // SQS's quota for a standard queue
 
-// oldMessageAlarmRings evaluates the alarm's expression for one period of the queue's metrics.
-func oldMessageAlarmRings(t *testing.T, age, visible, received int) bool {
+// oldMessageAlarmFires evaluates the alarm's expression for one period of the queue's metrics.
+func oldMessageAlarmFires(t *testing.T, age, visible, received int) bool {
 	t.Helper()
 	values := map[string]int{"ApproximateAgeOfOldestMessage": age, "ApproximateNumberOfMessagesVisible": visible, "NumberOfMessagesReceived": received}
 	alarm := get[object](load(t), "Resources.OldMessageAlarm.Properties")
@@ -38,7 +38,7 @@ func TestOldMessageAlarmTellsABacklogFromARetryAfter(t *testing.T) {
 	const hour = 3600
 	for name, test := range map[string]struct {
 		age, visible, received int
-		rings                  bool
+		fires                  bool
 	}{
 		"one Retry-After, on an idle queue": {hour, 0, 0, false},
 		"two in a row, on a busy queue":     {2*hour + 60, 20, 30_000, false},
@@ -47,8 +47,8 @@ func TestOldMessageAlarmTellsABacklogFromARetryAfter(t *testing.T) {
 		"a consumer that cannot keep up":    {hour / 2, 18_000, 3_000, true},
 		"older than retries explain":        {3 * hour, 20, 30_000, true},
 	} {
-		if got := oldMessageAlarmRings(t, test.age, test.visible, test.received); got != test.rings {
-			t.Errorf("%s: rings is %t", name, got)
+		if got := oldMessageAlarmFires(t, test.age, test.visible, test.received); got != test.fires {
+			t.Errorf("%s: fires is %t", name, got)
 		}
 	}
 }
@@ -66,11 +66,14 @@ func TestTheDocsGiveTheRatesThatReachTheLimitInFlight(t *testing.T) {
 	docs := read(t, "docs/reference/events.md")
 	for _, attempts := range []int{5, 10, 32, 100, 200} {
 		var seconds float64
-		for attempt, wait := 0, 30.0; attempt < attempts; attempt, wait = attempt+1, wait*2 {
+		wait := 30.0
+		for range attempts {
 			seconds += min(wait*1.1, 3600*0.9) // the mean wait, with its jitter
+			wait *= 2
 		}
 		rate, _ := strconv.ParseFloat(fmt.Sprintf("%.2g", inFlightLimit/seconds), 64)
-		if row := fmt.Sprintf(`(?m)^\| %d \| [^|]+ \| %g \|`, attempts, rate); !regexp.MustCompile(row).MatchString(docs) {
+		row := fmt.Sprintf(`(?m)^\| %d \| [^|]+ \| %g \|`, attempts, rate)
+		if !regexp.MustCompile(row).MatchString(docs) {
 			t.Errorf("docs/reference/events.md lacks the rate %g for %d attempts", rate, attempts)
 		}
 	}

@@ -12,8 +12,8 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// source returns the text of our own code that is linked into a function.
-func source(t *testing.T, function string) string {
+// linkedSource returns the text of our own code that is linked into a function.
+func linkedSource(t *testing.T, function string) string {
 	t.Helper()
 	const files = `{{if and .Module .Module.Main}}{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}{{end}}`
 	out, err := exec.Command("go", "list", "-deps", "-f", files, "../../functions/"+function).Output()
@@ -31,14 +31,16 @@ func source(t *testing.T, function string) string {
 
 func TestTheTemplateSetsWhatEachFunctionReads(t *testing.T) {
 	template := load(t, "HasBus")
-	leftToTheUser := func(name string) bool {
+	isOptional := func(name string) bool {
 		return strings.HasPrefix(name, "AWS_") || slices.Contains([]string{"SSL_CERT_FILE", "GOMEMLIMIT", "PUBLIC_URL", "RETRY_DELAY", "RETRY_LONGEST_DELAY", "ALLOW_PUBLIC_KEYS"}, name)
 	}
 	for id, function := range functions {
-		reads := matches(`(?:env\.\w+|os\.Getenv|os\.LookupEnv)\("([A-Z_]+)"`, source(t, function))
+		reads := captures(`(?:env\.\w+|os\.Getenv|os\.LookupEnv)\("([A-Z_]+)"`, linkedSource(t, function))
 		sets := slices.Collect(maps.Keys(get[object](template, "Globals.Function.Environment.Variables")))
 		sets = slices.AppendSeq(sets, maps.Keys(get[object](template, "Resources."+id+".Properties.Environment.Variables")))
-		if reads, sets := set(slices.DeleteFunc(reads, leftToTheUser)), set(slices.DeleteFunc(sets, leftToTheUser)); !slices.Equal(reads, sets) {
+		reads = sortedSet(slices.DeleteFunc(reads, isOptional))
+		sets = sortedSet(slices.DeleteFunc(sets, isOptional))
+		if !slices.Equal(reads, sets) {
 			t.Errorf("%s reads %v, and the template sets %v", function, reads, sets)
 		}
 	}
@@ -55,10 +57,10 @@ func TestAFunctionLinksOnlyWhatItRuns(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := set(matches(`(?m)(?:aws-sdk-go-v2/service|sivchari|spf13)/(\w+)$`, string(out))); !slices.Equal(got, want) {
+		if got := sortedSet(captures(`(?m)(?:aws-sdk-go-v2/service|sivchari|spf13)/(\w+)$`, string(out))); !slices.Equal(got, want) {
 			t.Errorf("%s links %v, want %v", function, got, want)
 		}
-		if got := matches(`(?m)^(\w+/template)$`, string(out)); got != nil {
+		if got := captures(`(?m)^(\w+/template)$`, string(out)); got != nil {
 			t.Errorf("%s links %v", function, got)
 		}
 	}
@@ -81,7 +83,7 @@ func TestNoDeploymentTrustsPublishedKeys(t *testing.T) {
 
 func TestTheLibraryLinksNoAWSCode(t *testing.T) {
 	out, err := exec.Command("go", "list", "-deps", "../../pkg/...").Output()
-	if got := matches(`(?m)^(github.com/aws/.*)$`, string(out)); err != nil || got != nil {
+	if got := captures(`(?m)^(github.com/aws/.*)$`, string(out)); err != nil || got != nil {
 		t.Errorf("pkg links %v, %v", got, err)
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"example.com/hookgate/internal/platform/telemetry"
 )
 
-// The metrics that AWS publishes, from its documentation, with their dimension.
-var published = map[string]bool{
+// awsMetrics are metrics that AWS documents, each as "namespace name dimension".
+var awsMetrics = map[string]bool{
 	"AWS/ApiGateway 4xx ApiId":                                true,
 	"AWS/SQS ApproximateNumberOfMessagesNotVisible QueueName": true,
 	"AWS/ApiGateway 5xx ApiId":                                true,
@@ -26,11 +26,11 @@ var published = map[string]bool{
 func TestEveryMetricThatIsWatchedIsEmitted(t *testing.T) {
 	var code string
 	for _, function := range functions {
-		code += source(t, function)
+		code += linkedSource(t, function)
 	}
 	ours := map[string]bool{}
-	for _, constant := range matches(`(?:Count\(|Failures: )telemetry\.(\w+)`, code) {
-		name := matches(`\b`+constant+`\s+Metric = "(\w+)"`, code)[0]
+	for _, constant := range captures(`(?:Count\(|Failures: )telemetry\.(\w+)`, code) {
+		name := captures(`\b`+constant+`\s+Metric = "(\w+)"`, code)[0]
 		ours[telemetry.Namespace+" "+name+" "+telemetry.Dimension] = true
 	}
 
@@ -43,7 +43,7 @@ func TestEveryMetricThatIsWatchedIsEmitted(t *testing.T) {
 
 	watched := watchedMetrics(t, template)
 	for _, metric := range watched {
-		if !ours[metric] && !published[metric] {
+		if !ours[metric] && !awsMetrics[metric] {
 			t.Errorf("nothing emits %s", metric)
 		}
 	}

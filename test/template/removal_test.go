@@ -6,9 +6,9 @@ import (
 	"testing"
 )
 
-// standIns take the place of both CLIs, and print what they would delete. An
-// output's value is its stack's name and its own, and $GONE is the wait's result.
-const standIns = `
+// fakeCLIs are shell functions that replace sam and aws, and print what they would delete. A stack
+// has the outputs in $OUTPUTS, each with the value "STACK/OUTPUT". $GONE is the result of "aws wait".
+const fakeCLIs = `
 sam() { echo "sam $*"; }
 aws() {
   case "$2" in
@@ -20,9 +20,9 @@ aws() {
 }
 `
 
-func TestRemoveEverythingRemovesTheNamedStackAlone(t *testing.T) {
+func TestRemoveEverythingRemovesOnlyTheNamedStack(t *testing.T) {
 	_, section, _ := strings.Cut(read(t, "docs/guides/deploy.md"), "## Remove everything")
-	blocks := matches("(?s)```sh\n(.*?)```", section)
+	blocks := captures("(?s)```sh\n(.*?)```", section)
 	var always string
 	for name, output := range get[object](load(t), "Outputs") {
 		if get[any](output, "Condition") == nil {
@@ -49,16 +49,16 @@ aws sqs delete-queue --region us-east-1 --queue-url hookgate-prod/DestinationQue
 		blocks              []string
 		outputs, gone, want string
 	}{
-		"a plain stack":         {blocks, always, "true", stack + companion + state},
-		"an older stack":        {blocks, strings.Replace(always, "DestinationQueuePrefix", "", 1), "true", stack + state},
-		"with key sync":         {blocks, always + " QStashTokenSecretArn", "true", stack + companion + state + token},
-		"SAM was told no":       {blocks, always, "false", stack},
-		"no stack was named":    {blocks[1:], always, "true", ""},
-		"the name was mistyped": {blocks, "", "true", stack},
+		"a plain stack":           {blocks, always, "true", stack + companion + state},
+		"an older stack":          {blocks, strings.Replace(always, "DestinationQueuePrefix", "", 1), "true", stack + state},
+		"with key sync":           {blocks, always + " QStashTokenSecretArn", "true", stack + companion + state + token},
+		"sam delete was declined": {blocks, always, "false", stack},
+		"no stack was named":      {blocks[1:], always, "true", ""},
+		"the name was mistyped":   {blocks, "", "true", stack},
 	} {
-		cmd := exec.Command("sh", "-c", standIns+strings.Join(c.blocks, ""))
+		cmd := exec.Command("sh", "-c", fakeCLIs+strings.Join(c.blocks, ""))
 		cmd.Env = []string{"PATH=" + t.TempDir(), "OUTPUTS=" + c.outputs, "GONE=" + c.gone}
-		if got, _ := cmd.Output(); string(got) != c.want { // it is meant to fail where it stops early
+		if got, _ := cmd.Output(); string(got) != c.want { // the script is meant to fail in some cases
 			t.Errorf("%s: ran\n%swant\n%s", name, got, c.want)
 		}
 	}

@@ -34,11 +34,11 @@ const document = `{"sources": {
 	           "token": {"type": "dynamic", "in": "header", "name": "t", "keys": {"current": "minting-0123456789-0123456789-0123456789"}}}
 }}`
 
-// Lambda does these for a function.
-var onItsBehalf = []string{"sqs:ReceiveMessage Queue", "sqs:DeleteMessage Queue", "sqs:GetQueueAttributes Queue"}
+// pollingPermissions are used by Lambda's SQS trigger, not by the function's code.
+var pollingPermissions = []string{"sqs:ReceiveMessage Queue", "sqs:DeleteMessage Queue", "sqs:GetQueueAttributes Queue"}
 
-// The worker has these with any Delivery, since destinations are set up before it is http.
-var forDestinations = []string{
+// destinationPermissions are granted with any Delivery, since destinations can be added before it is http.
+var destinationPermissions = []string{
 	"sqs:ReceiveMessage DestinationQueues", "sqs:DeleteMessage DestinationQueues", "sqs:GetQueueAttributes DestinationQueues",
 	"sqs:SendMessage DestinationQueues", "sqs:ChangeMessageVisibility DestinationQueues", "s3:PutObject BodyBucket",
 	"sqs:SendMessage Queue",
@@ -55,23 +55,24 @@ func TestEachRoleAllowsExactlyWhatItsFunctionDoes(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			delivery, historyDays, _ := strings.Cut(name, " ")
-			template, made := load(t, append(conditions, "HasWorker")...), exercise(t, binaries, delivery, historyDays)
+			template := load(t, append(conditions, "HasWorker")...)
+			calls := exercise(t, binaries, delivery, historyDays)
 			for id, name := range functions {
-				want := append([]string{"logs:CreateLogStream " + id + "Logs", "logs:PutLogEvents " + id + "Logs"}, made[name]...)
+				want := append([]string{"logs:CreateLogStream " + id + "Logs", "logs:PutLogEvents " + id + "Logs"}, calls[name]...)
 				if id == "Worker" {
-					want = slices.Concat(want, onItsBehalf, forDestinations)
+					want = slices.Concat(want, pollingPermissions, destinationPermissions)
 				}
-				if got := allowed(template, id); !slices.Equal(got, set(want)) {
-					t.Errorf("%s\nis allowed %q\nand does   %q", name, got, set(want))
+				if got := permissionsOf(template, id); !slices.Equal(got, sortedSet(want)) {
+					t.Errorf("%s\nis allowed %q\nand does   %q", name, got, sortedSet(want))
 				}
 			}
 		})
 	}
 }
 
-// allowed lists "action resource" for the first policy of a function's role.
+// permissionsOf lists "action resource" for the first policy of a function's role.
 // Any further policy is the user's, for their handler.
-func allowed(template object, id string) (pairs []string) {
+func permissionsOf(template object, id string) (pairs []string) {
 	role := strings.TrimSuffix(get[string](template, "Resources."+id+".Properties.Role"), ".Arn")
 	policy := get[[]any](template, "Resources."+role+".Properties.Policies")[0]
 	for _, statement := range get[[]any](policy, "PolicyDocument.Statement") {
@@ -83,7 +84,7 @@ func allowed(template object, id string) (pairs []string) {
 			pairs = append(pairs, fmt.Sprint(action, " ", resource))
 		}
 	}
-	return set(pairs)
+	return sortedSet(pairs)
 }
 
 // destinationQueues returns the arguments of a Sub that covers the queues under the
@@ -93,17 +94,17 @@ func destinationQueues(template object) []any {
 	return []any{fmt.Sprint("arn:${AWS::Partition}:sqs:${AWS::Region}:${AWS::AccountId}:", prefix[0], "*"), prefix[1]}
 }
 
-// exercise takes every function down every path, and returns the calls of each.
+// exercise runs every function through every code path, and returns each function's AWS calls.
 func exercise(t *testing.T, binaries, delivery, historyDays string) map[string][]string {
 	var mu sync.Mutex
 	var journal local.Journal
-	made := map[string][]string{}
+	calls := map[string][]string{}
 	stack := localtest.Start(t, local.Options{
 		Binaries: binaries, Env: []string{"DELIVERY=" + delivery, "HISTORY_DAYS=" + historyDays}, Log: journal.Add,
 		Intercept: func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 			body := emulator.Peek(r)
 			mu.Lock()
-			made[call.Caller] = append(made[call.Caller], call.Action+" "+resourceOf(call.Action, body))
+			calls[call.Caller] = append(calls[call.Caller], call.Action+" "+resourceOf(call.Action, body))
 			mu.Unlock()
 			if call.Action == "events:PutEvents" && bytes.Contains(body, []byte("fail")) {
 				w.WriteHeader(http.StatusInternalServerError)
@@ -121,8 +122,8 @@ func exercise(t *testing.T, binaries, delivery, historyDays string) map[string][
 
 	hub, err := stack.Sender(t.Context(), "orders")
 	must(t, err)
-	for _, id := range []string{"big", "big", "middling", "give-up", "fail"} {
-		d := sender.Delivery{ID: id, Body: bytes.Repeat([]byte("x"), map[string]int{"big": 2 << 20, "middling": 300_000}[id])}
+	for _, id := range []string{"big", "big", "medium", "give-up", "fail"} {
+		d := sender.Delivery{ID: id, Body: bytes.Repeat([]byte("x"), map[string]int{"big": 2 << 20, "medium": 300_000}[id])}
 		_, err := hub.Send(t.Context(), d)
 		must(t, err)
 		_, err = journal.Await(t.Context(), "event", id)
@@ -142,17 +143,17 @@ func exercise(t *testing.T, binaries, delivery, historyDays string) map[string][
 
 	mu.Lock()
 	defer mu.Unlock()
-	return maps.Clone(made)
+	return maps.Clone(calls)
 }
 
-// askForAReply sends an event and then a copy, which gets the saved reply.
+// askForAReply sends an event and then a duplicate, which gets the saved reply.
 func askForAReply(t *testing.T, stack *local.Stack) {
 	caller, err := stack.Sender(t.Context(), "calls")
 	must(t, err)
 	for range 2 {
-		answer, err := caller.Send(t.Context(), sender.Delivery{ID: "call"})
-		if err != nil || !answer.OK() {
-			t.Fatalf("got %s, %v", answer, err)
+		response, err := caller.Send(t.Context(), sender.Delivery{ID: "call"})
+		if err != nil || !response.OK() {
+			t.Fatalf("got %s, %v", response, err)
 		}
 	}
 }

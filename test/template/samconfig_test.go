@@ -8,6 +8,7 @@ import (
 	"github.com/BurntSushi/toml"
 )
 
+// environments returns the environments in the text of a samconfig.toml, by name.
 func environments(t *testing.T, text string) object {
 	t.Helper()
 	var file object
@@ -35,7 +36,7 @@ func TestOnlyABuildIsDeployed(t *testing.T) {
 func TestParametersExistAndFitEveryRegion(t *testing.T) {
 	template := load(t)
 	quotas := map[string]int{"ThrottleRate": 2500, "ThrottleBurst": 1250} // API Gateway's smallest
-	for _, text := range append(matches("(?s)```toml\n(.*?)```", read(t, "docs/guides/deploy.md")), read(t, "samconfig.toml")) {
+	for _, text := range append(captures("(?s)```toml\n(.*?)```", read(t, "docs/guides/deploy.md")), read(t, "samconfig.toml")) {
 		for name, environment := range environments(t, text) {
 			for _, override := range get[[]any](environment, "deploy.parameters.parameter_overrides") {
 				parameter, value, _ := strings.Cut(override.(string), "=")

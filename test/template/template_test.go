@@ -1,4 +1,5 @@
-// Package template holds template.yaml against the code.
+// Package template tests that template.yaml and samconfig.toml agree with the code and the docs.
+// This file has the helpers that read the template: start at load and get.
 package template
 
 import (
@@ -13,9 +14,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"example.com/hookgate/internal/operator/companion"
-
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/internal/operator/companion"
 	"example.com/hookgate/internal/store/replycall"
 )
 
@@ -24,10 +24,10 @@ var functions = map[string]string{"Receiver": "receiver", "TokenIssuer": "token-
 
 type object = map[string]any
 
-// load reads the template as it is with those of the conditions HasBus,
-// HasForwarding, HasHistory and HasWorker that are given. Intrinsic functions come
-// out as their arguments, so "!Ref Queue" is "Queue".
-func load(t *testing.T, holding ...string) object {
+// load parses the template and resolves each !If on HasBus, HasForwarding, HasHistory or HasWorker.
+// Only the given conditions are true. Other intrinsic functions are replaced by their arguments,
+// so "!Ref Queue" becomes "Queue".
+func load(t *testing.T, trueConditions ...string) object {
 	t.Helper()
 	var root yaml.Node
 	if err := yaml.Unmarshal([]byte(read(t, "template.yaml")), &root); err != nil {
@@ -36,7 +36,11 @@ func load(t *testing.T, holding ...string) object {
 	var resolve func(*yaml.Node)
 	resolve = func(n *yaml.Node) {
 		if n.Tag == "!If" && slices.Contains([]string{"HasBus", "HasForwarding", "HasHistory", "HasWorker"}, n.Content[0].Value) {
-			*n = *n.Content[map[bool]int{true: 1, false: 2}[slices.Contains(holding, n.Content[0].Value)]]
+			condition, ifTrue, ifFalse := n.Content[0], n.Content[1], n.Content[2]
+			*n = *ifFalse
+			if slices.Contains(trueConditions, condition.Value) {
+				*n = *ifTrue
+			}
 		}
 		for _, child := range n.Content {
 			resolve(child)
@@ -76,14 +80,15 @@ func ofType(template object, types ...string) object {
 	return resources
 }
 
-func matches(pattern, text string) (groups []string) {
+// captures returns the first group of each match of pattern in text.
+func captures(pattern, text string) (groups []string) {
 	for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
 		groups = append(groups, match[1])
 	}
 	return groups
 }
 
-func set(items []string) []string { return slices.Compact(slices.Sorted(slices.Values(items))) }
+func sortedSet(items []string) []string { return slices.Compact(slices.Sorted(slices.Values(items))) }
 
 func TestStateOutlivesTheStackAndKeepsItsNames(t *testing.T) {
 	stateful := ofType(load(t), "AWS::SecretsManager::Secret", "AWS::SQS::Queue", "AWS::S3::Bucket", "AWS::DynamoDB::Table")
@@ -100,7 +105,7 @@ func TestStateOutlivesTheStackAndKeepsItsNames(t *testing.T) {
 	}
 }
 
-func TestEveryTimeoutHasItsVisibility(t *testing.T) {
+func TestTheVisibilityTimeoutIsSixTimesTheWorkerTimeout(t *testing.T) {
 	template := load(t)
 	for _, timeout := range get[[]any](template, "Parameters.WorkerTimeout.AllowedValues") {
 		if got := get[int](template, fmt.Sprint("Mappings.Visibility.", timeout, ".Seconds")); got%6 != 0 || fmt.Sprint(got/6) != timeout {
@@ -141,7 +146,7 @@ func TestTheReceiverOutlastsTheLongestReply(t *testing.T) {
 	}
 }
 
-func TestTheReceiverKnowsTheWorkerOnlyIfThereIsOne(t *testing.T) {
+func TestTheReceiverCanCallTheWorkerOnlyIfThereIsOne(t *testing.T) {
 	const variable = "Resources.Receiver.Properties.Environment.Variables.WORKER_FUNCTION"
 	if got := get[any](load(t, "HasWorker"), variable); got != "Worker" {
 		t.Errorf("with a worker, WORKER_FUNCTION is %v", got)
@@ -150,7 +155,7 @@ func TestTheReceiverKnowsTheWorkerOnlyIfThereIsOne(t *testing.T) {
 	if got := get[any](template, variable); got != "" {
 		t.Errorf("with no worker, WORKER_FUNCTION is %v", got)
 	}
-	if got := allowed(template, "Receiver"); strings.Contains(strings.Join(got, " "), "lambda:") {
+	if got := permissionsOf(template, "Receiver"); strings.Contains(strings.Join(got, " "), "lambda:") {
 		t.Errorf("with no worker, the receiver is allowed %q", got)
 	}
 }
@@ -169,7 +174,7 @@ func TestParametersAndAlarmsAreDocumented(t *testing.T) {
 	}
 }
 
-// A retained resource that loses its condition is orphaned, and comes back empty.
+// If its condition turns false, a retained resource is orphaned, and is later recreated empty.
 func TestSwitchingDeliveryOrHistoryKeepsTheirState(t *testing.T) {
 	for _, id := range []string{"DestinationsSecret", "HistoryTable"} {
 		if resource := get[object](load(t), "Resources."+id); resource == nil || resource["Condition"] != nil {

@@ -20,10 +20,11 @@ OPTIONAL = {
 OPTIONAL_RESOURCES = {"AlarmSubscription", "Domain", "DomainMapping", "KeySyncer", "KeySyncerTimer", "KeySyncAlarm", "QStashTokenSecret"}
 
 
-def holds(condition: Any, values: dict[str, str]) -> bool:
+def is_true(condition: Any, values: dict[str, str]) -> bool:
+    """Evaluates a template condition for the given parameter values."""
     ((function, arguments),) = condition.items()
     if function == "Fn::Not":
-        return not holds(arguments[0], values)
+        return not is_true(arguments[0], values)
     assert function == "Fn::Equals", function
     return str(values[arguments[0]["Ref"]]) == arguments[1]
 
@@ -53,13 +54,13 @@ def check(overrides: dict[str, str]) -> None:
     values = {name: parameter["Default"] for name, parameter in template["Parameters"].items()} | overrides
     result = transform(template, values, None)
 
-    conditions = {name: holds(condition, values) for name, condition in result["Conditions"].items()}
-    live = {
+    conditions = {name: is_true(condition, values) for name, condition in result["Conditions"].items()}
+    created = {
         section: {name: part for name, part in result[section].items() if conditions.get(part.get("Condition"), True)}
         for section in ("Resources", "Outputs")
     }
-    resources = set(live["Resources"])
-    dangling = {name for name in references(live, conditions) if not name.startswith("AWS::")} - resources - set(values)
+    resources = set(created["Resources"])
+    dangling = {name for name in references(created, conditions) if not name.startswith("AWS::")} - resources - set(values)
     assert not dangling, f"{overrides}: nothing creates {dangling}"
     assert ("Worker" in resources) == ("WorkerMessages" in resources) == (values["Delivery"] != "queue"), overrides
     assert ("Bus" in resources) == (values["Delivery"] == "eventbridge"), overrides

@@ -1,5 +1,5 @@
-// Command companion writes into a folder the companion stack's templates for 0, 1 and 50
-// destinations with the longest names, for cfn-lint to check.
+// Command companion writes companion stack templates into a folder, for cfn-lint to check. They have
+// 0, 1 and 50 destinations, with names of the maximum length.
 package main
 
 import (
@@ -25,8 +25,8 @@ var settings = companion.Settings{
 	MaxAttempts:        10,
 }
 
-// kinds are the shapes that a destination's resources can have.
-var kinds = []companion.Queue{
+// variants cover the different resources that a destination can have.
+var variants = []companion.Queue{
 	{},
 	{Paused: true, Concurrency: destinations.MinConcurrency, MaxAttempts: destinations.MinAttempts},
 	{Concurrency: destinations.MaxConcurrency, MaxAttempts: destinations.MaxAttempts},
@@ -53,8 +53,8 @@ func main() {
 func planFor(count int) companion.Plan {
 	plan := companion.Plan{Settings: settings, Queues: map[string]companion.Queue{}}
 	for i := range count {
-		start := fmt.Sprintf("app-%02d_", i)
-		plan.Queues[start+strings.Repeat("x", longestName-len(start))] = kinds[i%len(kinds)]
+		prefix := fmt.Sprintf("app-%02d_", i)
+		plan.Queues[prefix+strings.Repeat("x", longestName-len(prefix))] = variants[i%len(variants)]
 	}
 	return plan
 }

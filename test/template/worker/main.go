@@ -1,5 +1,5 @@
-// This worker's handler does as the event's id says, so that a test can take
-// the worker down every path whatever has become of the real handler.
+// Command worker is a worker for tests. Its handler succeeds or fails according to the event's id,
+// so the tests reach every code path even after a user has replaced the real handler.
 package main
 
 import (
