@@ -1,4 +1,4 @@
-// Key sync copies QStash's signing keys into the sources marked sync.
+// The key-sync function copies QStash's signing keys into the sources that are marked sync.
 package main
 
 import (
@@ -14,9 +14,9 @@ import (
 func main() {
 	config := awsconfig.FromEnv()
 	job := keysync.Job{
-		Sources: secret.New(config, env.Required("SOURCES_SECRET_ID")),
-		Tokens:  secret.New(config, env.Required("QSTASH_TOKEN_SECRET_ID")).Read,
-		Log:     telemetry.FromEnv(),
+		Sources:    secret.New(config, env.Required("SOURCES_SECRET_ID")),
+		ReadTokens: secret.New(config, env.Required("QSTASH_TOKEN_SECRET_ID")).Read,
+		Log:        telemetry.FromEnv(),
 	}
 	lambda.Start(job.Run)
 }

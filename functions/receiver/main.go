@@ -1,4 +1,5 @@
-// The receiver verifies each delivery, queues it, and only then answers 2xx.
+// The receiver function verifies each webhook request, queues its event, and only then responds with
+// a 2xx. The logic is in internal/intake/receiver.
 package main
 
 import (
@@ -17,8 +18,10 @@ import (
 )
 
 func main() {
-	config, log := awsconfig.FromEnv(), telemetry.FromEnv()
-	cache := sources.NewCache(secret.New(config, env.Required("SOURCES_SECRET_ID")).Read, env.Duration("SOURCES_TTL", secretdoc.DefaultTTL), log)
+	config := awsconfig.FromEnv()
+	log := telemetry.FromEnv()
+	sourcesSecret := secret.New(config, env.Required("SOURCES_SECRET_ID"))
+	cache := sources.NewCache(sourcesSecret.Read, env.Duration("SOURCES_TTL", secretdoc.DefaultTTL), log)
 	cache.Options.AllowPublicKeys = env.String("ALLOW_PUBLIC_KEYS", "") == "true"
 	bodyStore := bodies.New(config, env.Required("BODY_BUCKET"))
 	r := receiver.Receiver{
@@ -27,6 +30,6 @@ func main() {
 		Worker:    replies.New(config, env.String("WORKER_FUNCTION", ""), bodyStore),
 		PublicURL: env.URL("PUBLIC_URL"),
 	}
-	awsconfig.WarmUp(config, cache.Preload, receiver.Rehearsal(config))
+	awsconfig.WarmUp(config, cache.Preload, receiver.WarmUpStep(config))
 	lambda.Start(r.Endpoint(log))
 }

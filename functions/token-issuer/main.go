@@ -1,4 +1,4 @@
-// The token issuer gives Sensedia Events Hub its dynamic tokens.
+// The token-issuer function issues the dynamic tokens that Sensedia Events Hub sends with its events.
 package main
 
 import (
@@ -17,12 +17,14 @@ import (
 )
 
 func main() {
-	config, log := awsconfig.FromEnv(), telemetry.FromEnv()
-	cache := sources.NewCache(secret.New(config, env.Required("SOURCES_SECRET_ID")).Read, env.Duration("SOURCES_TTL", secretdoc.DefaultTTL), log)
+	config := awsconfig.FromEnv()
+	log := telemetry.FromEnv()
+	sourcesSecret := secret.New(config, env.Required("SOURCES_SECRET_ID"))
+	cache := sources.NewCache(sourcesSecret.Read, env.Duration("SOURCES_TTL", secretdoc.DefaultTTL), log)
 	i := issuer.Issuer{
 		Sources: cache,
 		Ledger:  ledger.New(config, env.Required("LEDGER_TABLE"), time.Now),
 	}
-	awsconfig.WarmUp(config, cache.Preload, issuer.Rehearsal(config))
+	awsconfig.WarmUp(config, cache.Preload, issuer.WarmUpStep(config))
 	lambda.Start(i.Endpoint(log))
 }

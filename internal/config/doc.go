@@ -1,5 +1,5 @@
-// Package config is what the operator has set: the documents, what they mean, and
-// how their keys change. It reads and writes through interfaces, and calls no AWS service.
+// Package config is the layer for what the operator configures: the sources document, the
+// destinations document, and the rotation of their keys. Start at package sources.
 //
-// It may import platform.
+// It reads and writes through interfaces, and calls no AWS service. It may import platform.
 package config

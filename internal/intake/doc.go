@@ -1,5 +1,5 @@
-// Package intake faces the internet. It verifies a request, queues it or issues a
-// token, and answers. Whatever it is given may be a stranger's.
+// Package intake is the layer that faces the internet, so any input may come from an attacker. It
+// verifies requests, and queues their events or issues tokens. Start at package receiver.
 //
-// It may import config, store and platform. Only the queue joins it to dispatch.
+// It may import config, store and platform, but never dispatch, which reads the queue.
 package intake

@@ -1,5 +1,3 @@
-// Package platform knows nothing of webhooks: the environment, AWS's clients, logs
-// and text.
-//
-// It imports no other wing, and nothing in pkg.
+// Package platform is the layer of helpers that are not specific to webhooks: environment variables,
+// AWS clients, logging and text handling. It imports no other layer, and nothing in pkg.
 package platform

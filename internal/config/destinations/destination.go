@@ -2,32 +2,26 @@ package destinations
 
 import (
 	"cmp"
-	"crypto/rand"
-	"encoding/base64"
 	"errors"
-	"fmt"
-	"net/netip"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/platform/jq"
-	"example.com/hookgate/internal/platform/printable"
 	"example.com/hookgate/pkg/verify"
 )
 
-// All stands for every source.
+// All, in a destination's sources, matches every source.
 const All = "*"
 
 const (
 	defaultTimeout = 15 * time.Second
-	longestTimeout = 15 * time.Minute // Lambda's own
+	maxTimeout     = 15 * time.Minute // Lambda's limit
 )
 
-// A Spec is a destination as the document spells it.
+// A Spec is a destination as stored in the document.
 type Spec struct {
 	URL        string         `json:"url"`
 	Sources    []string       `json:"sources"`
@@ -51,13 +45,13 @@ type Spec struct {
 	Transform *string `json:"transform,omitempty"`
 }
 
-// ToAll returns the Spec of a destination that takes every event.
+// ToAll returns the Spec of a destination that receives every event.
 func ToAll(url, key string) Spec {
 	return Spec{URL: url, Sources: []string{All}, Keys: secretdoc.Keys{verify.Current: key}}
 }
 
-// UnmarshalJSON refuses unknown and repeated fields, and a null that would switch
-// a choice of events, or of their parts, off.
+// UnmarshalJSON refuses unknown and repeated fields. It also refuses null for types, filter and
+// transform, since that would silently send the app more than was intended.
 func (s *Spec) UnmarshalJSON(data []byte) error {
 	return secretdoc.DecodeObject(data, s, "types", "filter", "transform")
 }
@@ -66,11 +60,11 @@ func (s *Spec) UnmarshalJSON(data []byte) error {
 type Destination struct {
 	Name string
 	Spec Spec
-	// Fault says why the destination cannot be called. With one, only its name, its
-	// sources and what says where its events wait are known.
+	// Fault is set if the destination is misconfigured, and so cannot be called. Then only Name and
+	// the fields of Spec that [salvagedSpec] recovers are set.
 	Fault error
 
-	// Function is nil unless url is an ARN. URL is then the one that the function sees.
+	// Function is set if url is a Lambda function's ARN. URL is then what the function's event shows.
 	Function *Function
 	URL      *url.URL
 	Timeout  time.Duration
@@ -82,7 +76,7 @@ type Destination struct {
 	Filter, Transform *jq.Expression
 }
 
-// New validates spec. Its errors quote no secret.
+// New validates spec. Any error is a [secretdoc.ErrMisconfigured] and quotes no secret.
 func New(name string, spec Spec) (*Destination, error) {
 	d := &Destination{Name: name, Spec: spec}
 	if err := d.configure(); err != nil {
@@ -101,82 +95,48 @@ func (d *Destination) configure() (err error) {
 	if d.Timeout, err = secretdoc.Duration("timeout", d.Spec.Timeout, defaultTimeout); err != nil {
 		return err
 	}
-	if d.Timeout <= 0 || d.Timeout > longestTimeout {
+	if d.Timeout <= 0 || d.Timeout > maxTimeout {
 		return errors.New("timeout must be above 0s and at most 15m")
 	}
-	if types := d.Spec.Types; types != nil && (len(types) == 0 || slices.ContainsFunc(types, isUntidy)) {
+	isInvalid := func(pattern string) bool { return pattern == "" || pattern != strings.TrimSpace(pattern) }
+	if d.Spec.Types != nil && (len(d.Spec.Types) == 0 || slices.ContainsFunc(d.Spec.Types, isInvalid)) {
 		return errors.New("types is empty, or has a pattern that is empty or has space around it: leave the field out to take every type")
 	}
-	return cmp.Or(checkSources(d.Spec.Sources), d.configureSigning(), checkHeaders(d.Spec.Headers), d.checkOAuth2(), d.configureQueue(), d.configureExpressions())
-}
-
-func isUntidy(pattern string) bool { return pattern == "" || pattern != strings.TrimSpace(pattern) }
-
-func parseURL(text string) (*url.URL, error) {
-	u, err := url.Parse(strings.TrimSpace(text))
-	switch {
-	case err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" || u.Fragment != "" || strings.Contains(u.RawQuery, " "):
-		return nil, errors.New("url must look like https://app.example/webhooks")
-	case printable.Line(strings.TrimSpace(text)) != strings.TrimSpace(text):
-		return nil, errors.New("url has an invisible character: type it again")
-	case !validPort(u.Port()):
-		return nil, errors.New("url has a port that is not 1 to 65535")
-	case u.Scheme == "http" && !IsLoopback(u):
-		return nil, errors.New("url must be https, unless its host is localhost, a name that ends in .localhost, 127.0.0.1 or [::1]")
-	}
-	return u, nil
-}
-
-func validPort(port string) bool {
-	n, err := strconv.ParseUint(port, 10, 16)
-	return port == "" || err == nil && n > 0
-}
-
-// IsLoopback reports whether u means the machine that calls it.
-func IsLoopback(u *url.URL) bool {
-	address, err := netip.ParseAddr(u.Hostname())
-	return IsLocalhost(u.Hostname()) || err == nil && address.IsLoopback()
-}
-
-// IsLocalhost reports whether host is localhost or a name below it. RFC 6761
-// reserves these for loopback, so they must never be looked up in DNS.
-func IsLocalhost(host string) bool {
-	name := strings.ToLower(strings.TrimSuffix(host, "."))
-	return name == "localhost" || strings.HasSuffix(name, ".localhost")
+	return cmp.Or( // the first error
+		checkSources(d.Spec.Sources), d.configureSigning(), checkHeaders(d.Spec.Headers),
+		d.checkOAuth2(), d.configureQueue(), d.configureExpressions(),
+	)
 }
 
 func checkSources(sources []string) error {
-	if len(sources) == 0 || slices.ContainsFunc(sources, func(name string) bool { return name != All && !secretdoc.ValidName(name) }) {
+	isInvalid := func(name string) bool { return name != All && !secretdoc.ValidName(name) }
+	if len(sources) == 0 || slices.ContainsFunc(sources, isInvalid) {
 		return errors.New(`sources must list the names of sources, or be ["*"] for all`)
 	}
 	return nil
 }
 
-func newSigners(keys secretdoc.Keys) (signers []*verify.Signer, _ error) {
-	if _, err := verify.New(verify.Standard{}, verify.Keys(keys)); err != nil {
-		return nil, fmt.Errorf("keys: %w", err)
-	}
-	for _, label := range keys.Labels() {
-		signer, err := verify.NewSigner(verify.Standard{}, keys.Get(label))
-		if err != nil || !strings.HasPrefix(keys.Get(label), "whsec_") {
-			return nil, fmt.Errorf("keys: %s must start with whsec_", secretdoc.Quote(label))
-		}
-		signers = append(signers, signer)
-	}
-	return signers, nil
-}
+// Version is the version of the destinations document that this release reads. Increase it when a
+// destination gains a setting that older workers refuse. A stack reports its worker's version in the
+// output DestinationsVersion. A stack without that output reads version 1.
+const Version = 2
 
-// NewKey returns a random key that the Standard Webhooks libraries take.
-func NewKey() string {
-	secret := make([]byte, 32)
-	rand.Read(secret)
-	return "whsec_" + base64.StdEncoding.EncodeToString(secret)
-}
+// QueuesVersion is the first version in which a destination can have a queue.
+const QueuesVersion = 2
 
-// Address returns the URL without its query and user, which may be secret, or a function's ARN.
-func (d *Destination) Address() string {
-	if d.Function != nil {
-		return d.Function.ARN
+// NeededVersion returns the lowest version that supports the spec, and the feature that needs it.
+func (s Spec) NeededVersion() (version int, feature string) {
+	switch {
+	case s.Queue != "" || s.HasLimits():
+		return QueuesVersion, "a destination's queue, pause or limits"
+	case s.Filter != nil || s.Transform != nil:
+		return 2, "a filter or a transform"
+	case s.SignAs != nil:
+		return 2, "signAs"
+	case s.OAuth2 != nil:
+		return 2, "oauth2"
+	case s.IsFunction():
+		return 2, "a Lambda function as a destination"
 	}
-	return (&url.URL{Scheme: d.URL.Scheme, Host: d.URL.Host, Path: d.URL.Path}).String()
+	return 1, ""
 }

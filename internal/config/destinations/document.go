@@ -1,5 +1,6 @@
-// Package destinations reads, validates and caches the destinations document: the
-// secret that says which of the user's apps get which events, and under which keys.
+// Package destinations reads, validates and caches the destinations document: the secret that lists
+// the apps, the events that each receives, and the keys that sign them. A [Spec] is a destination as
+// stored, and a [Destination] is one that has been validated. Start at [New].
 package destinations
 
 import (
@@ -8,14 +9,16 @@ import (
 	"encoding/json"
 	"errors"
 	"reflect"
+	"slices"
 	"time"
 
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/platform/telemetry"
+	"example.com/hookgate/internal/platform/wildcard"
 )
 
 var (
-	// ErrUnknown means that there is no destination of a name.
+	// ErrUnknown means that there is no destination with the given name.
 	ErrUnknown = errors.New("unknown destination")
 
 	// ErrBlank means that no destination has been added yet.
@@ -33,21 +36,21 @@ func Load(ctx context.Context, store secretdoc.Store) (*Document, error) {
 	return &Document{d}, err
 }
 
-// Edit stores what edit makes of the document, as a compare-and-swap.
+// Edit applies edit to the stored document, by compare-and-swap. edit may run more than once.
 func Edit(ctx context.Context, store secretdoc.Store, edit func(*Document) error) error {
 	return kind.Edit(ctx, store, func(d *secretdoc.Document) error { return edit(&Document{d}) })
 }
 
-// A Cache keeps an instance's copy of the document.
+// A Cache holds the destinations that this instance last read.
 type Cache = secretdoc.Cache[List]
 
-// NewCache returns a Cache whose copies are fresh for ttl.
+// NewCache returns a Cache that reads the document again when it is older than ttl.
 func NewCache(read func(context.Context) ([]byte, error), ttl time.Duration, log *telemetry.Log) *Cache {
 	build := func(d *secretdoc.Document) *List { return new((&Document{d}).List()) }
 	return &Cache{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}
 }
 
-// Spec returns the named destination as it is written, without validating it.
+// Spec returns the named destination without validating its values. Callers test for [ErrUnknown].
 func (d *Document) Spec(name string) (Spec, error) {
 	var spec Spec
 	if err := d.Decode(name, &spec); err != nil {
@@ -56,19 +59,20 @@ func (d *Document) Spec(name string) (Spec, error) {
 	return spec, nil
 }
 
-// Set adds or replaces a destination, unless spec is faulty.
+// Set validates spec, and adds or replaces the destination.
 func (d *Document) Set(name string, spec Spec) error {
 	if _, err := New(name, spec); err != nil {
 		return err
 	}
-	if old, err := d.Spec(name); err == nil && reflect.DeepEqual(old, spec) {
-		return nil
+	old, err := d.Spec(name)
+	if err == nil && reflect.DeepEqual(old, spec) {
+		return nil // keep the entry's formatting
 	}
 	return d.Put(name, spec)
 }
 
-// List returns every destination. A faulty one has its Fault, and takes every
-// event of the sources that it may mean, so that none is taken for done.
+// List returns every destination, including misconfigured ones. Those match every event that they
+// might be meant to receive, so that such an event is retried and not marked done without them.
 func (d *Document) List() List {
 	var list List
 	for _, name := range d.Names() {
@@ -79,7 +83,7 @@ func (d *Document) List() List {
 		}
 		if err != nil {
 			salvaged := salvagedSpec{Sources: []string{All}}
-			_ = d.Decode(name, &salvaged) // if nothing can be read, it takes every source
+			_ = d.Decode(name, &salvaged) // if nothing can be read, Sources stays All
 			destination = &Destination{Name: name, Spec: Spec(salvaged), Fault: err}
 		}
 		list = append(list, destination)
@@ -87,8 +91,8 @@ func (d *Document) List() List {
 	return list
 }
 
-// A salvagedSpec has the fields of a faulty destination that say which events are its
-// own and where they wait, as far as those can be read.
+// A salvagedSpec is what can still be read of a misconfigured destination's sources, queue, paused
+// and maxAttempts. These fields decide which events wait for it, and where.
 type salvagedSpec Spec
 
 func (s *salvagedSpec) UnmarshalJSON(data []byte) error {
@@ -104,7 +108,7 @@ func (s *salvagedSpec) UnmarshalJSON(data []byte) error {
 	if read("sources", &found.Sources) && checkSources(found.Sources) == nil {
 		s.Sources = found.Sources
 	}
-	if !read("queue", &found.Queue) || !validQueue(found.Queue) {
+	if !read("queue", &found.Queue) || !isQueueURL(found.Queue) {
 		return nil
 	}
 	s.Queue = found.Queue
@@ -113,4 +117,50 @@ func (s *salvagedSpec) UnmarshalJSON(data []byte) error {
 		s.MaxAttempts = found.MaxAttempts
 	}
 	return nil
+}
+
+// A List is a list of destinations, in the document's order.
+type List []*Destination
+
+// Of returns the destinations that receive a source's events.
+func (l List) Of(source string) List {
+	return l.where(func(d *Destination) bool {
+		return slices.Contains(d.Spec.Sources, source) || slices.Contains(d.Spec.Sources, All)
+	})
+}
+
+// Taking returns the destinations whose types match eventType, and those that have no types.
+func (l List) Taking(eventType string) List {
+	matches := func(pattern string) bool { return wildcard.Match(pattern, eventType) }
+	return l.where(func(d *Destination) bool {
+		return d.Spec.Types == nil || slices.ContainsFunc(d.Spec.Types, matches)
+	})
+}
+
+// Named returns the destination of that name, or nil.
+func (l List) Named(name string) *Destination {
+	for _, d := range l {
+		if d.Name == name {
+			return d
+		}
+	}
+	return nil
+}
+
+// Names returns the destinations' names.
+func (l List) Names() []string {
+	names := make([]string, len(l))
+	for i, d := range l {
+		names[i] = d.Name
+	}
+	return names
+}
+
+func (l List) where(keep func(*Destination) bool) (kept List) {
+	for _, d := range l {
+		if keep(d) {
+			kept = append(kept, d)
+		}
+	}
+	return kept
 }

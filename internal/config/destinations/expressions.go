@@ -8,7 +8,7 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// variableNames are what a filter and a transform can use beside the body.
+// variableNames are the jq variables of a filter or a transform. The input is the event's body.
 var variableNames = []string{"$source", "$id", "$type", "$path", "$query", "$headers"}
 
 // VariablesOf returns the values of an expression's variables for one event.
@@ -31,7 +31,7 @@ func (d *Destination) configureExpressions() (err error) {
 	return err
 }
 
-// Compile compiles the expression in the named field. It returns nil for one that was left out.
+// Compile compiles the text of the named field. It returns nil if the field is not set.
 func Compile(field string, text *string) (*jq.Expression, error) {
 	if text == nil {
 		return nil, nil

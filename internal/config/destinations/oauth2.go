@@ -11,7 +11,8 @@ import (
 	"example.com/hookgate/internal/config/secretdoc"
 )
 
-// OAuth2 says how to get the app's bearer token, by the client-credentials grant.
+// OAuth2 is a destination's "oauth2" field: how to get a bearer token, by the client-credentials
+// grant.
 type OAuth2 struct {
 	TokenURL     string   `json:"tokenUrl"`
 	ClientID     string   `json:"clientId"`
@@ -28,7 +29,7 @@ func (o *OAuth2) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// Trimmed returns the settings without the space that pasting leaves around them.
+// Trimmed returns the settings without surrounding white space, which pasting often adds.
 func (o OAuth2) Trimmed() OAuth2 {
 	for _, text := range []*string{&o.TokenURL, &o.ClientID, &o.ClientSecret, &o.Audience} {
 		*text = strings.TrimSpace(*text)
@@ -49,8 +50,7 @@ func (d *Destination) checkOAuth2() error {
 	if err := d.Spec.OAuth2.Check(); err != nil {
 		return err
 	}
-	isAuthorization := func(name string) bool { return strings.EqualFold(name, "Authorization") }
-	if d.URL.User != nil || slices.ContainsFunc(d.Spec.Headers.Labels(), isAuthorization) {
+	if d.URL.User != nil || d.Spec.hasHeader("Authorization") {
 		return errors.New("oauth2 sets the Authorization header, so headers cannot have that, and url cannot have a user")
 	}
 	return nil
@@ -68,6 +68,7 @@ func (o OAuth2) checkFields() error {
 	if err := checkTokenURL(o.TokenURL); err != nil {
 		return err
 	}
+	isInvalidScope := func(scope string) bool { return strings.TrimSpace(scope) == "" || hasControl(scope) }
 	switch {
 	case o.ClientID == "" || hasControl(o.ClientID):
 		return errors.New("clientId is empty, or has a line break or a control character")
@@ -75,18 +76,18 @@ func (o OAuth2) checkFields() error {
 		return errors.New("clientSecret is empty, or has a line break or a control character")
 	case hasControl(o.Audience):
 		return errors.New("audience has a line break or a control character")
-	case slices.ContainsFunc(o.Scopes, func(scope string) bool { return strings.TrimSpace(scope) == "" || hasControl(scope) }):
+	case slices.ContainsFunc(o.Scopes, isInvalidScope):
 		return errors.New("scopes has one that is empty, or has a line break or a control character")
 	}
 	return nil
 }
 
 func checkTokenURL(text string) error {
-	if u, err := url.Parse(text); err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" || u.Fragment != "" {
+	u, err := url.Parse(text)
+	if err != nil || !isWellFormed(u) {
 		return errors.New("tokenUrl must look like https://login.example/oauth/token")
 	}
-	u, err := parseURL(text)
-	if err != nil {
+	if _, err := parseURL(text); err != nil {
 		return fmt.Errorf("tokenUrl: %w", err)
 	}
 	if u.User != nil {

@@ -10,15 +10,17 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"example.com/hookgate/internal/platform/weburl"
 )
 
-// The limits of a destination's settings. Those of concurrency are Lambda's.
+// The allowed ranges of a destination's settings. Lambda imposes the range of concurrency.
 const (
 	MinConcurrency = 2
 	MaxConcurrency = 1000
 	MinAttempts    = 5
 	MaxAttempts    = 200
-	// maxRate is how many writes a second DynamoDB takes for the item that keeps the rate.
+	// maxRate is DynamoDB's limit of writes per second to one item, which the rate limiter uses.
 	maxRate = 1000
 )
 
@@ -40,7 +42,7 @@ func (d *Destination) configureQueue() error {
 	switch {
 	case s.Queue == "" && s.HasLimits():
 		return errors.New(`paused, concurrency, rate and maxAttempts need a queue: "hookgate forward apply" makes one`)
-	case s.Queue != "" && !validQueue(s.Queue):
+	case s.Queue != "" && !isQueueURL(s.Queue):
 		return errors.New("queue must be the URL of a standard SQS queue, such as https://sqs.us-east-1.amazonaws.com/123456789012/name")
 	}
 	if err := s.CheckLimits(); err != nil {
@@ -52,10 +54,10 @@ func (d *Destination) configureQueue() error {
 
 // CheckLimits validates concurrency, rate and maxAttempts, with or without a queue.
 func (s Spec) CheckLimits() error {
-	if n := s.Concurrency; n != nil && (*n < MinConcurrency || *n > MaxConcurrency) {
+	if s.Concurrency != nil && (*s.Concurrency < MinConcurrency || *s.Concurrency > MaxConcurrency) {
 		return fmt.Errorf("concurrency must be %d to %d, which is what Lambda allows", MinConcurrency, MaxConcurrency)
 	}
-	if n := s.MaxAttempts; n != nil && (*n < MinAttempts || *n > MaxAttempts) {
+	if s.MaxAttempts != nil && (*s.MaxAttempts < MinAttempts || *s.MaxAttempts > MaxAttempts) {
 		return fmt.Errorf("maxAttempts must be %d to %d", MinAttempts, MaxAttempts)
 	}
 	_, err := ParseRate(s.Rate)
@@ -64,9 +66,9 @@ func (s Spec) CheckLimits() error {
 
 var queuePath = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^/[^/]+/[A-Za-z0-9_-]{1,80}$`) })
 
-func validQueue(text string) bool {
+func isQueueURL(text string) bool {
 	u, err := url.Parse(text)
-	return err == nil && (u.Scheme == "https" || u.Scheme == "http") && u.Host != "" &&
+	return err == nil && weburl.IsHTTP(u) && u.Host != "" &&
 		u.RawQuery == "" && u.Fragment == "" && queuePath().MatchString(u.Path)
 }
 
@@ -96,7 +98,6 @@ func ParseRate(rate string) (time.Duration, error) {
 	return time.Duration(interval), nil
 }
 
-// LongestWait returns how long an event can wait for its turn under a rate, in a worker
-// with that timeout. With all its workers busy, a destination's events wait for
-// concurrency intervals.
+// LongestWait returns how long a worker with that timeout may delay an event to keep to a rate. When
+// all of a destination's workers are busy, an event waits for concurrency times the interval.
 func LongestWait(workerTimeout time.Duration) time.Duration { return workerTimeout / 3 }

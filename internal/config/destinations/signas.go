@@ -14,7 +14,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// SignAs names the sender whose signature a destination gets. Its fields are a source's.
+// SignAs is a destination's "signAs" field: the sender whose signature scheme the app expects. Its
+// fields mean the same as a source's.
 type SignAs struct {
 	Scheme     string          `json:"scheme"`
 	Recipe     *sources.Recipe `json:"recipe,omitempty"`
@@ -28,16 +29,17 @@ func (s *SignAs) UnmarshalJSON(data []byte) error {
 	return secretdoc.DecodeObject(data, s, "issuer", "subscriber")
 }
 
-// Sender returns the sender with its settings, unless a shared secret cannot sign as it.
+// Sender returns the sender to imitate, or an error if it does not sign with a shared secret in a
+// header.
 func (s SignAs) Sender() (verify.Sender, error) {
-	sender, err := sources.SenderOf(sources.Spec{Scheme: s.Scheme, Recipe: s.Recipe, Issuer: s.Issuer, Subscriber: s.Subscriber, Header: s.Header})
-	if err != nil {
+	spec := sources.Spec{Scheme: s.Scheme, Recipe: s.Recipe, Issuer: s.Issuer, Subscriber: s.Subscriber, Header: s.Header}
+	sender, err := sources.SenderOf(spec)
+	switch {
+	case err != nil:
 		return verify.Sender{}, err
-	}
-	if sender.PublicKey {
+	case sender.PublicKey:
 		return verify.Sender{}, fmt.Errorf("%s signs with a private key, which only it has: have the app verify Standard Webhooks signatures instead", sender.Title)
-	}
-	if sender.InBody || sender.KeySource == verify.NoKeys {
+	case sender.InBody || sender.KeySource == verify.NoKeys:
 		return verify.Sender{}, fmt.Errorf("%s has no signature that a header can carry: have the app verify Standard Webhooks signatures instead", sender.Title)
 	}
 	return sender, nil
@@ -46,14 +48,14 @@ func (s SignAs) Sender() (verify.Sender, error) {
 // A Signing is a destination's validated signAs.
 type Signing struct {
 	verify.Sender
-	// IsSignature reports whether the app may take a header of that name for a signature.
+	// IsSignature reports whether the app could read a header of that name as a signature.
 	IsSignature func(name string) bool
 }
 
 // configureSigning sets Signers, and Signing if the destination has signAs.
 func (d *Destination) configureSigning() (err error) {
 	if d.Spec.SignAs == nil {
-		d.Signers, err = newSigners(d.Spec.Keys)
+		d.Signers, err = newStandardSigners(d.Spec.Keys)
 		return err
 	}
 	if err := d.configureSignAs(); err != nil {
@@ -96,7 +98,8 @@ func newSenderSigners(sender verify.Sender, keys secretdoc.Keys) ([]*verify.Sign
 	}
 	var signers []*verify.Signer
 	for _, label := range keys.Labels() {
-		if publisher := verify.PublisherOf(keys.Get(label)); publisher != "" {
+		publisher := verify.PublisherOf(keys.Get(label))
+		if publisher != "" {
 			return nil, fmt.Errorf("%s has published the key %s, so anyone can sign with it: use another", publisher, secretdoc.Quote(label))
 		}
 		signer, err := verify.NewSigner(sender.Scheme, keys.Get(label))
@@ -108,21 +111,20 @@ func newSenderSigners(sender verify.Sender, keys secretdoc.Keys) ([]*verify.Sign
 	return signers, nil
 }
 
-// checkSignedHeaders refuses a signature whose headers cannot be sent, or would replace
-// one that the destination's other settings ask for.
+// checkSignedHeaders refuses a scheme whose headers cannot be sent, or conflict with other settings.
 func (d *Destination) checkSignedHeaders(signed http.Header) error {
 	for _, name := range slices.Sorted(maps.Keys(signed)) {
 		lower := strings.ToLower(name)
 		switch {
 		case IsReserved(lower) && !strings.HasPrefix(lower, "webhook-"):
 			return fmt.Errorf("the header %s is the worker's to set", name)
-		case slices.ContainsFunc(d.Spec.Headers.Labels(), func(own string) bool { return strings.EqualFold(own, name) }):
+		case d.Spec.hasHeader(name):
 			return fmt.Errorf("the scheme sets the header %s, so remove that from headers", name)
 		case lower == "authorization" && d.URL.User != nil:
 			return errors.New("the scheme sets the header Authorization, so url cannot have a user")
 		case lower == "authorization" && d.Spec.OAuth2 != nil:
 			return errors.New("the scheme sets the header Authorization, so it cannot go with oauth2")
-		case strings.ContainsFunc(signed.Get(name), unicode.IsControl):
+		case hasControl(signed.Get(name)):
 			return fmt.Errorf("the header %s would hold a line break or a control character: check the key and the recipe", name)
 		}
 	}

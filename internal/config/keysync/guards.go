@@ -10,37 +10,39 @@ import (
 	"example.com/hookgate/internal/config/sources"
 )
 
-// RefuseOtherAccounts keeps new tokens from overwriting the keys of a source that
-// is already marked sync, and that belongs to another account or region.
+// RefuseOtherAccounts returns an error if a source that is marked sync has none of these accounts'
+// keys. That source belongs to another account or region, and key sync would overwrite its keys.
 func RefuseOtherAccounts(ctx context.Context, store sources.Store, accounts []qstash.Account) error {
 	document, err := sources.Load(ctx, store)
 	if err != nil {
 		return err
 	}
-	var today []string
+	var accountKeys []string
 	for _, account := range accounts {
 		if account, err = account.Fetch(ctx); err != nil {
 			return err
 		}
-		today = append(today, account.Current, account.Next)
+		accountKeys = append(accountKeys, account.Current, account.Next)
 	}
-	strangers := Choose(document, func(_ string, spec sources.Spec) bool { return spec.Sync && !spec.Keys.HoldsAny(today...) })
-	if len(strangers) > 0 {
+	isOther := func(_ string, spec sources.Spec) bool { return spec.Sync && !spec.Keys.HoldsAny(accountKeys...) }
+	others := selectSources(document, isOther)
+	if len(others) > 0 {
 		return fmt.Errorf("nothing was scheduled: key sync would overwrite %s, whose keys are not these tokens'.\n"+
-			"If it is the same account, name that source too. For another region, give both tokens with their prefixes", strings.Join(strangers, ", "))
+			"If it is the same account, name that source too. For another region, give both tokens with their prefixes", strings.Join(others, ", "))
 	}
 	return nil
 }
 
-// A Versioned store knows what it held before its last change, and when that was.
-type Versioned interface {
+// A VersionedStore also returns its contents before the last change, and the time of that change.
+type VersionedStore interface {
 	sources.Store
 	LastChange(context.Context) (before []byte, at time.Time, err error)
 }
 
-// RefuseSecondRoll covers a roll that was killed after its last write, before
-// it could say that it was done.
-func RefuseSecondRoll(ctx context.Context, store Versioned, name string, account qstash.Account) error {
+// RefuseSecondRoll returns an error if the store's last change finished a roll of the source within
+// the past hour. A roll that was killed just after its last write looks unfinished to the operator,
+// who would otherwise roll twice.
+func RefuseSecondRoll(ctx context.Context, store VersionedStore, name string, account qstash.Account) error {
 	before, at, err := store.LastChange(ctx)
 	if err != nil || time.Since(at) > time.Hour {
 		return err
@@ -49,15 +51,16 @@ func RefuseSecondRoll(ctx context.Context, store Versioned, name string, account
 	if err != nil {
 		return err
 	}
-	now, err := document.Spec(name)
+	current, err := document.Spec(name)
 	if err != nil {
 		return err
 	}
-	var earlier sources.Spec
+	var previous sources.Spec
 	if document, err := sources.Parse(before); err == nil {
-		earlier, _ = document.Spec(name) // a source that was not there was not rolling
+		previous, _ = document.Spec(name) // if the source was missing, no roll was in progress
 	}
-	if label := account.Label(Retiring); earlier.Keys.Get(label) != "" && now.Keys.Get(label) == "" {
+	label := account.Label(Retiring)
+	if previous.Keys.Get(label) != "" && current.Keys.Get(label) == "" {
 		return fmt.Errorf("a roll of %s finished %s ago: give --again if you mean to roll once more", name, time.Since(at).Round(time.Second))
 	}
 	return nil

@@ -154,7 +154,7 @@ func TestSyncWritesOnlyOnAChangeAndPastAFailingRegion(t *testing.T) {
 	accounts := []qstash.Account{{Region: "us-east-1", Token: "revoked", URL: api.URL}, api.Account()}
 
 	for rolls := range 2 {
-		changed, err := Sync(t.Context(), store, accounts, Marked)
+		changed, err := Sync(t.Context(), store, accounts, isMarkedSync)
 		if err == nil || !strings.Contains(err.Error(), "check US_EAST_1_QSTASH_TOKEN") {
 			t.Errorf("got %v", err)
 		}
@@ -177,7 +177,7 @@ func TestNoKeyOfAnAccountIsLeftBehind(t *testing.T) {
 		"a roll is under way":    {plain, sources.Keys{Retiring: "k0", "current": "k1"}, sources.Keys{Retiring: "k0", "current": "k1", "next": "k2"}},
 		"a roll was abandoned":   {plain, sources.Keys{Retiring: "old", "current": "k0", "next": "k1"}, sources.Keys{"current": "k1", "next": "k2"}},
 	} {
-		if adopt(test.keys, test.account); !maps.Equal(test.keys, test.want) {
+		if storePair(test.keys, test.account); !maps.Equal(test.keys, test.want) {
 			t.Errorf("%s: got %v, want %v", name, test.keys, test.want)
 		}
 	}

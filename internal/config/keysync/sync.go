@@ -1,49 +1,56 @@
-// Package keysync keeps the keys of QStash sources in step with QStash.
+// Package keysync keeps the keys of QStash sources up to date. QStash has a pair of signing keys,
+// current and next, and a roll makes next current and creates a new next. [Sync] copies the pair into
+// the sources, [Job] does so on a schedule, and [Roll] rolls it without refusing an event.
 package keysync
 
 import (
 	"context"
 	"errors"
+	"fmt"
+	"log/slog"
 	"maps"
+	"slices"
 	"strings"
 
 	"example.com/hookgate/internal/config/qstash"
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/internal/platform/telemetry"
 	"example.com/hookgate/pkg/verify"
 )
 
-// Sync copies each account's pair into the QStash sources that choose picks, and
-// returns those that changed. An account or a source that fails holds up no other.
-func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, choose Chooser) (changed []string, err error) {
+// Sync copies each account's pair into the QStash sources that filter selects, and returns the names
+// of those that changed. If one account or source fails, the others are still synced.
+func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, filter Filter) (changed []string, err error) {
 	var failures []error
 	err = sources.Edit(ctx, store, func(document *sources.Document) error {
 		changed, failures = nil, nil
-		names := Choose(document, choose)
+		names := selectSources(document, filter)
 		if len(names) == 0 {
 			return nil
 		}
-		// Fetching after the read means that a roll in between makes this write
-		// lose its swap, instead of storing the older pair.
-		var fresh []qstash.Account
+		// Fetch after reading the document. If a roll happens in between, this write then loses
+		// its compare-and-swap and runs again, instead of storing the older pair.
+		var fetched []qstash.Account
 		for _, account := range accounts {
 			if account, err := account.Fetch(ctx); err != nil {
 				failures = append(failures, err)
 			} else {
-				fresh = append(fresh, account)
+				fetched = append(fetched, account)
 			}
 		}
 		for _, name := range names {
-			var differs bool
+			var hasChanged bool
 			err := document.Change(name, func(spec *sources.Spec) error {
-				for _, account := range fresh {
+				for _, account := range fetched {
 					if !InStep(spec.Keys, account) {
-						adopt(spec.Keys, account)
-						differs = true
+						storePair(spec.Keys, account)
+						hasChanged = true
 					}
 				}
 				return nil
 			})
-			if failures = append(failures, err); err == nil && differs {
+			failures = append(failures, err)
+			if err == nil && hasChanged {
 				changed = append(changed, name)
 			}
 		}
@@ -55,25 +62,27 @@ func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, c
 	return changed, errors.Join(failures...)
 }
 
-// InStep reports whether keys hold the account's pair under its labels, or as a
-// roll that is under way has put them.
+// InStep reports whether keys have the account's pair, under the usual labels or under those that
+// a [Roll] in progress uses.
 func InStep(keys sources.Keys, account qstash.Account) bool {
-	holds := func(role, key string) bool { return keys.Holds(account.Label(role), key) }
-	return holds(verify.Current, account.Current) && holds("next", account.Next) ||
-		holds(Retiring, account.Current) && holds(verify.Current, account.Next)
+	hasPairUnder := func(currentRole, nextRole string) bool {
+		return keys.Holds(account.Label(currentRole), account.Current) && keys.Holds(account.Label(nextRole), account.Next)
+	}
+	return hasPairUnder(verify.Current, "next") || hasPairUnder(Retiring, verify.Current)
 }
 
-// adopt stores the account's pair, and drops the keys of that account which no
-// later sync would replace, and which would so stay valid for ever.
-func adopt(keys sources.Keys, account qstash.Account) {
-	isToday := func(label string) bool { return keys.Holds(label, account.Current) || keys.Holds(label, account.Next) }
-	// A roll that was never finished, and that QStash has since left behind.
-	if !isToday(account.Label(verify.Current)) {
+// storePair stores the account's pair. It also removes that account's keys under labels that no
+// later sync would overwrite, since those would stay valid forever.
+func storePair(keys sources.Keys, account qstash.Account) {
+	isInPair := func(label string) bool { return keys.Holds(label, account.Current) || keys.Holds(label, account.Next) }
+	// Remove the retiring key of an unfinished roll, if QStash has rolled again since.
+	if !isInPair(account.Label(verify.Current)) {
 		delete(keys, account.Label(Retiring))
 	}
-	// The same pair under other labels, as when a token gains its region's prefix.
+	// Remove the same pair under other labels, as when a token gains its region's prefix.
 	for _, label := range keys.Labels() {
-		if prefix, ok := strings.CutSuffix(label, verify.Current); ok && (isToday(label) || isToday(prefix+"next")) {
+		prefix, isCurrent := strings.CutSuffix(label, verify.Current)
+		if isCurrent && (isInPair(label) || isInPair(prefix+"next")) {
 			delete(keys, label)
 			delete(keys, prefix+"next")
 		}
@@ -81,19 +90,63 @@ func adopt(keys sources.Keys, account qstash.Account) {
 	maps.Copy(keys, account.Keys())
 }
 
-// A Chooser picks sources.
-type Chooser func(name string, spec sources.Spec) bool
+// A Filter reports whether to include a source.
+type Filter func(name string, spec sources.Spec) bool
 
-// Marked picks the sources that are marked sync.
-func Marked(_ string, spec sources.Spec) bool { return spec.Sync }
+func isMarkedSync(_ string, spec sources.Spec) bool { return spec.Sync }
 
-// Choose returns the names of the QStash sources that choose picks.
-func Choose(document *sources.Document, choose Chooser) []string {
-	var names []string
-	for _, name := range document.Names() {
-		if spec, err := document.Spec(name); err == nil && spec.CanSync() && choose(name, spec) {
-			names = append(names, name)
-		}
+// selectSources returns the names of the QStash sources that filter includes.
+func selectSources(document *sources.Document, filter Filter) []string {
+	return slices.DeleteFunc(document.Names(), func(name string) bool {
+		spec, err := document.Spec(name)
+		return err != nil || !spec.CanSync() || !filter(name, spec)
+	})
+}
+
+// A Job is the key-sync function. It syncs the sources that are marked sync.
+type Job struct {
+	Sources    sources.Store
+	ReadTokens func(context.Context) ([]byte, error) // reads the secret with QStash's API tokens
+	Log        *telemetry.Log
+}
+
+// Run is the Lambda handler. It returns any failure, so that the alarm on Lambda's errors fires.
+func (j Job) Run(ctx context.Context) error {
+	var line telemetry.Line
+	defer j.Log.Write(ctx, "sync", &line)
+
+	changed, err := j.sync(ctx)
+	line.Set("source", strings.Join(changed, ","))
+	switch {
+	case err != nil:
+		line.Set("outcome", "failed")
+		line.Set("check", err.Error())
+		line.Raise(slog.LevelError)
+	case len(changed) > 0:
+		line.Set("outcome", "changed")
+	default:
+		line.Set("outcome", "unchanged")
 	}
-	return names
+	return err
+}
+
+func (j Job) sync(ctx context.Context) ([]string, error) {
+	// A new stack has no marked source and no token yet, which is not a failure.
+	document, err := sources.Load(ctx, j.Sources)
+	if err != nil || len(selectSources(document, isMarkedSync)) == 0 {
+		return nil, err
+	}
+	text, err := j.ReadTokens(ctx)
+	if err != nil {
+		return nil, err
+	}
+	accounts, err := qstash.Parse(text)
+	accounts = slices.DeleteFunc(accounts, func(a qstash.Account) bool { return !a.HasToken() })
+	if err == nil && len(accounts) == 0 {
+		err = errors.New("there is no QSTASH_TOKEN")
+	}
+	if err != nil {
+		return nil, fmt.Errorf(`the token secret: %w: fill it with "hookgate keys sync NAME --schedule"`, err)
+	}
+	return Sync(ctx, j.Sources, accounts, isMarkedSync)
 }

@@ -1,5 +1,5 @@
-// Package qstash reads QStash's keys and tokens as its console offers them, and
-// calls its keys API.
+// Package qstash reads QStash's keys and API tokens in the formats of its console, and calls its keys
+// API. Start at [Parse] and [Account.Fetch].
 package qstash
 
 import (
@@ -23,7 +23,7 @@ type Pair struct {
 	Next    string `json:"next"`
 }
 
-// An Account is what is known of QStash in one region. Any field may be empty.
+// An Account is a QStash account in one region. Any field may be empty.
 type Account struct {
 	Region string // such as "us-east-1"; empty for names without a prefix
 	Pair
@@ -44,12 +44,12 @@ func (a Account) Keys() map[string]string {
 	return map[string]string{a.Label(verify.Current): a.Current, a.Label("next"): a.Next}
 }
 
-// Variable returns the console's name for one of this account's values.
+// Variable returns the name of one of the account's environment variables, such as QSTASH_TOKEN.
 func (a Account) Variable(suffix string) string {
 	return strings.TrimPrefix(strings.ToUpper(strings.ReplaceAll(a.Region, "-", "_"))+"_QSTASH_"+suffix, "_")
 }
 
-var variable = regexp.MustCompile(`^(?:([A-Z]{2}_[A-Z]+_\d+)_)?QSTASH_(TOKEN|URL|CURRENT_SIGNING_KEY|NEXT_SIGNING_KEY)$`)
+var variablePattern = regexp.MustCompile(`^(?:([A-Z]{2}_[A-Z]+_\d+)_)?QSTASH_(TOKEN|URL|CURRENT_SIGNING_KEY|NEXT_SIGNING_KEY)$`)
 
 // FromEnviron finds accounts among variables in the form of [os.Environ].
 func FromEnviron(environ []string) ([]Account, error) {
@@ -61,8 +61,8 @@ func FromEnviron(environ []string) ([]Account, error) {
 	return fromVariables(variables)
 }
 
-// Parse finds accounts in .env lines, in a JSON object of the same variables,
-// or in the keys API's answer. Its errors quote no value.
+// Parse finds accounts in .env lines, in a JSON object of the same variables, or in a response of the
+// keys API. Its errors quote no value.
 func Parse(data []byte) ([]Account, error) {
 	text, err := textfile.Unmark(data) // a value that is not ASCII is refused below
 	if err != nil {
@@ -91,40 +91,43 @@ func readJSON(text []byte) (map[string]string, error) {
 	}
 	variables := map[string]string{}
 	for name, value := range object {
-		var isText bool
-		if variables[name], isText = value.(string); !isText && value != nil && variable.MatchString(name) {
+		text, isString := value.(string)
+		if !isString && value != nil && variablePattern.MatchString(name) {
 			return nil, fmt.Errorf("%s is not a string", name)
 		}
+		variables[name] = text
 	}
 	return variables, nil
 }
 
-// readLines minds only the lines that are QStash's, so that the rest of an
-// application's .env file is none of its business.
+// readLines returns QStash's variables. It ignores the other lines, even if they are malformed, so
+// that an application's whole .env file can be given.
 func readLines(text []byte) (map[string]string, error) {
-	variables, lineOf := map[string]string{}, map[string]int{}
-	var above envfile.Entry
+	variables := map[string]string{}
+	lineOf := map[string]int{}
+	var previous envfile.Entry
 	for _, e := range envfile.Parse(text) {
-		name, last := strings.ToUpper(e.Name), strings.ToUpper(above.Name)
-		switch earlier := variables[name]; {
-		case e.Name == "" && strings.Contains(e.Text, "QSTASH_") || strings.Contains(name, "QSTASH_") && strings.Contains(name, " "):
+		name, previousName := strings.ToUpper(e.Name), strings.ToUpper(previous.Name)
+		isQStash := strings.Contains(name, "QSTASH_")
+		switch {
+		case name == "" && strings.Contains(e.Text, "QSTASH_"), isQStash && strings.Contains(name, " "):
 			return nil, fmt.Errorf("line %d is not NAME=value: look for a missing = or quote", e.Line)
-		case e.IsFragment() && variable.MatchString(last) && !above.Quoted:
-			return nil, fmt.Errorf("line %d may be the rest of %s: join the two lines, or remove it", e.Line, last)
-		case !strings.Contains(name, "QSTASH_"):
-		case !variable.MatchString(name) && strings.HasSuffix(name, "_SIGNING_KEY"):
+		case e.IsFragment() && variablePattern.MatchString(previousName) && !previous.Quoted:
+			return nil, fmt.Errorf("line %d may be the rest of %s: join the two lines, or remove it", e.Line, previousName)
+		case isQStash && !variablePattern.MatchString(name) && strings.HasSuffix(name, "_SIGNING_KEY"):
 			return nil, fmt.Errorf("line %d: the name is not the console's, such as QSTASH_NEXT_SIGNING_KEY or US_EAST_1_QSTASH_NEXT_SIGNING_KEY", e.Line)
-		case !variable.MatchString(name):
-		case !plain(e.Value):
-			return nil, fmt.Errorf("line %d: %s %s", e.Line, name, notPlain)
+		case !variablePattern.MatchString(name): // not a variable that we use
+		case !hasValidCharacters(e.Value):
+			return nil, fmt.Errorf("line %d: %s %s", e.Line, name, invalidCharacters)
 		case e.Err != nil:
 			return nil, fmt.Errorf("line %d is not NAME=value: it %w", e.Line, e.Err)
-		case earlier != "" && earlier != e.Value:
+		case variables[name] != "" && variables[name] != e.Value:
 			return nil, fmt.Errorf("lines %d and %d give %s different values: remove one", lineOf[name], e.Line, name)
 		default:
-			variables[name], lineOf[name] = e.Value, e.Line
+			variables[name] = e.Value
+			lineOf[name] = e.Line
 		}
-		above = e
+		previous = e
 	}
 	return variables, nil
 }
@@ -132,25 +135,30 @@ func readLines(text []byte) (map[string]string, error) {
 func fromVariables(variables map[string]string) ([]Account, error) {
 	byRegion := map[string]Account{}
 	for name, value := range variables {
-		parts, value := variable.FindStringSubmatch(name), strings.TrimSpace(value)
+		parts := variablePattern.FindStringSubmatch(name) // the region, and the suffix
+		value = strings.TrimSpace(value)
 		if parts == nil || value == "" {
 			continue
 		}
-		if !plain(value) {
-			return nil, fmt.Errorf("%s %s", name, notPlain)
+		if !hasValidCharacters(value) {
+			return nil, fmt.Errorf("%s %s", name, invalidCharacters)
 		}
 		region := strings.ToLower(strings.ReplaceAll(parts[1], "_", "-"))
 		a := byRegion[region]
 		a.Region = region
-		*map[string]*string{"TOKEN": &a.Token, "URL": &a.URL, "CURRENT_SIGNING_KEY": &a.Current, "NEXT_SIGNING_KEY": &a.Next}[parts[2]] = value
+		fields := map[string]*string{
+			"TOKEN": &a.Token, "URL": &a.URL, "CURRENT_SIGNING_KEY": &a.Current, "NEXT_SIGNING_KEY": &a.Next,
+		}
+		*fields[parts[2]] = value
 		byRegion[region] = a
 	}
-	return slices.SortedFunc(maps.Values(byRegion), func(a, b Account) int { return strings.Compare(a.Region, b.Region) }), nil
+	compareRegions := func(a, b Account) int { return strings.Compare(a.Region, b.Region) }
+	return slices.SortedFunc(maps.Values(byRegion), compareRegions), nil
 }
 
-const notPlain = "holds a space, a quote, a $ or another character that QStash never uses: copy it from the console again"
+const invalidCharacters = "holds a space, a quote, a $ or another character that QStash never uses: copy it from the console again"
 
-func plain(value string) bool {
+func hasValidCharacters(value string) bool {
 	return !strings.ContainsFunc(strings.TrimSpace(value), func(r rune) bool {
 		return r <= ' ' || r > '~' || strings.ContainsRune("\"'`$;,#<>*\\", r)
 	})
@@ -160,7 +168,8 @@ func plain(value string) bool {
 func EncodeTokens(accounts []Account) []byte {
 	variables := map[string]string{}
 	for _, account := range accounts {
-		variables[account.Variable("TOKEN")], variables[account.Variable("URL")] = account.Token, account.URL
+		variables[account.Variable("TOKEN")] = account.Token
+		variables[account.Variable("URL")] = account.URL
 	}
 	text, _ := json.Marshal(variables) // strings always encode
 	return text

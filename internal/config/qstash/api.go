@@ -7,23 +7,26 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 	"time"
 
 	"example.com/hookgate/internal/platform/pause"
+	"example.com/hookgate/internal/platform/weburl"
 )
 
-// The token goes to the address given, and follows no redirect from there.
+// client follows no redirects, so that the API token goes only to the configured address.
 var client = &http.Client{
 	Timeout:       10 * time.Second,
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
-const attempts = 4
+const (
+	maxAttempts     = 4
+	maxResponseSize = 4 << 10
+)
 
-// Fetch returns the account with the pair that QStash holds now.
+// Fetch returns the account with QStash's present pair of keys.
 func (a Account) Fetch(ctx context.Context) (Account, error) {
 	pair, err := a.call(ctx, http.MethodGet, "/v2/keys")
 	if err != nil {
@@ -33,8 +36,8 @@ func (a Account) Fetch(ctx context.Context) (Account, error) {
 	return a, nil
 }
 
-// Rotate makes the next key current. After an error it may have done so all
-// the same, so look before trying again.
+// Rotate makes the next key current. After an error the keys may still have rotated, so call
+// [Account.Fetch] before retrying.
 func (a Account) Rotate(ctx context.Context) error {
 	if _, err := a.call(ctx, http.MethodPost, "/v2/keys/rotate"); err != nil {
 		return fmt.Errorf("rotate QStash's keys: %w", err)
@@ -43,15 +46,15 @@ func (a Account) Rotate(ctx context.Context) error {
 }
 
 func (a Account) call(ctx context.Context, method, path string) (Pair, error) {
-	base, err := a.base()
+	base, err := a.baseURL()
 	if err != nil {
 		return Pair{}, err
 	}
 	for attempt := 1; ; attempt++ {
 		pair, status, err := a.request(ctx, method, base+path)
-		// Only a 429 says for sure that a rotation did not happen.
-		again := status == http.StatusTooManyRequests || status >= 500 && method == http.MethodGet
-		if !again || attempt == attempts {
+		// A POST is retried only after a 429. After a 5xx, the rotation may have happened.
+		canRetry := status == http.StatusTooManyRequests || (status >= 500 && method == http.MethodGet)
+		if !canRetry || attempt == maxAttempts {
 			return pair, err
 		}
 		if err := pause.For(ctx, 100*time.Millisecond<<attempt); err != nil {
@@ -72,7 +75,8 @@ func (a Account) request(ctx context.Context, method, address string) (pair Pair
 	}
 	defer response.Body.Close()
 
-	switch status = response.StatusCode; {
+	status = response.StatusCode
+	switch {
 	case status == http.StatusUnauthorized || status == http.StatusForbidden:
 		return Pair{}, status, fmt.Errorf("%s answered %d: check %s, and that it belongs to that region", request.URL.Host, status, a.Variable("TOKEN"))
 	case status == http.StatusNotFound:
@@ -83,36 +87,30 @@ func (a Account) request(ctx context.Context, method, address string) (pair Pair
 	case status != http.StatusOK:
 		return Pair{}, status, fmt.Errorf("%s answered %d, which waiting will not change: check %s", request.URL.Host, status, a.Variable("URL"))
 	}
-	err = json.NewDecoder(io.LimitReader(response.Body, 4<<10)).Decode(&pair)
+	err = json.NewDecoder(io.LimitReader(response.Body, maxResponseSize)).Decode(&pair)
 	if err != nil || !isKey(pair.Current) || !isKey(pair.Next) || pair.Current == pair.Next {
 		return Pair{}, status, fmt.Errorf("the answer of %s is not a pair of keys: check %s", request.URL.Host, a.Variable("URL"))
 	}
 	return pair, status, nil
 }
 
-func (a Account) base() (string, error) {
-	switch {
-	case a.URL != "":
-	case a.Region == "" || a.Region == "eu-central-1":
+func (a Account) baseURL() (string, error) {
+	if a.URL == "" && (a.Region == "" || a.Region == "eu-central-1") {
 		return "https://qstash.upstash.io", nil
-	default:
+	}
+	if a.URL == "" {
 		return "https://qstash-" + a.Region + ".upstash.io", nil
 	}
 	u, err := url.Parse(a.URL)
-	if err != nil || u.Host == "" || u.Scheme != "https" && !isLoopback(u.Hostname()) {
+	if err != nil || u.Host == "" || (u.Scheme != "https" && !weburl.IsLoopback(u.Hostname())) {
 		return "", errors.New(a.Variable("URL") + " must be an https URL, since the token travels to it")
 	}
-	// Older consoles give the address of the publish call.
+	// Older consoles give the URL of the publish API, so cut the path at /v2/.
 	base, _, _ := strings.Cut(strings.TrimSuffix(a.URL, "/")+"/", "/v2/")
 	return strings.TrimSuffix(base, "/"), nil
 }
 
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
-}
-
 func isKey(text string) bool {
 	rest, ok := strings.CutPrefix(text, "sig_")
-	return ok && strings.TrimSpace(rest) != "" && plain(rest)
+	return ok && strings.TrimSpace(rest) != "" && hasValidCharacters(rest)
 }

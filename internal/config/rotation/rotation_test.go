@@ -62,7 +62,7 @@ func TestNoTokenIsRefusedAtAnyStep(t *testing.T) {
 			t.Error("the old key still mints")
 		}
 
-		time.Sleep(retiredFor + time.Second)
+		time.Sleep(retiredKeyRetention + time.Second)
 		must(t, r.Stage(t.Context()))
 		if labels := source().Spec.Token.Keys.Labels(); !slices.Equal(labels, []string{"current", "staged"}) {
 			t.Errorf("a day later the keys are %v", labels)

@@ -11,19 +11,21 @@ import (
 	"example.com/hookgate/internal/platform/telemetry"
 )
 
-// DefaultTTL is how long a copy is fresh unless the environment says otherwise.
+// DefaultTTL is how long a cached document is used before it is read again.
 const DefaultTTL = time.Minute
 
 const (
-	rereadPause   = 10 * time.Second // between the reads that requests can provoke
-	rereadTimeout = time.Second      // with a copy at hand, a slow read is not worth the wait
-	staleLimit    = time.Hour        // how long a copy outlives an outage
-	eagerReads    = 3                // with no copy, this many reads go without a pause,
-	outagePause   = time.Second      // and the rest with this one
+	rereadInterval = 10 * time.Second // the minimum time between reads that requests can trigger
+	rereadTimeout  = time.Second      // limits a read when there is a cached document to fall back on
+	maxStaleAge    = time.Hour        // how long a cached document is used while reads fail
+
+	// With no usable document, every request reads. After this many failures, reads are spaced out.
+	attemptsBeforeBackoff = 3
+	outageBackoff         = time.Second
 )
 
-// A Cache keeps an instance's copy of a document, as the T that Build makes of it.
-// It reads only when it is asked, because Lambda freezes everything in between.
+// A Cache holds the document that this instance last read, converted to a T by Build. It reads
+// only during a call, because Lambda freezes background work between invocations.
 type Cache[T any] struct {
 	Kind  *Kind
 	Build func(*Document) *T
@@ -31,103 +33,110 @@ type Cache[T any] struct {
 	TTL   time.Duration
 	Log   *telemetry.Log
 
-	mu       sync.Mutex
-	document *T
-	readAt   time.Time // of document
-	triedAt  time.Time // when the last read began, whether or not it failed
-	justRead bool      // by the last Get
-	missAt   time.Time // of the last read that a miss provoked
-	failure  error     // of the last read, if it failed
-	failures int       // in a row
-	failedAt time.Time
+	mu          sync.Mutex
+	document    *T
+	readAt      time.Time // when document was read
+	attemptedAt time.Time // when the last read began, whether or not it succeeded
+	justRead    bool      // true if the last Get attempted a read
+	rereadAt    time.Time // when Reread last attempted a read
+	lastErr     error     // nil if the last read succeeded
+	failures    int       // the number of consecutive failed reads
+	failedAt    time.Time
 }
 
-// Preload reads the first copy ahead of any request, and returns it. No request has
-// asked for it, so it uses up no re-read. If it fails, it returns nil and counts for
-// nothing: the first request tries again, and reports what it finds.
+// Preload reads the document before the first request, and returns it, or nil on failure. It does
+// not count against the limits on reads, and leaves it to the first request to report a failure.
 func (c *Cache[T]) Preload(ctx context.Context) *T {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
 	if document, err := c.load(ctx); err == nil {
-		c.document, c.readAt = c.Build(document), time.Now()
+		c.document = c.Build(document)
+		c.readAt = time.Now()
 	}
 	return c.document
 }
 
-// Get returns a copy that is fresh if it can be.
+// Get returns the cached document, which it first reads again if it is older than TTL. While reads
+// fail, it returns the stale document for up to an hour, and after that the read's error.
+// Callers test for [ErrMisconfigured] and the Kind's ErrBlank.
 func (c *Cache[T]) Get(ctx context.Context) (*T, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
-	if c.justRead = c.due(); c.justRead {
+	c.justRead = c.shouldRead()
+	if c.justRead {
 		c.refresh(ctx)
 	}
-	if !c.usable() {
-		return nil, c.failure
+	if !c.isUsable() {
+		return nil, c.lastErr
 	}
 	return c.document, nil
 }
 
-// Last returns the last copy that was read, however old, or nil.
-func (c *Cache[T]) Last() *T {
+// Cached returns the cached document, however old, or nil. It never reads.
+func (c *Cache[T]) Cached() *T {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
 	return c.document
 }
 
-// Reread reports whether it has read the document anew. Since a stranger can
-// provoke that, it does so at most once in ten seconds, and not straight after Get has.
+// Reread reads the document before its TTL has passed, and reports whether it did so successfully.
+// An attacker can trigger it, so it reads at most once in ten seconds, and not if the last Get read.
 func (c *Cache[T]) Reread(ctx context.Context) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
-	if c.justRead || !c.usable() || time.Since(c.missAt) < rereadPause {
+	if c.justRead || !c.isUsable() || time.Since(c.rereadAt) < rereadInterval {
 		return false
 	}
-	c.missAt = time.Now()
+	c.rereadAt = time.Now()
 	c.refresh(ctx)
-	return c.failure == nil
+	return c.lastErr == nil
 }
 
-// GetReadAfter is Get for a caller that needs every change made before a time. It
-// reads unless the copy is that new, and reports whether the copy that it returns is.
-func (c *Cache[T]) GetReadAfter(ctx context.Context, since time.Time) (document *T, current bool, err error) {
+// GetReadAfter is like Get, for a caller that must see every change made before since. It reads
+// unless a read has begun since then. isCurrent is false if that read failed.
+func (c *Cache[T]) GetReadAfter(ctx context.Context, since time.Time) (document *T, isCurrent bool, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
-	if c.triedAt.Before(since) {
+	if c.attemptedAt.Before(since) {
 		c.refresh(ctx)
 	}
-	if !c.usable() {
-		return nil, false, c.failure
+	if !c.isUsable() {
+		return nil, false, c.lastErr
 	}
-	return c.document, c.failure == nil, nil
+	return c.document, c.lastErr == nil, nil
 }
 
-// due reports whether it is time to read, whatever the request.
-func (c *Cache[T]) due() bool {
-	if !c.usable() {
-		return c.failures < eagerReads || time.Since(c.failedAt) >= outagePause
+func (c *Cache[T]) shouldRead() bool {
+	if !c.isUsable() {
+		return c.failures < attemptsBeforeBackoff || time.Since(c.failedAt) >= outageBackoff
 	}
-	return time.Since(c.readAt) >= c.TTL && (c.failure == nil || time.Since(c.failedAt) >= min(c.TTL, rereadPause))
+	failedRecently := c.lastErr != nil && time.Since(c.failedAt) < min(c.TTL, rereadInterval)
+	return time.Since(c.readAt) >= c.TTL && !failedRecently
 }
 
-func (c *Cache[T]) usable() bool {
-	return c.document != nil && (c.failure == nil || time.Since(c.readAt) < staleLimit)
+func (c *Cache[T]) isUsable() bool {
+	return c.document != nil && (c.lastErr == nil || time.Since(c.readAt) < maxStaleAge)
 }
 
+// refresh reads the document. If that fails and the stale document stays in use, it logs an error.
 func (c *Cache[T]) refresh(ctx context.Context) {
-	c.triedAt = time.Now()
+	c.attemptedAt = time.Now()
 	document, err := c.load(ctx)
-	if c.failure = err; err == nil {
-		c.document, c.readAt, c.failures = c.Build(document), time.Now(), 0
+	c.lastErr = err
+	if err == nil {
+		c.document = c.Build(document)
+		c.readAt = time.Now()
+		c.failures = 0
 		return
 	}
 	c.failures++
 	c.failedAt = time.Now()
-	if c.usable() {
+	if c.isUsable() {
 		var line telemetry.Line
 		line.Set("outcome", "stale")
 		line.Set("check", fmt.Sprintf("serving a copy that is %s old: %v", time.Since(c.readAt).Round(time.Second), err))
@@ -138,7 +147,7 @@ func (c *Cache[T]) refresh(ctx context.Context) {
 }
 
 func (c *Cache[T]) load(ctx context.Context) (*Document, error) {
-	if c.document != nil && time.Since(c.readAt) < staleLimit {
+	if c.document != nil && time.Since(c.readAt) < maxStaleAge {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, rereadTimeout)
 		defer cancel()
@@ -151,8 +160,8 @@ func (c *Cache[T]) load(ctx context.Context) (*Document, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrMisconfigured, err)
 	}
-	if document.blank {
-		if json.Valid(data) { // someone stored {}, and means it
+	if document.isBlank {
+		if json.Valid(data) { // unlike an empty secret, {} is deliberate, so the old keys stop working
 			c.document = nil
 		}
 		return nil, c.Kind.ErrBlank

@@ -1,6 +1,8 @@
-// Package secretdoc is what the sources document and the destinations document
-// have in common. Each is named entries in one secret, read strictly, cached by
-// the functions, and changed by compare-and-swap. No error quotes a secret.
+// Package secretdoc is the code that the sources document and the destinations document share. Each
+// is a JSON object of named entries, stored in one secret. No error quotes a secret.
+//
+// Start at [Kind.Parse]. The functions read a document through a [Cache], and [Kind.Edit] changes it
+// by compare-and-swap.
 package secretdoc
 
 import (
@@ -13,30 +15,28 @@ import (
 	"example.com/hookgate/internal/platform/textfile"
 )
 
-// ErrMisconfigured means that a document, or an entry, cannot be used as it stands.
+// ErrMisconfigured means that a document or one of its entries is invalid.
 var ErrMisconfigured = errors.New("misconfigured")
 
-// A Kind is a kind of document.
+// A Kind describes one of the two documents.
 type Kind struct {
-	// Field is the one field at the top, and Entry the word for a thing in it.
-	Field, Entry string
-	// ErrUnknown is the error for a name that the document lacks, and ErrBlank
-	// for a secret that holds no document yet.
-	ErrUnknown, ErrBlank error
+	Field      string // the document's only top-level field, such as "sources"
+	Entry      string // what errors call an entry, such as "source"
+	ErrUnknown error  // returned for a name that is not in the document
+	ErrBlank   error  // returned by a [Cache] if the secret has no document yet
 }
 
-// A Document holds each entry as the text that it was written in, so that a
-// faulty entry harms no other, and an edit changes only its own.
+// A Document keeps each entry as unparsed text, so that an invalid entry does not affect the others,
+// and an edit leaves the others unchanged.
 type Document struct {
 	kind    *Kind
 	entries []member
-	blank   bool // it does not even have its field
+	isBlank bool // true if the top-level field is missing
 }
 
-// Parse reads a document. It fails only for faults that lie outside any one
-// entry. Empty text is a document without entries.
+// Parse reads a document. It does not validate the entries. Empty text is a document with none.
 func (k *Kind) Parse(data []byte) (*Document, error) {
-	d := &Document{kind: k, blank: true}
+	d := &Document{kind: k, isBlank: true}
 	if err := d.read(data); err != nil {
 		return nil, fmt.Errorf("the %s document: %w", k.Field, err)
 	}
@@ -51,20 +51,20 @@ func (d *Document) read(data []byte) error {
 	if err := checkSyntax(text); err != nil {
 		return err
 	}
-	return eachMember(text, func(m member) (err error) {
+	return eachMember(text, func(m member) error {
 		if m.name != d.kind.Field {
 			return fmt.Errorf("unknown field %s: the fields are %s", Quote(m.name), d.kind.Field)
 		}
-		if d.entries, err = members(m.value); err != nil {
+		if d.entries, err = splitObject(m.value); err != nil {
 			return fmt.Errorf("%q %w", m.name, err)
 		}
-		d.blank = false
+		d.isBlank = false
 		return nil
 	})
 }
 
-// JSON returns the JSON in a file, however that was saved.
-func JSON(data []byte) ([]byte, error) {
+// ReadJSON converts a file's contents to UTF-8, and checks that they are JSON.
+func ReadJSON(data []byte) ([]byte, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, err
@@ -72,7 +72,7 @@ func JSON(data []byte) ([]byte, error) {
 	return text, checkSyntax(text)
 }
 
-// Names lists the entries, faulty ones too, in the document's order.
+// Names lists the entries, including invalid ones, in the document's order.
 func (d *Document) Names() []string {
 	var names []string
 	for _, m := range d.entries {
@@ -83,8 +83,9 @@ func (d *Document) Names() []string {
 	return names
 }
 
-// Mentioning lists the entries that may hold word as a JSON string. It decodes none, so it is cheap.
-func (d *Document) Mentioning(word string) []string {
+// NamesContaining lists the entries that may contain word as a JSON string. It is a cheap filter that
+// decodes nothing, so it also lists every entry that has a \u escape.
+func (d *Document) NamesContaining(word string) []string {
 	var names []string
 	quoted := []byte(`"` + word + `"`)
 	for _, m := range d.entries {
@@ -95,13 +96,13 @@ func (d *Document) Mentioning(word string) []string {
 	return names
 }
 
-// Decode reads the named entry as it is written.
+// Decode unmarshals the named entry. It returns the Kind's ErrUnknown, or [ErrMisconfigured].
 func (d *Document) Decode(name string, into json.Unmarshaler) error {
-	i := slices.IndexFunc(d.entries, named(name))
+	i := slices.IndexFunc(d.entries, hasName(name))
 	if i < 0 {
 		return fmt.Errorf("%w: the %s document has no %s of that name", d.kind.ErrUnknown, d.kind.Field, d.kind.Entry)
 	}
-	if slices.ContainsFunc(d.entries[i+1:], named(name)) {
+	if slices.ContainsFunc(d.entries[i+1:], hasName(name)) {
 		return d.kind.Misconfigured(name, errors.New("it is given twice"))
 	}
 	if err := into.UnmarshalJSON(d.entries[i].value); err != nil {
@@ -110,11 +111,11 @@ func (d *Document) Decode(name string, into json.Unmarshaler) error {
 	return nil
 }
 
-// Misconfigured returns err as the fault of the named entry.
+// Misconfigured wraps err in [ErrMisconfigured], with the name of the entry.
 func (k *Kind) Misconfigured(name string, err error) error {
 	return fmt.Errorf("%w: %s %q: %w", ErrMisconfigured, k.Entry, name, err)
 }
 
-func named(name string) func(member) bool {
+func hasName(name string) func(member) bool {
 	return func(m member) bool { return m.name == name }
 }

@@ -8,7 +8,8 @@ import (
 	"slices"
 )
 
-// A Store holds the document, and changes it by compare-and-swap.
+// A Store stores the document. Update is a compare-and-swap, and calls its function again if another
+// writer got there first.
 type Store interface {
 	Read(context.Context) ([]byte, error)
 	Update(context.Context, func(old []byte) ([]byte, error)) error
@@ -23,8 +24,8 @@ func (k *Kind) Load(ctx context.Context, store Store) (*Document, error) {
 	return k.Parse(data)
 }
 
-// Edit stores what edit makes of the document, if that is a change. When two
-// writers meet, edit runs again.
+// Edit applies edit to the stored document, and writes the result if it differs. After a conflict
+// with another writer, edit runs again on the newer document.
 func (k *Kind) Edit(ctx context.Context, store Store, edit func(*Document) error) error {
 	return store.Update(ctx, func(old []byte) ([]byte, error) {
 		document, err := k.Parse(old)
@@ -35,10 +36,11 @@ func (k *Kind) Edit(ctx context.Context, store Store, edit func(*Document) error
 		if err := edit(document); err != nil {
 			return nil, err
 		}
-		if after := document.Encode(); !bytes.Equal(after, before) {
-			return after, nil
+		after := document.Encode()
+		if bytes.Equal(after, before) {
+			return old, nil
 		}
-		return old, nil
+		return after, nil
 	})
 }
 
@@ -48,7 +50,8 @@ func (d *Document) Put(name string, entry any) error {
 	if err != nil {
 		return err
 	}
-	if i := slices.IndexFunc(d.entries, named(name)); i >= 0 {
+	i := slices.IndexFunc(d.entries, hasName(name))
+	if i >= 0 {
 		d.entries[i].value = value
 	} else {
 		d.entries = append(d.entries, member{name, value})
@@ -56,7 +59,7 @@ func (d *Document) Put(name string, entry any) error {
 	return nil
 }
 
-// Merge takes other's entries as they are written, in place of any of the same names.
+// Merge adds other's entries unchanged, replacing those with the same names.
 func (d *Document) Merge(other *Document) {
 	for _, name := range other.Names() {
 		d.Remove(name)
@@ -64,10 +67,10 @@ func (d *Document) Merge(other *Document) {
 	d.entries = append(d.entries, other.entries...)
 }
 
-// Remove removes an entry, however faulty.
-func (d *Document) Remove(name string) { d.entries = slices.DeleteFunc(d.entries, named(name)) }
+// Remove removes an entry, even an invalid one.
+func (d *Document) Remove(name string) { d.entries = slices.DeleteFunc(d.entries, hasName(name)) }
 
-// Encode copies each entry's text as it is, which encoding/json would not.
+// Encode returns the document as JSON. Unlike encoding/json, it keeps each entry's formatting.
 func (d *Document) Encode() []byte {
 	text := fmt.Appendf(nil, "{\n  %q: {", d.kind.Field)
 	for i, m := range d.entries {

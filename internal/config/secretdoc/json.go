@@ -9,20 +9,19 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 )
 
-// encoding/json matches names in any letter case, lets a repeated name win
-// silently, and quotes the input in its errors. None of that will do for a
-// document that holds keys and switches checks on, so objects are read here a
-// member at a time.
-
+// A member is a name and its value in a JSON object. Objects are decoded one member at a time,
+// because encoding/json ignores the case of names, accepts a repeated name, and quotes its input in
+// errors. All three are unsafe for a document that has keys and turns checks on.
 type member struct {
 	name  string
 	value json.RawMessage
 }
 
-// members splits a JSON object, keeping its order and each value's text.
-func members(object []byte) ([]member, error) {
+// splitObject returns a JSON object's members in order, with their values unparsed.
+func splitObject(object []byte) ([]member, error) {
 	errNotObject := errors.New("must be a JSON object")
 	decoder := json.NewDecoder(bytes.NewReader(object))
 	if open, err := decoder.Token(); err != nil || open != json.Delim('{') {
@@ -41,14 +40,15 @@ func members(object []byte) ([]member, error) {
 	return list, nil
 }
 
-// DecodeObject fills the struct that into points to, and refuses any name that
-// is not exactly one of its json tags.
+// DecodeObject fills the struct that into points to. It refuses a repeated name, a name that is not
+// exactly one of the struct's json tags, and null for the fields named in neverNull.
 func DecodeObject(object []byte, into any, neverNull ...string) error {
 	var names []string
 	var fields []any
 	for field, value := range reflect.ValueOf(into).Elem().Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		names, fields = append(names, name), append(fields, value.Addr().Interface())
+		names = append(names, name)
+		fields = append(fields, value.Addr().Interface())
 	}
 	return eachMember(object, func(m member) error {
 		i := slices.Index(names, m.name)
@@ -64,7 +64,7 @@ func DecodeObject(object []byte, into any, neverNull ...string) error {
 
 // eachMember visits an object's members, and refuses a repeated name.
 func eachMember(object []byte, visit func(member) error) error {
-	list, err := members(object)
+	list, err := splitObject(object)
 	if err != nil {
 		return err
 	}
@@ -83,35 +83,59 @@ func eachMember(object []byte, visit func(member) error) error {
 
 func decodeValue(m member, into any) error {
 	err := json.Unmarshal(m.value, into)
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+	if typeErr, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		want := map[reflect.Kind]string{reflect.String: "text in quotes", reflect.Int: "a whole number", reflect.Bool: "true or false"}
 		if reflect.TypeOf(into).Elem().Kind() == reflect.Slice {
 			return fmt.Errorf(`%s must be a list of texts, as in ["a", "b"]`, Quote(m.name))
 		}
-		return fmt.Errorf("%s must be %s", Quote(m.name), want[wrong.Type.Kind()])
+		return fmt.Errorf("%s must be %s", Quote(m.name), want[typeErr.Type.Kind()])
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", m.name, err) // a known field, since only those hold objects
+		return fmt.Errorf("%s: %w", m.name, err) // safe to quote: only known fields have nested objects
 	}
 	return nil
 }
 
-// checkSyntax says where text stops being JSON, without quoting any of it.
+// checkSyntax returns the position of a JSON syntax error, without quoting any of the text.
 func checkSyntax(text []byte) error {
 	syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage)))
 	if !ok {
 		return nil
 	}
 	before := text[:max(syntax.Offset-1, 0)]
-	line, column := bytes.Count(before, []byte("\n"))+1, len(before)-bytes.LastIndexByte(before, '\n')
+	line := bytes.Count(before, []byte("\n")) + 1
+	column := len(before) - bytes.LastIndexByte(before, '\n')
 	return fmt.Errorf("not JSON at line %d, column %d: look for a comment, a stray comma, or a quote or brace that is missing or curly", line, column)
 }
 
-// Quote shows a name from the document, unless it is long enough to be a key
-// that was pasted in the wrong place.
+// Quote quotes a name from the document for an error message. A long name is hidden, since it may be
+// a key that was pasted in the wrong place.
 func Quote(name string) string {
-	if len(name) > 24 {
+	const maxQuotedLength = 24
+	if len(name) > maxQuotedLength {
 		return fmt.Sprintf("(a name of %d bytes)", len(name))
 	}
 	return strconv.Quote(name)
+}
+
+// ValidName reports whether an entry can have this name.
+func ValidName(name string) bool {
+	return len(name) >= 1 && len(name) <= 64 && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-_") == ""
+}
+
+// Duration parses the text of the named field. It returns fallback if the text is empty.
+func Duration(field, text string, fallback time.Duration) (time.Duration, error) {
+	if text == "" {
+		return fallback, nil
+	}
+	d, err := time.ParseDuration(strings.TrimSpace(text))
+	if err != nil {
+		return 0, fmt.Errorf(`%s must be a duration such as "30s", "5m" or "1h"`, field)
+	}
+	return d, nil
+}
+
+// ValidHeaderName reports whether HTTP allows a header of this name.
+func ValidHeaderName(name string) bool {
+	return name != "" && strings.Trim(strings.ToLower(name), "abcdefghijklmnopqrstuvwxyz0123456789!#$%&'*+-.^_`|~") == ""
 }

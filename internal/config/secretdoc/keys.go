@@ -2,15 +2,16 @@ package secretdoc
 
 import (
 	"crypto/rand"
-	"crypto/sha256"
 	"crypto/subtle"
+	"encoding/base64"
 	"fmt"
 	"slices"
 
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/verify"
 )
 
-// Keys are labelled secrets as a document spells them.
+// Keys maps labels, such as "current", to secrets.
 type Keys map[string]string
 
 // UnmarshalJSON refuses a repeated label, which would drop a key.
@@ -24,23 +25,23 @@ func (k *Keys) UnmarshalJSON(data []byte) error {
 	})
 }
 
-// Labels is [verify.Keys.Labels].
+// Labels returns the labels of the keys that are not empty. See [verify.Keys.Labels].
 func (k Keys) Labels() []string { return verify.Keys(k).Labels() }
 
-// Get is [verify.Keys.Get].
+// Get returns the key with that label, or "". See [verify.Keys.Get].
 func (k Keys) Get(label string) string { return verify.Keys(k).Get(label) }
 
-// Holds reports whether key is the one under label.
+// Holds reports whether label's key equals key. It compares in constant time.
 func (k Keys) Holds(label, key string) bool {
 	return subtle.ConstantTimeCompare([]byte(k.Get(label)), []byte(key)) == 1
 }
 
-// HoldsAny reports whether k holds one of keys, under any label.
+// HoldsAny reports whether k contains any of keys, under any label.
 func (k Keys) HoldsAny(keys ...string) bool {
 	return slices.ContainsFunc(keys, func(key string) bool { return k.Find(key) != "" })
 }
 
-// Find returns the label of key, or "" if k does not hold it.
+// Find returns the label of key, or "" if k does not contain it.
 func (k Keys) Find(key string) string {
 	for _, label := range k.Labels() {
 		if k.Holds(label, key) {
@@ -50,25 +51,30 @@ func (k Keys) Find(key string) string {
 	return ""
 }
 
-// NewKey returns a random key of 52 letters and digits, which survives any
-// console and shell.
+// NewKey returns a random key of 52 letters and digits, which is safe in any console or shell.
 func NewKey() string { return rand.Text() + rand.Text() }
 
-// Fingerprint names a key without revealing it. It is the start of the key's
-// SHA-256, which anyone who has the key can work out.
-func Fingerprint(key string) string { return fmt.Sprintf("%.4x", sha256.Sum256([]byte(key))) }
+// NewBase64Key returns 32 random bytes in Base64.
+func NewBase64Key() string {
+	key := make([]byte, 32)
+	rand.Read(key)
+	return base64.StdEncoding.EncodeToString(key)
+}
+
+// Fingerprint identifies a key without revealing it, by the first 8 hex digits of its SHA-256.
+func Fingerprint(key string) string { return digest.Hex(key)[:8] }
 
 // Fingerprints returns the fingerprint of each key, under its label.
 func (k Keys) Fingerprints() map[string]string {
-	prints := map[string]string{}
+	fingerprints := map[string]string{}
 	for _, label := range k.Labels() {
-		prints[label] = Fingerprint(k.Get(label))
+		fingerprints[label] = Fingerprint(k.Get(label))
 	}
-	return prints
+	return fingerprints
 }
 
-// Replace stores key under label, and returns the label under which the old key
-// lives on, if there was one.
+// Replace stores key under label. It moves the old key to a free label such as "previous", and
+// returns that label. It returns "" if there was no old key, or if k still has it elsewhere.
 func (k Keys) Replace(label, key string) (kept string) {
 	old := k.Get(label)
 	k[label] = key

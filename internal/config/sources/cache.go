@@ -3,6 +3,7 @@ package sources
 import (
 	"context"
 	"errors"
+	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -13,72 +14,94 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// A Cache keeps an instance's copy of the document.
+// A Cache holds the sources document that this instance last read. See [secretdoc.Cache].
 type Cache struct {
-	secretdoc.Cache[built]
+	secretdoc.Cache[cachedDocument]
 	Options Options
 
-	// keyCaches has a [verify.KeyCache] for each source's name. They outlive the copy,
-	// or anyone who causes a re-read could also cause a fetch.
+	// keyCaches maps each source's name to a [verify.KeyCache] of keys fetched from the vendor. They
+	// survive a re-read of the document, or an attacker who triggers one could trigger fetches too.
 	keyCaches sync.Map
 }
 
-// preloaded is how many sources are made at start-up. The rest wait for their first
-// use, so that a long document does not slow every cold start.
-const preloaded = 10
+// maxPreloaded is how many sources are built at start-up. The rest are built on first use, so that a
+// long document does not slow every cold start.
+const maxPreloaded = 10
 
-// built makes each source once.
-type built struct {
-	document Document
-	sources  sync.Map
+// A cachedDocument is a document, and the sources that have been built from it so far.
+type cachedDocument struct {
+	Document
+	sources sync.Map // from name to *Source
 }
 
-// NewCache returns a Cache whose copies are fresh for ttl.
+// NewCache returns a Cache that reads the document again when it is older than ttl.
 func NewCache(read func(context.Context) ([]byte, error), ttl time.Duration, log *telemetry.Log) *Cache {
-	build := func(d *secretdoc.Document) *built { return &built{document: Document{d}} }
-	return &Cache{Cache: secretdoc.Cache[built]{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}}
+	build := func(d *secretdoc.Document) *cachedDocument { return &cachedDocument{Document: Document{d}} }
+	return &Cache{Cache: secretdoc.Cache[cachedDocument]{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}}
 }
 
-// Preload reads the document and makes its first sources, ahead of any request.
+// Preload reads the document and builds its first sources, before the first request.
 func (c *Cache) Preload(ctx context.Context) {
-	b := c.Cache.Preload(ctx)
-	if b == nil {
+	document := c.Cache.Preload(ctx)
+	if document == nil {
 		return
 	}
-	names := b.document.Names()
-	for _, name := range names[:min(len(names), preloaded)] {
-		_, _ = c.source(b, name) // its requests report a fault
+	names := document.Names()
+	for _, name := range names[:min(len(names), maxPreloaded)] {
+		_, _ = c.source(document, name) // a request for the source reports any error
 	}
 }
 
-// Find returns the named source.
+// Find returns the named source. Callers test for [ErrUnknown] and [ErrMisconfigured].
+// Any other error means that the secret could not be read.
 func (c *Cache) Find(ctx context.Context, name string) (*Source, error) {
-	b, err := c.Get(ctx)
+	document, err := c.Get(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return c.source(b, name)
+	return c.source(document, name)
 }
 
-func (c *Cache) source(b *built, name string) (*Source, error) {
-	if source, ok := b.sources.Load(name); ok {
+func (c *Cache) source(document *cachedDocument, name string) (*Source, error) {
+	if source, ok := document.sources.Load(name); ok {
 		return source.(*Source), nil
 	}
-	o := c.Options
-	if slices.Contains(b.document.Names(), name) { // a stranger chooses the name
+	options := c.Options
+	if slices.Contains(document.Names(), name) { // made-up names must not fill keyCaches
 		keyCache, _ := c.keyCaches.LoadOrStore(name, new(verify.KeyCache))
-		o.keyCache = keyCache.(*verify.KeyCache)
+		options.keyCache = keyCache.(*verify.KeyCache)
 	}
-	source, err := b.document.Source(name, o)
+	source, err := document.Source(name, options)
 	if err == nil {
-		b.sources.Store(name, source)
+		document.sources.Store(name, source)
 	}
 	return source, err
 }
 
-// MayBeOutdated reports whether a newer document could cure err, as it would
-// after a key roll or a new source.
+// MayBeOutdated reports whether a newer document could fix err, as after a key rotation or the
+// addition of a source.
 func MayBeOutdated(err error) bool {
-	return errors.Is(err, verify.ErrBadSignature) || errors.Is(err, token.ErrBad) || errors.Is(err, verify.ErrBadToken) ||
-		errors.Is(err, ErrUnknown) || errors.Is(err, ErrMisconfigured)
+	reasons := []error{verify.ErrBadSignature, verify.ErrBadToken, token.ErrBad, ErrUnknown, ErrMisconfigured}
+	return slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) })
+}
+
+// RetryAdvice describes the response that makes a sender retry. For most, any 5xx does.
+type RetryAdvice struct {
+	After  time.Duration // the Retry-After of a 503, or 0
+	Status int           // in place of a 5xx, or 0
+}
+
+// RetryAdvice returns the advice for the named source's sender, without reading the secret. It uses
+// the scheme in the cached document, even if the document is stale or the source is misconfigured.
+// If that gives no known sender, it guesses from the request's headers.
+func (c *Cache) RetryAdvice(name string, header http.Header) RetryAdvice {
+	document := c.Cached()
+	if document != nil {
+		scheme, isKnown := verify.Named(document.schemeName(name))
+		if isKnown && !isCustom(scheme) {
+			sender := verify.About(scheme)
+			return RetryAdvice{After: sender.RetryAfter, Status: sender.RetryStatus}
+		}
+	}
+	return RetryAdvice{After: verify.GuessRetryAfter(header), Status: verify.GuessRetryStatus(header)}
 }

@@ -1,16 +1,20 @@
-// Package sources reads, validates and caches the sources document: the one
-// secret that says who may deliver, and with which keys.
+// Package sources reads, validates and caches the sources document: the secret that lists the senders
+// and their keys. A [Spec] is a source as stored, and a [Source] is one that has been validated.
+// Start at [New], which converts one to the other. The functions use [Cache.Find].
 package sources
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
+	"slices"
 
 	"example.com/hookgate/internal/config/secretdoc"
 )
 
-// The reasons for which there is no source to use.
+// The errors of looking up a source.
 var (
 	ErrUnknown       = errors.New("unknown_source")
 	ErrMisconfigured = secretdoc.ErrMisconfigured
@@ -24,13 +28,14 @@ var kind = secretdoc.Kind{Field: "sources", Entry: "source", ErrUnknown: ErrUnkn
 // A Document is a sources document.
 type Document struct{ *secretdoc.Document }
 
-// Parse reads a document. It fails only for faults that lie outside any one source.
+// Parse reads a document. It does not validate the sources.
 func Parse(data []byte) (*Document, error) {
 	d, err := kind.Parse(data)
 	return &Document{d}, err
 }
 
-// Spec returns the named source as it is written, without validating it.
+// Spec returns the named source without validating its values. Callers test for [ErrUnknown] and
+// [ErrMisconfigured].
 func (d *Document) Spec(name string) (Spec, error) {
 	var spec Spec
 	if err := d.Decode(name, &spec); err != nil {
@@ -39,18 +44,18 @@ func (d *Document) Spec(name string) (Spec, error) {
 	return spec, nil
 }
 
-// schemeName returns the scheme that a source names, even if the source is faulty.
+// schemeName returns a source's scheme, even if the source is misconfigured, or else "".
 func (d *Document) schemeName(name string) string {
 	var entry json.RawMessage
 	if d.Decode(name, &entry) != nil {
 		return ""
 	}
 	var fields struct{ Scheme string }
-	_ = json.Unmarshal(entry, &fields) // an entry of another shape names none
+	_ = json.Unmarshal(entry, &fields) // on failure, Scheme stays empty
 	return fields.Scheme
 }
 
-// Source returns the named source, validated and ready for use.
+// Source returns the named source, validated. Callers test for [ErrUnknown] and [ErrMisconfigured].
 func (d *Document) Source(name string, o Options) (*Source, error) {
 	spec, err := d.Spec(name)
 	if err != nil {
@@ -61,4 +66,68 @@ func (d *Document) Source(name string, o Options) (*Source, error) {
 		source.Verifier = source.Verifier.SharingKeyWithX()
 	}
 	return source, err
+}
+
+// A Store stores the document.
+type Store = secretdoc.Store
+
+// Load returns the stored document.
+func Load(ctx context.Context, store Store) (*Document, error) {
+	d, err := kind.Load(ctx, store)
+	return &Document{d}, err
+}
+
+// Edit applies edit to the stored document, by compare-and-swap. edit may run more than once.
+func Edit(ctx context.Context, store Store, edit func(*Document) error) error {
+	return kind.Edit(ctx, store, func(d *secretdoc.Document) error { return edit(&Document{d}) })
+}
+
+// Set validates spec, and adds or replaces the source. It allows keys that a vendor has published,
+// since the document may belong to a local stack.
+func (d *Document) Set(name string, spec Spec) error {
+	if _, err := New(name, spec, Options{AllowPublicKeys: true}); err != nil {
+		return err
+	}
+	old, err := d.Spec(name)
+	if err == nil && reflect.DeepEqual(old, spec) {
+		return nil // keep the entry's formatting
+	}
+	return d.Put(name, spec)
+}
+
+// Change applies edit to a source, and keeps the result if it is valid.
+func (d *Document) Change(name string, edit func(*Spec) error) error {
+	spec, err := d.Spec(name)
+	if err != nil {
+		return err
+	}
+	if spec.Keys == nil {
+		spec.Keys = Keys{}
+	}
+	if spec.Token != nil && spec.Token.Keys == nil {
+		spec.Token.Keys = Keys{}
+	}
+	if err := edit(&spec); err != nil {
+		return err
+	}
+	return d.Set(name, spec)
+}
+
+// sharesKeyWithX reports whether spec shares a key with a source for X (Twitter). X's handshake
+// signs text that any caller chooses, so the other source must refuse signatures obtained that way.
+func (d *Document) sharesKeyWithX(spec Spec) bool {
+	const schemeX = "x"
+	if spec.Scheme == schemeX { // this scheme always refuses such signatures
+		return false
+	}
+	for _, name := range d.NamesContaining(schemeX) {
+		x, err := d.Spec(name)
+		if err != nil || x.Scheme != schemeX {
+			continue // a source that cannot be decoded responds to no handshake
+		}
+		if slices.ContainsFunc(x.Keys.Labels(), func(label string) bool { return spec.Keys.HoldsAny(x.Keys.Get(label)) }) {
+			return true
+		}
+	}
+	return false
 }

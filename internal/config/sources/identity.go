@@ -9,41 +9,42 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// maxID is the longest value that serves as a source's own id. An id goes into logs,
-// headers and the envelope, where a far longer one could get the event refused.
-const maxID = 1024
+// maxIDLength limits an id that a source's selector finds. An id goes into logs, headers and the
+// envelope, where a much longer one could get the event refused.
+const maxIDLength = 1024
 
 // An Identity is the id and the type of an event.
 type Identity struct {
 	// ID is empty if neither the source nor its scheme finds one.
 	ID, Type string
-	// OwnID and OwnType say that the source's setting found the value, and not its scheme.
+	// OwnID and OwnType are true if the source's selector found the value, and not its scheme.
 	OwnID, OwnType bool
 }
 
-// Identify returns the id and the type of a request that the source's Verifier has read.
-// Where the place that the source names is empty, the scheme's own value serves.
-func (s *Source) Identify(signed verify.Result) Identity {
-	identity := Identity{ID: signed.ID, Type: signed.Values.Type(s.Type...)}
-	if id := signed.Values.At(s.Spec.ID); id != "" && len(id) <= maxID {
+// Identify returns the id and the type of a verified request. Where the source's selector finds
+// nothing, the scheme's value is used.
+func (s *Source) Identify(verified verify.Result) Identity {
+	identity := Identity{ID: verified.ID, Type: verified.Values.Type(s.Type...)}
+	id := verified.Values.At(s.Spec.ID)
+	if id != "" && len(id) <= maxIDLength {
 		identity.ID, identity.OwnID = id, true
 	}
-	if signed.Values.At(s.Spec.Type) != "" {
-		identity.Type, identity.OwnType = signed.Values.Type(s.Spec.Type), true
+	if verified.Values.At(s.Spec.Type) != "" {
+		identity.Type, identity.OwnType = verified.Values.Type(s.Spec.Type), true
 	}
 	return identity
 }
 
-// configureIdentity checks id, type and uniqueId, and has the Verifier read their places.
+// configureIdentity validates id, type and uniqueId, and tells the Verifier to read those values.
 func (s *Source) configureIdentity() error {
-	if err := s.checkPlace(s.Spec.ID); err != nil {
+	if err := s.checkSelector(s.Spec.ID); err != nil {
 		return fmt.Errorf("id %w", err)
 	}
-	if err := s.checkPlace(s.Spec.Type); err != nil {
+	if err := s.checkSelector(s.Spec.Type); err != nil {
 		return fmt.Errorf("type %w", err)
 	}
 	switch {
-	case !s.Spec.UniqueID:
+	case !s.Spec.UniqueID: // nothing more to check
 	case s.Spec.ID == "" || s.Spec.ID.InHeader():
 		return errors.New("uniqueId needs an id in the signed body: json:PATH or form:NAME")
 	case s.SignsNothing:
@@ -55,17 +56,21 @@ func (s *Source) configureIdentity() error {
 	return nil
 }
 
-func (s *Source) checkPlace(place verify.Place) error {
-	if err := place.Validate(); err != nil {
+func (s *Source) checkSelector(selector verify.Place) error {
+	if err := selector.Validate(); err != nil {
 		return err
 	}
 	token := s.Spec.Token
-	isToken := token != nil && token.In == "header" && strings.EqualFold(string(place), "header:"+token.Name)
-	if !place.InHeader() && s.Verifier.IsSecret(place) {
+	isToken := token != nil && token.In == "header" && selectsHeader(selector, token.Name)
+	if !selector.InHeader() && s.Verifier.IsSecret(selector) {
 		return errors.New("names a field that holds a secret, which would then be logged")
 	}
-	if isToken || s.Verifier.IsSecret(place) {
+	if isToken || s.Verifier.IsSecret(selector) {
 		return errors.New("names a header that holds a secret, which would then be logged and stored")
 	}
 	return nil
+}
+
+func selectsHeader(selector verify.Place, name string) bool {
+	return strings.EqualFold(string(selector), "header:"+name)
 }

@@ -9,11 +9,11 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// IsPublished reports whether a vendor has published key, so that anyone can
-// sign with it, under whichever scheme.
+// IsPublished reports whether a vendor has published key, as in its docs. Anyone can sign with such a
+// key, so it is unsafe for every scheme.
 func IsPublished(key string) bool { return verify.PublisherOf(key) != "" }
 
-// SkipWarning says which keys are skipped, or is nil if none is.
+// SkipWarning returns a warning that lists the published keys that were skipped, or nil.
 func (s *Source) SkipWarning() error {
 	if s.Skipped == nil {
 		return nil
@@ -21,9 +21,9 @@ func (s *Source) SkipWarning() error {
 	return fmt.Errorf("skipped %s: a key that its vendor has published never verifies, since anyone can sign with it", strings.Join(s.Skipped, ", "))
 }
 
-// withoutPublished leaves spec's own maps as they are.
+// withoutPublished returns a copy of spec without its published keys, and describes those keys.
 func withoutPublished(spec Spec) (_ Spec, skipped []string) {
-	private := func(keys Keys, kind string) Keys {
+	keepPrivate := func(keys Keys, kind string) Keys {
 		keys = maps.Clone(keys)
 		for _, label := range keys.Labels() {
 			if IsPublished(keys[label]) {
@@ -33,11 +33,10 @@ func withoutPublished(spec Spec) (_ Spec, skipped []string) {
 		}
 		return keys
 	}
-	spec.Keys = private(spec.Keys, "key")
+	spec.Keys = keepPrivate(spec.Keys, "key")
 	if spec.Token != nil {
-		token := *spec.Token
-		token.Keys = private(token.Keys, "token key")
-		spec.Token = &token
+		spec.Token = new(*spec.Token)
+		spec.Token.Keys = keepPrivate(spec.Token.Keys, "token key")
 	}
 	return spec, skipped
 }

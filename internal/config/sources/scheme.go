@@ -1,8 +1,10 @@
 package sources
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -11,8 +13,23 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// senderOf returns the spec's sender, with the settings that are that sender's own.
-func senderOf(spec Spec) (verify.Sender, error) {
+// SenderOf returns the sender that spec's scheme, settings and recipe describe. It reads no key.
+func SenderOf(spec Spec) (verify.Sender, error) {
+	sender, err := senderWithSettings(spec)
+	if err != nil || !isCustom(sender.Scheme) {
+		return sender, err
+	}
+	if spec.Recipe == nil {
+		return verify.Sender{}, errors.New("the scheme custom needs a recipe")
+	}
+	if err := verify.Recipe(*spec.Recipe).Validate(); err != nil {
+		return verify.Sender{}, fmt.Errorf("recipe: %w", err)
+	}
+	return sender, nil
+}
+
+// senderWithSettings is like [SenderOf], but leaves it to [verify.New] to validate the recipe.
+func senderWithSettings(spec Spec) (verify.Sender, error) {
 	scheme, err := schemeOf(spec)
 	if err != nil {
 		return verify.Sender{}, err
@@ -20,19 +37,24 @@ func senderOf(spec Spec) (verify.Sender, error) {
 	if spec.Header != "" && !secretdoc.ValidHeaderName(spec.Header) {
 		return verify.Sender{}, errors.New("header is not the name of a header")
 	}
-	settings := map[string]string{}
-	for name, value := range map[string]*string{"issuer": spec.Issuer, "subscriber": spec.Subscriber} {
-		if value != nil {
-			settings[name] = *value
-		}
-	}
-	for name, value := range map[string]string{"header": spec.Header, "verifyToken": spec.VerifyToken, "jwksUrl": spec.JWKSURL, "audience": spec.Audience} {
-		if value != "" {
-			settings[name] = value
-		}
-	}
-	if slices.ContainsFunc(spec.Accounts, func(account string) bool { return strings.Contains(strings.TrimSpace(account), "\n") }) {
+	isMultiline := func(account string) bool { return strings.Contains(strings.TrimSpace(account), "\n") }
+	if slices.ContainsFunc(spec.Accounts, isMultiline) {
 		return verify.Sender{}, errors.New("an entry of accounts has several lines: make each an entry of its own")
+	}
+	return verify.About(scheme).With(schemeSettings(spec))
+}
+
+// schemeSettings returns the fields of spec that only some schemes take, if they are set.
+func schemeSettings(spec Spec) map[string]string {
+	settings := map[string]string{
+		"header": spec.Header, "verifyToken": spec.VerifyToken, "jwksUrl": spec.JWKSURL, "audience": spec.Audience,
+	}
+	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
+	if spec.Issuer != nil {
+		settings["issuer"] = *spec.Issuer
+	}
+	if spec.Subscriber != nil {
+		settings["subscriber"] = *spec.Subscriber
 	}
 	if len(spec.Accounts) > 0 {
 		settings["accounts"] = strings.Join(spec.Accounts, "\n")
@@ -43,23 +65,53 @@ func senderOf(spec Spec) (verify.Sender, error) {
 	if spec.Sync {
 		settings["sync"] = "true"
 	}
-	return verify.About(scheme).With(settings)
+	return settings
 }
 
 func schemeOf(spec Spec) (verify.Scheme, error) {
 	scheme, ok := verify.Named(spec.Scheme)
-	_, isCustom := scheme.(verify.Custom)
 	switch {
 	case !ok:
 		hint := `"hookgate schemes" lists`
-		if nearest := spelling.Nearest(spec.Scheme, verify.Names()); nearest != "" {
+		nearest := spelling.Nearest(spec.Scheme, verify.Names())
+		if nearest != "" {
 			hint += ", such as " + nearest
 		}
 		return nil, fmt.Errorf("scheme is %s, and must be custom or one that %s", secretdoc.Quote(spec.Scheme), hint)
-	case isCustom:
+	case isCustom(scheme):
 		return verify.Custom{Recipe: (*verify.Recipe)(spec.Recipe)}, nil
 	case spec.Recipe != nil:
 		return nil, errors.New("recipe is only for the scheme custom")
 	}
 	return scheme, nil
+}
+
+func isCustom(scheme verify.Scheme) bool {
+	_, ok := scheme.(verify.Custom)
+	return ok
+}
+
+// A Recipe is a source's "recipe" field, which describes a custom signature scheme.
+type Recipe verify.Recipe
+
+// UnmarshalJSON refuses unknown and repeated fields, and a null that would disable the time check.
+func (r *Recipe) UnmarshalJSON(data []byte) error {
+	return secretdoc.DecodeObject(data, r, "timestamp")
+}
+
+// ParseRecipe reads a file that is either a recipe, or an object with a "recipe" field.
+func ParseRecipe(data []byte) (*Recipe, error) {
+	text, err := secretdoc.ReadJSON(data)
+	if err != nil {
+		return nil, err
+	}
+	var outer map[string]json.RawMessage
+	if json.Unmarshal(text, &outer) == nil && outer["recipe"] != nil && outer["header"] == nil {
+		text = outer["recipe"]
+	}
+	var r Recipe
+	if err := r.UnmarshalJSON(text); err != nil {
+		return nil, err
+	}
+	return &r, verify.Recipe(r).Validate()
 }

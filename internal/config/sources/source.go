@@ -13,11 +13,11 @@ import (
 
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/platform/urlpath"
+	"example.com/hookgate/internal/platform/weburl"
 	"example.com/hookgate/pkg/verify"
 )
 
-// Options are what a source is held to, beside its own settings. The zero value
-// is a deployed function's.
+// Options are the settings that do not come from the document. The zero value is for production.
 type Options struct {
 	// Now replaces [time.Now].
 	Now func() time.Time
@@ -33,15 +33,15 @@ type Options struct {
 type Source struct {
 	verify.Sender
 	Name string
-	// Spec is as the document has it, but for the keys that are Skipped.
+	// Spec is the source as stored, without the skipped keys.
 	Spec Spec
-	// Skipped has the labels of the published keys, which never verify.
+	// Skipped describes the keys that are ignored because their vendor has published them.
 	Skipped       []string
 	Verifier      *verify.Verifier
 	Token         *Token // nil if the source has none
 	MaxBody       int
 	SuccessStatus int
-	// Answer is the fixed answer for a queued event: the source's own, or else its sender's, or nil.
+	// Answer is the fixed response to a queued event: the source's, or else the sender's, or nil.
 	Answer *verify.Answer
 	// ReplyTimeout is zero unless the source has a reply.
 	ReplyTimeout time.Duration
@@ -51,11 +51,7 @@ type Source struct {
 
 // New validates spec. Any error is an [ErrMisconfigured] and quotes no secret.
 func New(name string, spec Spec, o Options) (*Source, error) {
-	s := &Source{
-		Name:    name,
-		Spec:    spec,
-		MaxBody: valueOr(spec.MaxBody, math.MaxInt),
-	}
+	s := &Source{Name: name, Spec: spec, MaxBody: valueOr(spec.MaxBody, math.MaxInt)}
 	if !o.AllowPublicKeys {
 		s.Spec, s.Skipped = withoutPublished(spec)
 	}
@@ -79,13 +75,10 @@ func (s *Source) configure(o Options) (err error) {
 	case s.MaxBody < 1:
 		return errors.New("maxBody must be at least 1")
 	}
-	if s.Sender, err = senderOf(s.Spec); err != nil {
+	if s.Sender, err = senderWithSettings(s.Spec); err != nil {
 		return err
 	}
-	if s.SuccessStatus = valueOr(s.Spec.SuccessStatus, cmp.Or(s.Sender.SuccessStatus, http.StatusOK)); s.SuccessStatus/100 != 2 {
-		return errors.New("successStatus must be from 200 to 299")
-	}
-	if s.Answer, err = s.chooseAnswer(); err != nil {
+	if err := s.configureAnswer(); err != nil {
 		return err
 	}
 	leeway, err := secretdoc.Duration("leeway", s.Spec.Leeway, verify.DefaultLeeway)
@@ -96,7 +89,7 @@ func (s *Source) configure(o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.url, err = publicURL(s.Spec.URL); err != nil {
+	if s.url, err = parsePublicURL(s.Spec.URL); err != nil {
 		return err
 	}
 	options := []verify.Option{
@@ -110,45 +103,37 @@ func (s *Source) configure(o Options) (err error) {
 	if err != nil {
 		return err
 	}
-	s.Verifier, err = verify.New(s.Scheme, keys, options...)
-	if err != nil {
+	if s.Verifier, err = verify.New(s.Scheme, keys, options...); err != nil {
 		return err
 	}
 	if err := cmp.Or(s.configureIdentity(), s.configureReply(), s.checkSealingKey()); err != nil {
 		return err
 	}
-	if s.Spec.Token == nil {
-		return nil
+	if s.Spec.Token != nil {
+		s.Token, err = newToken(s, leeway, o.Now)
 	}
-	if s.Spec.VerifyToken != "" && s.Spec.Token.Keys.HoldsAny(strings.TrimSpace(s.Spec.VerifyToken)) {
-		return errors.New("verifyToken travels in a URL, so it must be unlike every key")
-	}
-	isToken := func(place verify.Place) bool { return strings.EqualFold(string(place), "header:"+s.Spec.Token.Name) }
-	if s.Recipe != nil && (isToken(s.Recipe.ID) || isToken(s.Recipe.Type)) {
-		return errors.New("the recipe's id or type is the token's header, which would then be logged")
-	}
-	s.Token, err = newToken(s, leeway, o.Now)
 	return err
 }
 
-// Verify checks one request under each URL that it may have been sent to. If it
-// was sent to none, the error is about the first.
+// Verify checks the same request under each URL that the sender may have signed. If none matches, it
+// returns the error for the first URL.
 func (s *Source) Verify(ctx context.Context, requests []verify.Request) (verify.Result, error) {
-	var first error
+	var firstErr error
 	for _, r := range requests {
 		result, err := s.verifyOne(ctx, r)
 		if !s.MayBeAnotherURL(err) {
 			return result, err
 		}
-		first = cmp.Or(first, err)
+		firstErr = cmp.Or(firstErr, err)
 	}
-	return verify.Result{}, cmp.Or[error](first, verify.ErrWrongSubject)
+	return verify.Result{}, cmp.Or[error](firstErr, verify.ErrWrongSubject)
 }
 
-// verifyOne has a certificate fetched only for a request with the source's static token, if there is one.
+// verifyOne checks one URL. If the source has a static token, a request without it cannot make the
+// Verifier fetch a certificate.
 func (s *Source) verifyOne(ctx context.Context, r verify.Request) (verify.Result, error) {
 	var tokenErr error
-	if s.KeySource == verify.FetchedKeys && s.Token != nil && s.Token.Dynamic == nil {
+	if s.KeySource == verify.FetchedKeys && !s.Token.IsDynamic() {
 		tokenErr = s.Token.Check(r.Header, r.URL.RawQuery)
 	}
 	r.LacksToken = tokenErr != nil
@@ -159,27 +144,28 @@ func (s *Source) verifyOne(ctx context.Context, r verify.Request) (verify.Result
 	return result, err
 }
 
-// MayBeAnotherURL reports whether err could mean that the sender called another URL.
-// QStash names the one that it signed. For the others, the signature just fails.
+// MayBeAnotherURL reports whether err could mean that the sender signed a different URL. QStash's
+// signature states its URL, so that gives ErrWrongSubject. Other senders' signatures just fail.
 func (s *Source) MayBeAnotherURL(err error) bool {
-	if refusal, ok := errors.AsType[*verify.Error](err); ok && refusal.Key != "" {
+	refusal, ok := errors.AsType[*verify.Error](err)
+	if ok && refusal.Key != "" {
 		return refusal.Reason == verify.ErrWrongSubject
 	}
-	return errors.Is(err, verify.ErrWrongSubject) || s.SignsURL && s.Time != verify.SignsExpiry && errors.Is(err, verify.ErrBadSignature)
+	signsUnstatedURL := s.SignsURL && s.Time != verify.SignsExpiry
+	return errors.Is(err, verify.ErrWrongSubject) || (signsUnstatedURL && errors.Is(err, verify.ErrBadSignature))
 }
 
-// PublicURL returns the URL that the sender called. Behind a CDN or a base-path
-// mapping that differs from seen, the one that the gateway saw. The path rest
-// is what follows the source's name.
-func (s *Source) PublicURL(seen *url.URL, rest string) *url.URL {
+// PublicURL returns the URL that the sender called. Behind a CDN or a base-path mapping, that is the
+// source's url plus the subpath. Otherwise it is seen, the URL that the front end saw.
+func (s *Source) PublicURL(seen *url.URL, subpath string) *url.URL {
 	if s.url == nil {
 		return seen
 	}
-	return urlpath.Rebase(seen, rest, s.url)
+	return urlpath.Rebase(seen, subpath, s.url)
 }
 
-// Idle describes the settings that do nothing for this sender, though their
-// author may believe that a check is on. They leave the source working.
+// Idle returns a warning for each setting that has no effect with this sender, since the operator may
+// believe that it turns a check on. The source still works.
 func (s *Source) Idle() (warnings []string) {
 	if s.Spec.MaxAge != "" && s.Time == verify.SignsExpiry {
 		warnings = append(warnings, "maxAge does nothing, since "+s.Title+" signs an expiry of its own")
@@ -187,7 +173,7 @@ func (s *Source) Idle() (warnings []string) {
 	if s.Spec.MaxAge != "" && s.Time == verify.SignsNoTime {
 		warnings = append(warnings, "maxAge does nothing, since "+s.Title+" signs no time: an old request is let in")
 	}
-	if s.Spec.Leeway != "" && s.Time == verify.SignsNoTime && (s.Token == nil || s.Token.Dynamic == nil) {
+	if s.Spec.Leeway != "" && s.Time == verify.SignsNoTime && !s.Token.IsDynamic() {
 		warnings = append(warnings, "leeway does nothing, since "+s.Title+" signs no time")
 	}
 	if s.Spec.Answer != nil && s.Spec.Answer.Body != "" && !s.AllowsBody() {
@@ -199,12 +185,12 @@ func (s *Source) Idle() (warnings []string) {
 	return warnings
 }
 
-func publicURL(text string) (*url.URL, error) {
+func parsePublicURL(text string) (*url.URL, error) {
 	if text == "" {
 		return nil, nil
 	}
 	u, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || u.Host == "" || u.Scheme != "https" && u.Scheme != "http" || u.RawQuery != "" || u.Fragment != "" {
+	if err != nil || !weburl.IsHTTP(u) || u.Host == "" || u.RawQuery != "" || u.Fragment != "" {
 		return nil, errors.New("url must look like https://hooks.example/in/jobs, without a query")
 	}
 	return u, nil

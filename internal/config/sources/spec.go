@@ -8,8 +8,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// A Spec is a source as the document spells it. A pointer tells a field that
-// was left out from one that was set to nothing.
+// A Spec is a source as stored in the document. Pointers distinguish a missing field from an empty
+// one. docs/reference/configuration.md describes the fields.
 type Spec struct {
 	Scheme        string       `json:"scheme"`
 	Keys          Keys         `json:"keys,omitempty"`
@@ -37,7 +37,7 @@ type Spec struct {
 	Token         *TokenSpec   `json:"token,omitempty"`
 }
 
-// A TokenSpec is a source's token as the document spells it.
+// A TokenSpec is a source's "token" field.
 type TokenSpec struct {
 	Type        string `json:"type"`
 	In          string `json:"in"`
@@ -48,7 +48,7 @@ type TokenSpec struct {
 	Keys        Keys   `json:"keys"`
 }
 
-// Keys are labelled keys.
+// Keys maps labels, such as "current", to secrets.
 type Keys = secretdoc.Keys
 
 // The values of [TokenSpec.Type].
@@ -66,23 +66,23 @@ func (s *Spec) UnmarshalJSON(data []byte) error {
 // UnmarshalJSON refuses unknown and repeated fields.
 func (s *TokenSpec) UnmarshalJSON(data []byte) error { return secretdoc.DecodeObject(data, s) }
 
-// Sender returns what is known of the spec's sender, which is nothing if its
-// scheme is unknown.
+// Sender describes the spec's sender, without validating the spec. It returns the zero Sender for an
+// unknown scheme.
 func (s *Spec) Sender() verify.Sender {
 	if s.Recipe != nil {
 		return verify.About(verify.Custom{Recipe: (*verify.Recipe)(s.Recipe)})
 	}
 	sender, _ := verify.Lookup(s.Scheme)
-	if s.Sandbox { // its keys may come from elsewhere
-		if inSandbox, err := senderOf(*s); err == nil {
+	if s.Sandbox { // a sender's sandbox may get its keys from a different place
+		if inSandbox, err := senderWithSettings(*s); err == nil {
 			return verify.About(inSandbox.Scheme)
 		}
 	}
 	return sender
 }
 
-// ConsoleURL returns address as it is pasted into the sender's console: with the
-// fragment that holds the sender's own settings, if it takes one.
+// ConsoleURL returns the URL to paste into the sender's console: address, plus a fragment for senders
+// that read their settings from one.
 func (s *Spec) ConsoleURL(address string) string {
 	fragment := s.Sender().Console.URLFragment
 	if address == "" || fragment == "" {
@@ -94,10 +94,10 @@ func (s *Spec) ConsoleURL(address string) string {
 // CanSync reports whether the sender's keys come in pairs from QStash's API.
 func (s *Spec) CanSync() bool { return s.Sender().Has("sync") }
 
-// LacksSubscriber reports whether the sender signs a subscriber that is not checked.
+// LacksSubscriber reports whether the sender signs a subscriber id that the source does not check.
 func (s *Spec) LacksSubscriber() bool { return s.Sender().Has("subscriber") && s.Subscriber == nil }
 
-// NewKey returns a random key that the sender's console takes.
+// NewKey returns a random key in a format that the sender's console accepts.
 func NewKey(sender verify.Sender) string {
 	key := secretdoc.NewKey()
 	if sender.Key.UserPassword {
@@ -106,15 +106,26 @@ func NewKey(sender verify.Sender) string {
 	return key[:cmp.Or(sender.Key.Longest, len(key))]
 }
 
-// KeysOf returns the signing keys, or those of the token.
-func (s *Spec) KeysOf(ofToken bool) (Keys, error) {
-	switch {
-	case !ofToken && s.Sender().KeySource == verify.NoKeys:
+// SigningKeys returns the keys that verify signatures, or an error if the scheme uses none.
+func (s *Spec) SigningKeys() (Keys, error) {
+	if s.Sender().KeySource == verify.NoKeys {
 		return nil, errors.New(`the source has only a token, and no keys: give --token, or run "hookgate token rotate"`)
-	case !ofToken:
-		return s.Keys, nil
-	case s.Token == nil:
+	}
+	return s.Keys, nil
+}
+
+// TokenKeys returns the keys of the source's token, or an error if it has no token.
+func (s *Spec) TokenKeys() (Keys, error) {
+	if s.Token == nil {
 		return nil, errors.New(`the source has no token: give it one with "hookgate source set --token"`)
 	}
 	return s.Token.Keys, nil
+}
+
+// KeysOf returns [Spec.TokenKeys] if ofToken is true, and otherwise [Spec.SigningKeys].
+func (s *Spec) KeysOf(ofToken bool) (Keys, error) {
+	if ofToken {
+		return s.TokenKeys()
+	}
+	return s.SigningKeys()
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -12,7 +13,7 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-const minTokenKey = 32
+const minTokenKeyLength = 32
 
 // A Token is a source's validated token settings.
 type Token struct {
@@ -24,7 +25,11 @@ type Token struct {
 	check func(presented string) error
 }
 
-// Check reports whether a request presents a good token. A nil Token asks for none.
+// IsDynamic reports whether the token is issued by the token issuer. It is false for a nil Token.
+func (t *Token) IsDynamic() bool { return t != nil && t.Dynamic != nil }
+
+// Check checks a request's token, and returns [token.ErrMissing], [token.ErrBad] or
+// [token.ErrExpired]. A nil Token accepts every request.
 func (t *Token) Check(header http.Header, rawQuery string) error {
 	if t == nil {
 		return nil
@@ -37,24 +42,29 @@ func (t *Token) Check(header http.Header, rawQuery string) error {
 }
 
 func newToken(s *Source, leeway time.Duration, now func() time.Time) (*Token, error) {
-	spec, keys := s.Spec.Token, verify.Keys(s.Spec.Token.Keys)
+	spec := s.Spec.Token
 	t := &Token{
 		Place:             token.Place{InQuery: spec.In == "query", Name: spec.Name},
 		ExpiresInAsNumber: spec.ExpiresInAs == "number",
 		SingleUse:         valueOr(spec.SingleUse, true),
 	}
 	switch {
+	case s.Spec.VerifyToken != "" && spec.Keys.HoldsAny(strings.TrimSpace(s.Spec.VerifyToken)):
+		return nil, errors.New("verifyToken travels in a URL, so it must be unlike every key")
+	case s.Recipe != nil && (selectsHeader(s.Recipe.ID, spec.Name) || selectsHeader(s.Recipe.Type, spec.Name)):
+		return nil, errors.New("the recipe's id or type is the token's header, which would then be logged")
 	case spec.Type != Static && spec.Type != Dynamic:
 		return nil, errors.New(`token.type must be "static" or "dynamic"`)
 	case spec.In != "header" && spec.In != "query":
 		return nil, errors.New(`token.in must be "header" or "query"`)
-	case spec.Name == "" || !t.InQuery && !secretdoc.ValidHeaderName(spec.Name):
+	case spec.Name == "" || (!t.InQuery && !secretdoc.ValidHeaderName(spec.Name)):
 		return nil, errors.New("token.name must name a header or a query parameter")
 	case spec.ExpiresInAs != "" && spec.ExpiresInAs != "string" && spec.ExpiresInAs != "number":
 		return nil, errors.New(`token.expiresInAs must be "string" or "number"`)
 	case spec.Type == Static && spec.TTL != "":
 		return nil, errors.New("token.ttl is only for a dynamic token: a static one never expires")
 	}
+	keys := verify.Keys(spec.Keys)
 	if err := keys.Validate(); err != nil {
 		return nil, fmt.Errorf("token.keys: %w", err)
 	}
@@ -83,6 +93,8 @@ func newToken(s *Source, leeway time.Duration, now func() time.Time) (*Token, er
 	return t, nil
 }
 
+// checkMintingKeys validates the keys that sign dynamic tokens. The sender knows the signing keys, so
+// they must not be able to mint a token.
 func checkMintingKeys(minting, signing Keys) error {
 	if minting.Get(verify.Current) == "" {
 		return errors.New(`a dynamic token needs a key labelled "current" to mint with`)
@@ -92,8 +104,8 @@ func checkMintingKeys(minting, signing Keys) error {
 		if signing.Find(key) != "" {
 			return fmt.Errorf("%s equals a signing key: use a key that the hub never sees", secretdoc.Quote(label))
 		}
-		if utf8.RuneCountInString(key) < minTokenKey {
-			return fmt.Errorf("%s must have at least %d random characters", secretdoc.Quote(label), minTokenKey)
+		if utf8.RuneCountInString(key) < minTokenKeyLength {
+			return fmt.Errorf("%s must have at least %d random characters", secretdoc.Quote(label), minTokenKeyLength)
 		}
 	}
 	return nil

@@ -6,12 +6,12 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Version is the version of the sources document that this release reads. It rises
-// when a source can say something that an earlier receiver refuses. A stack gives
-// its receiver's in the output SourcesVersion, and a stack without that reads version 1.
+// Version is the version of the sources document that this release reads. Increase it when a source
+// gains a setting that older receivers refuse. A stack reports its receiver's version in the output
+// SourcesVersion. A stack without that output reads version 1.
 const Version = 2
 
-// version1Schemes are those that a receiver of version 1 knows. The list never grows.
+// version1Schemes are the schemes that a receiver of version 1 supports. Never add to this list.
 var version1Schemes = []string{
 	"adyen-platform", "airtable", "bitbucket", "buildkite", "cal-com", "calendly", "circleci", "clerk", "coinbase-commerce",
 	"custom", "discord", "docusign", "dropbox", "gitea", "github", "gitlab", "gocardless", "hubspot", "intercom",
@@ -21,7 +21,7 @@ var version1Schemes = []string{
 	"workos", "xero", "zendesk", "zoom",
 }
 
-// NeededVersion returns the first version in which the spec is valid, and what needs it.
+// NeededVersion returns the lowest version that supports the spec, and the feature that needs it.
 func (s *Spec) NeededVersion() (version int, feature string) {
 	switch {
 	case s.Reply != nil:
@@ -42,4 +42,4 @@ func (s *Spec) NeededVersion() (version int, feature string) {
 	return 1, ""
 }
 
-func needsVersion2(place verify.Place) bool { return place.InForm() || place.HasPosition() }
+func needsVersion2(selector verify.Place) bool { return selector.InForm() || selector.HasPosition() }

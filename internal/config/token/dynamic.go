@@ -13,21 +13,20 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// A dynamic token is Base64 of 32 bytes, the shape that the hub asks for:
+// A dynamic token is 32 bytes in Base64, the format that Sensedia Events Hub requires:
 //
 //	nonce (8) | expiry in Unix seconds (4, big-endian) | MAC (20)
 //
-// The MAC is HMAC-SHA256 over macContext, the first 12 bytes and the source's
-// name. The hub holds tokens across releases, so none of this may change.
+// The MAC is HMAC-SHA256 over macPrefix, the first 12 bytes (the head) and the source's name.
+// The hub keeps its tokens across our releases, so this format must not change.
 const (
-	nonceSize  = 8
-	headSize   = nonceSize + 4
-	tokenSize  = 32
-	macContext = "hookgate token v1\x00"
+	nonceSize = 8
+	headSize  = nonceSize + 4
+	tokenSize = 32
+	macPrefix = "hookgate token v1\x00"
 )
 
-// Dynamic mints tokens that carry their own proof, so that any instance can
-// check one without a store.
+// Dynamic mints and checks signed tokens, which any instance can verify without a database.
 type Dynamic struct {
 	Source string
 	Keys   verify.Keys // the current key mints, and every key verifies
@@ -45,11 +44,13 @@ func (d *Dynamic) Mint() string {
 	return base64.StdEncoding.EncodeToString(append(head, d.mac(verify.Current, head)...))
 }
 
-// Check reports whether presented was minted for this source and still holds.
+// Check returns [ErrBad] unless presented was minted for this source, and [ErrExpired] if it was but
+// has expired.
 func (d *Dynamic) Check(presented string) error {
 	text := normalize(presented)
 	raw, err := base64.RawStdEncoding.Strict().DecodeString(text)
-	if err != nil || len(raw) != tokenSize || strings.ContainsAny(text, "\r\n") { // which the decoder skips
+	hasLineBreak := strings.ContainsAny(text, "\r\n") // the decoder ignores line breaks
+	if err != nil || len(raw) != tokenSize || hasLineBreak {
 		return fmt.Errorf("%w: the token is not one of ours: check that the hub's token type is Dynamic", ErrBad)
 	}
 	head, mac := raw[:headSize], raw[headSize:]
@@ -58,7 +59,8 @@ func (d *Dynamic) Check(presented string) error {
 			continue
 		}
 		expiry := time.Unix(int64(binary.BigEndian.Uint32(head[nonceSize:])), 0)
-		if late := d.Now().Sub(expiry); late >= d.Leeway {
+		late := d.Now().Sub(expiry)
+		if late >= d.Leeway {
 			return fmt.Errorf("%w: the token expired %s ago: check that the hub can fetch a new one", ErrExpired, late.Round(time.Second))
 		}
 		return nil
@@ -68,7 +70,7 @@ func (d *Dynamic) Check(presented string) error {
 
 func (d *Dynamic) mac(label string, head []byte) []byte {
 	h := hmac.New(sha256.New, []byte(d.Keys.Get(label)))
-	h.Write([]byte(macContext))
+	h.Write([]byte(macPrefix))
 	h.Write(head)
 	h.Write([]byte(d.Source))
 	return h.Sum(nil)[:tokenSize-headSize]

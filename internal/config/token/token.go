@@ -1,4 +1,5 @@
-// Package token checks the token that a sender presents beside its signature.
+// Package token checks the token that a sender sends in addition to its signature. A token is either
+// [Static] or [Dynamic], and a [Place] finds it in a request.
 package token
 
 import (
@@ -6,8 +7,11 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
+	"net/http"
+	"slices"
 	"strings"
 
+	"example.com/hookgate/internal/platform/urlquery"
 	"example.com/hookgate/pkg/verify"
 )
 
@@ -37,7 +41,7 @@ func NewStatic(tokens verify.Keys) (*Static, error) {
 	return &s, nil
 }
 
-// Check reports whether presented is one of the tokens.
+// Check returns [ErrBad] unless presented is one of the tokens.
 func (s *Static) Check(presented string) error {
 	got := sha256.Sum256([]byte(normalize(presented)))
 	for _, want := range s.digests {
@@ -48,12 +52,47 @@ func (s *Static) Check(presented string) error {
 	return fmt.Errorf("%w: the token is none of token.keys: compare it with the sender's console", ErrBad)
 }
 
-// normalize undoes what happens to a Base64 token on its way: a Bearer prefix,
-// lost padding, and a plus sign that a query turned into a space.
+// normalize undoes the changes that a Base64 token can undergo in transit: a Bearer prefix, lost
+// padding, and a plus sign that was decoded as a space.
 func normalize(text string) string {
 	const bearer = "bearer "
 	if len(text) >= len(bearer) && strings.EqualFold(text[:len(bearer)], bearer) {
 		text = text[len(bearer):]
 	}
 	return strings.TrimRight(strings.ReplaceAll(text, " ", "+"), "=")
+}
+
+// A Place is the header or query parameter that carries a token.
+type Place struct {
+	InQuery bool // otherwise in a header
+	Name    string
+}
+
+func (p Place) String() string {
+	if p.InQuery {
+		return "the query parameter " + p.Name
+	}
+	return "the header " + p.Name
+}
+
+// Find returns the token that the request presents, or "".
+func (p Place) Find(header http.Header, rawQuery string) string {
+	if !p.InQuery {
+		return strings.TrimSpace(header.Get(p.Name))
+	}
+	for name, value := range urlquery.Fields(rawQuery) {
+		if name == p.Name {
+			return value
+		}
+	}
+	return ""
+}
+
+// Strip returns rawQuery without the token, and otherwise as it was sent.
+func (p Place) Strip(rawQuery string) string {
+	isToken := func(parameter string) bool {
+		name, _, _ := strings.Cut(parameter, "=")
+		return urlquery.Unescape(name) == p.Name
+	}
+	return strings.Join(slices.DeleteFunc(strings.Split(rawQuery, "&"), isToken), "&")
 }

@@ -1,11 +1,10 @@
-// Package endpoint is what the receiver and the token issuer have in common:
-// whatever happens, a request gets one answer, in time, and one log line.
+// Package endpoint is the Lambda handler that the receiver and the token issuer share. It gives every
+// request one response before the deadline, and one log line. Start at [Endpoint.Invoke].
 package endpoint
 
 import (
 	"context"
 	"fmt"
-	"net/http"
 	"time"
 
 	"example.com/hookgate/internal/config/sources"
@@ -14,19 +13,19 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// answerTime is kept back from the invocation, so that an AWS call which hangs
-// ends in our 503 and not in Lambda's timeout.
-const answerTime = 500 * time.Millisecond
+// responseMargin is reserved at the end of the invocation, so that an AWS call that hangs ends in
+// our 503 and not in Lambda's timeout.
+const responseMargin = 500 * time.Millisecond
 
-// An Outcome is what became of a request.
+// An Outcome is the result of handling a request.
 type Outcome struct {
-	// Signed has the label of a key if one matched, even in a refusal. Then this
-	// is the sender, and not a stranger.
-	Signed verify.Result
-	// Name is a word for the log, such as "accepted", and Answer is what the
-	// sender gets, unless there is a Refusal.
-	Name    string
-	Answer  gateway.Answer
+	// Verified.Key is the label of the key that matched the signature, even for a refusal.
+	// If it is set, the request came from the real sender.
+	Verified verify.Result
+	// Name is the outcome in the log, such as "accepted".
+	Name     string
+	Response gateway.Response
+	// Refusal, if set, replaces Name and Response. See [classify] for its status.
 	Refusal error
 	// Challenge, if set, is the WWW-Authenticate header of a 401.
 	Challenge string
@@ -34,50 +33,49 @@ type Outcome struct {
 
 // An Endpoint is a Lambda handler for the paths below Prefix.
 type Endpoint struct {
-	Prefix  string // such as "/webhooks/"
-	Subject string // of its log lines
-	Log     *telemetry.Log
-	// Sources says how each sender must be told to retry.
+	Prefix     string // such as "/webhooks/"
+	LogMessage string // the msg field of each log line
+	Log        *telemetry.Log
+	// Sources is used to look up which response makes a sender retry.
 	Sources *sources.Cache
-	// Serve decides on a request. It may add warnings and metrics to its log line.
+	// Serve handles a request. It may add fields, warnings and metrics to the log line.
 	Serve func(context.Context, Request, *telemetry.Line) Outcome
-	// Failures, if set, counts the refusals that cost the real sender something.
-	Failures telemetry.Metric
+	// FailureMetric, if set, counts refusals of the real sender, and those caused by an outage.
+	FailureMetric telemetry.Metric
 }
 
 // Invoke implements lambda.Handler.
 func (e *Endpoint) Invoke(ctx context.Context, payload []byte) ([]byte, error) {
 	if deadline, ok := ctx.Deadline(); ok {
+		margin := min(responseMargin, time.Until(deadline)/4)
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, deadline.Add(-min(answerTime, time.Until(deadline)/4)))
+		ctx, cancel = context.WithDeadline(ctx, deadline.Add(-margin))
 		defer cancel()
 	}
 	var line telemetry.Line
-	var outcome Outcome
 	request, err := e.decode(payload)
-	if err != nil {
-		outcome.Refusal = err
-	} else {
+	outcome := Outcome{Refusal: err}
+	if err == nil {
 		line.Set("source", request.Source)
 		outcome = e.Serve(ctx, request, &line)
 	}
 	if outcome.Refusal != nil {
-		outcome.Name, outcome.Answer = "refused", e.refuse(outcome, &line)
+		outcome.Name = "refused"
+		outcome.Response = e.refuse(request, outcome, &line)
 	}
-	if outcome.Refusal != nil && outcome.Answer.Status >= http.StatusInternalServerError {
-		outcome.Answer = withRetryAdvice(outcome.Answer, e.Sources.RetryAdvice(request.Source, request.Header))
-	}
-	line.Set("id", outcome.Signed.ID)
+	line.Set("id", outcome.Verified.ID)
 	line.Set("outcome", outcome.Name)
-	line.Set("key", outcome.Signed.Key)
-	line.SetInt("status", outcome.Answer.Status)
-	e.Log.Write(ctx, e.Subject, &line)
-	return request.Encode(outcome.Answer)
+	line.Set("key", outcome.Verified.Key)
+	line.SetInt("status", outcome.Response.Status)
+	e.Log.Write(ctx, e.LogMessage, &line)
+	return request.Encode(outcome.Response)
 }
 
+// decode reads the Lambda event. Even with an error, the Request can encode a response.
 func (e *Endpoint) decode(payload []byte) (r Request, err error) {
-	r.Began = time.Now()
-	if r.Request, err = gateway.Decode(payload); err != nil {
+	r.StartedAt = time.Now()
+	r.Request, err = gateway.Decode(payload)
+	if err != nil {
 		return r, fmt.Errorf("%w: %w", ErrBadRequest, err)
 	}
 	var ok bool

@@ -1,9 +1,11 @@
 package endpoint
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"example.com/hookgate/internal/config/sources"
@@ -13,11 +15,11 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// The reasons for a refusal that no other package owns. Like those, each has
-// the text that the answer carries.
+// The reasons for a refusal that no other package defines. A reason's text is sent as the "error"
+// field of the response.
 var (
 	ErrBadRequest       = errors.New("bad_request")
-	ErrReplayed         = errors.New("replayed")
+	ErrRequestReused    = errors.New("replayed")
 	ErrMethodNotAllowed = errors.New("method_not_allowed")
 	ErrTooLarge         = errors.New("too_large")
 	ErrNoReply          = errors.New("no_reply")
@@ -36,7 +38,7 @@ var refusals = []refusal{
 	{token.ErrMissing, http.StatusUnauthorized},
 	{token.ErrBad, http.StatusUnauthorized},
 	{token.ErrExpired, http.StatusUnauthorized},
-	{ErrReplayed, http.StatusUnauthorized},
+	{ErrRequestReused, http.StatusUnauthorized},
 	{sources.ErrUnknown, http.StatusNotFound},
 	{ErrMethodNotAllowed, http.StatusMethodNotAllowed},
 	{ErrTooLarge, http.StatusRequestEntityTooLarge},
@@ -45,10 +47,11 @@ var refusals = []refusal{
 	{sources.ErrMisconfigured, http.StatusServiceUnavailable},
 }
 
-// classify treats whatever it does not know as our own fault, so that the
-// sender tries again.
+// classify returns the reason and the status for err. An unknown error is treated as our own
+// outage and gets a 503, so that the sender retries.
 func classify(err error) refusal {
-	if reason, ok := errors.AsType[verify.Reason](err); ok && reason != verify.ErrUnavailable {
+	reason, isFromVerifier := errors.AsType[verify.Reason](err)
+	if isFromVerifier && reason != verify.ErrUnavailable {
 		return refusal{reason, http.StatusUnauthorized}
 	}
 	for _, r := range refusals {
@@ -59,46 +62,43 @@ func classify(err error) refusal {
 	return refusal{errUnavailable, http.StatusServiceUnavailable}
 }
 
-// refuse logs and counts a refusal, and returns its answer.
-func (e *Endpoint) refuse(o Outcome, line *telemetry.Line) gateway.Answer {
-	refusal := classify(o.Refusal)
-	reason, ours := refusal.reason.Error(), refusal.status >= http.StatusInternalServerError
+// refuse logs and counts a refusal, and returns its response.
+func (e *Endpoint) refuse(request Request, outcome Outcome, line *telemetry.Line) gateway.Response {
+	refusal := classify(outcome.Refusal)
+	reason := refusal.reason.Error()
 	line.Set("reason", reason)
-	line.Set("check", strings.TrimPrefix(o.Refusal.Error(), reason+": "))
+	line.Set("check", strings.TrimPrefix(outcome.Refusal.Error(), reason+": "))
 
-	if ours {
+	isServerError := refusal.status >= http.StatusInternalServerError
+	isRealSender := outcome.Verified.Key != ""
+	if isServerError {
 		line.Raise(slog.LevelError)
 	} else {
 		line.Raise(slog.LevelWarn)
 		line.Count(telemetry.Refused)
 	}
-	if o.Signed.Key != "" && !ours {
+	if isRealSender && !isServerError {
 		line.Count(telemetry.SignedRefused)
 	}
-	if reason == sources.ErrMisconfigured.Error() {
+	if errors.Is(refusal.reason, sources.ErrMisconfigured) {
 		line.Count(telemetry.Misconfigured)
 	}
-	if e.Failures != "" && (o.Signed.Key != "" || reason == errUnavailable.Error()) {
-		line.Count(e.Failures)
+	if e.FailureMetric != "" && (isRealSender || errors.Is(refusal.reason, errUnavailable)) {
+		line.Count(e.FailureMetric)
 	}
 
-	answer := gateway.Answer{Status: refusal.status, Body: map[string]string{"error": reason}}
-	if refusal.status == http.StatusMethodNotAllowed {
-		answer.Allow = http.MethodPost
+	response := gateway.Response{Status: refusal.status, Body: map[string]string{"error": reason}}
+	switch {
+	case refusal.status == http.StatusMethodNotAllowed:
+		response.Header = http.Header{"Allow": {http.MethodPost}}
+	case refusal.status == http.StatusUnauthorized && outcome.Challenge != "":
+		response.Header = http.Header{"Www-Authenticate": {outcome.Challenge}}
+	case isServerError: // some senders retry only with a Retry-After, or on a particular status
+		advice := e.Sources.RetryAdvice(request.Source, request.Header)
+		if refusal.status == http.StatusServiceUnavailable && advice.After > 0 {
+			response.Header = http.Header{"Retry-After": {strconv.Itoa(int(advice.After.Seconds()))}}
+		}
+		response.Status = cmp.Or(advice.Status, refusal.status)
 	}
-	if refusal.status == http.StatusUnauthorized && o.Challenge != "" {
-		answer.Header = http.Header{"Www-Authenticate": {o.Challenge}}
-	}
-	return answer
-}
-
-// withRetryAdvice changes our own 5xx into an answer that the sender retries.
-func withRetryAdvice(answer gateway.Answer, advice sources.RetryAdvice) gateway.Answer {
-	if answer.Status == http.StatusServiceUnavailable {
-		answer.RetryAfter = advice.After
-	}
-	if advice.Status != 0 {
-		answer.Status = advice.Status
-	}
-	return answer
+	return response
 }

@@ -1,6 +1,7 @@
 package endpoint
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,31 +16,31 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// A Request is one for a source.
+// A Request is an HTTP request that is addressed to a source.
 type Request struct {
 	*gateway.Request
-	Source string // the name in the path
-	Rest   string // the path after the name
-	Began  time.Time
+	Source    string // the source's name, from the path
+	Rest      string // the subpath, which follows the source's name
+	StartedAt time.Time
 }
 
-// Split finds the source's name in a route, and the path that follows it.
-func Split(route, prefix string) (source, rest string, ok bool) {
-	below, ok := strings.CutPrefix(route, prefix)
-	source, _, _ = strings.Cut(below, "/")
-	return source, below[len(source):], ok && source != ""
+// Split returns the source's name and the subpath in a route of the form prefix + name + subpath.
+func Split(route, prefix string) (source, subpath string, ok bool) {
+	afterPrefix, ok := strings.CutPrefix(route, prefix)
+	source, _, _ = strings.Cut(afterPrefix, "/")
+	return source, afterPrefix[len(source):], ok && source != ""
 }
 
-// Signed returns the request under each URL that its sender may have called, the
-// likeliest first, when the routes are published under base.
-func (r Request) Signed(source *sources.Source, base *url.URL) []verify.Request {
+// Signed returns one request to verify for each URL that the sender may have signed, the most
+// likely first. publicURL is as for [gateway.Request.CandidateURLs].
+func (r Request) Signed(source *sources.Source, publicURL *url.URL) []verify.Request {
 	var requests []verify.Request
-	for _, seen := range r.Under(base) {
+	for _, candidate := range r.CandidateURLs(publicURL) {
 		request := verify.Request{
-			Method: r.Method, Header: r.Header, Body: r.Body,
-			URL: source.PublicURL(seen, r.Rest), Subpath: r.Rest, DecodedPath: r.DecodedPath, UnorderedQuery: r.UnorderedQuery,
+			Method: r.Method, Header: r.Header, Body: r.Body, URL: source.PublicURL(candidate, r.Rest),
+			Subpath: r.Rest, DecodedPath: r.DecodedPath, UnorderedQuery: r.UnorderedQuery,
 		}
-		if r.Rest == "" && strings.HasSuffix(request.URL.Path, "/") { // the source's url ends as a subpath starts
+		if r.Rest == "" && strings.HasSuffix(request.URL.Path, "/") { // the source's url has a trailing slash
 			request.Subpath = "/"
 		}
 		if requests == nil || *requests[0].URL != *request.URL {
@@ -49,63 +50,62 @@ func (r Request) Signed(source *sources.Source, base *url.URL) []verify.Request 
 	return requests
 }
 
-// RawRest returns Rest as it was sent, or "" if that is unknown or follows from Rest.
-func (r Request) RawRest() string {
+// RawSubpath returns the subpath with the escapes that it was sent with. It returns "" if those
+// are unknown, or if escaping the decoded subpath gives the same text.
+func (r Request) RawSubpath() string {
 	if r.DecodedPath || r.Rest == "" {
 		return ""
 	}
-	sent := "/" + urlpath.SentSuffix(r.URL, r.Rest[1:]) // the slash after the source's name is ours, escaped or not
-	// An envelope cannot keep a decoded path that is not UTF-8.
+	sent := "/" + urlpath.SentSuffix(r.URL, r.Rest[1:]) // the first slash may have been escaped
+	// An envelope cannot store a decoded path that is not UTF-8, so that always needs the raw form.
 	if utf8.ValidString(r.Rest) && sent == (&url.URL{Path: r.Rest}).EscapedPath() {
 		return ""
 	}
 	return sent
 }
 
-// Verify checks the request's size and its signature, as sent to the routes under
-// base. Even with an error, the result has the label of the key that matched, if one did.
-func (r Request) Verify(ctx context.Context, source *sources.Source, base *url.URL) (verify.Result, error) {
-	result, err := r.checkProof(ctx, source, base)
+// Verify checks the request's signature and size. Even with an error, the result has the label of
+// the key that matched, if any. An error wraps a reason that [classify] recognises.
+func (r Request) Verify(ctx context.Context, source *sources.Source, publicURL *url.URL) (verify.Result, error) {
+	result, err := r.checkSignature(ctx, source, publicURL)
 	if refusal, ok := errors.AsType[*verify.Error](err); ok {
 		result.Key = refusal.Key
 	}
-
 	if source.AwaitsKey() && errors.Is(err, verify.ErrBadSignature) {
-		err = r.refuseUntilKey(source)
+		// The real sender has the token, and gets a 503 so that it retries. Others get a 401.
+		noKeyYet := fmt.Errorf("%w: %w", sources.ErrMisconfigured, source.NoKeyYet())
+		err = cmp.Or(r.CheckToken(source), noKeyYet)
 	}
 
-	// The size decides the answer. The signature was still worth checking: an
-	// alarm should ring if it is the sender that outgrew the limit.
+	// An oversized body is refused whatever its signature. The signature is checked first only so
+	// that an alarm fires if the real sender has outgrown the limit.
 	if len(r.Body) > source.MaxBody {
 		return result, fmt.Errorf("%w: the body has %d bytes, and maxBody is %d", ErrTooLarge, len(r.Body), source.MaxBody)
 	}
 	return result, err
 }
 
-// checkProof checks the token first where there are no keys, so that a stranger's body is never parsed.
-func (r Request) checkProof(ctx context.Context, source *sources.Source, base *url.URL) (verify.Result, error) {
+func (r Request) checkSignature(ctx context.Context, source *sources.Source, publicURL *url.URL) (verify.Result, error) {
+	// If the token is the only credential, check it first, so that an attacker's body is never parsed.
 	if source.KeySource == verify.NoKeys {
-		if err := source.Token.Check(r.Header, r.URL.RawQuery); err != nil {
+		if err := r.CheckToken(source); err != nil {
 			return verify.Result{}, err
 		}
 	}
-	return source.Verify(ctx, r.Signed(source, base))
+	return source.Verify(ctx, r.Signed(source, publicURL))
 }
 
-// refuseUntilKey makes the real sender try again, and gives a stranger a 401.
-func (r Request) refuseUntilKey(source *sources.Source) error {
-	if err := source.Token.Check(r.Header, r.URL.RawQuery); err != nil {
-		return err
-	}
-	return fmt.Errorf("%w: %w", sources.ErrMisconfigured, source.NoKeyYet())
+// CheckToken checks the request's token, if the source has one. See [sources.Token.Check].
+func (r Request) CheckToken(source *sources.Source) error {
+	return source.Token.Check(r.Header, r.URL.RawQuery)
 }
 
-// Greet returns the reply if the request is an unsigned handshake. One that has its
-// text repeated, or that leads to a key, needs the source's token too, if there is one.
+// Greet returns the response to an unsigned handshake, or nil for any other request. A handshake
+// that echoes the caller's text, or that leads to a key, must also have the source's token.
 func (r Request) Greet(source *sources.Source) (*verify.Reply, error) {
-	reply, err := source.Verifier.Greet(verify.Request{Method: r.Method, URL: r.URL, Header: r.Header, Body: r.Body})
-	if reply != nil && (reply.Body != "" || len(reply.Header()) > 0 || source.Setup.KeyAfterHandshake) {
-		err = source.Token.Check(r.Header, r.URL.RawQuery)
+	response, err := source.Verifier.Greet(verify.Request{Method: r.Method, URL: r.URL, Header: r.Header, Body: r.Body})
+	if response != nil && (response.Body != "" || len(response.Header()) > 0 || source.Setup.KeyAfterHandshake) {
+		err = r.CheckToken(source)
 	}
-	return reply, err
+	return response, err
 }

@@ -15,9 +15,9 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// event holds the fields that we use of every front door's event, so that one
-// pass over a large body reads any of them.
-type event struct {
+// lambdaEvent has the fields that we use from the events of all four front ends, so that an event
+// with a large body is parsed only once.
+type lambdaEvent struct {
 	// Payload 2.0: an HTTP API or a Function URL.
 	RawPath        string `json:"rawPath"`
 	RawQueryString string `json:"rawQueryString"`
@@ -30,7 +30,7 @@ type event struct {
 	MultiValueHeaders map[string][]string `json:"multiValueHeaders"`
 
 	Headers         map[string]string `json:"headers"`
-	Body            text              `json:"body"`
+	Body            stringBytes       `json:"body"`
 	IsBase64Encoded bool              `json:"isBase64Encoded"`
 	RequestContext  struct {
 		DomainName string    `json:"domainName"`
@@ -43,40 +43,40 @@ type event struct {
 	} `json:"requestContext"`
 }
 
-// text is a JSON string as bytes, which spares a large body one copy.
-type text []byte
+// stringBytes decodes a JSON string directly into bytes, which avoids copying a large body twice.
+type stringBytes []byte
 
-func (t *text) UnmarshalText(unquoted []byte) error {
+func (t *stringBytes) UnmarshalText(unquoted []byte) error {
 	*t = bytes.Clone(unquoted)
 	return nil
 }
 
-// This json is encoding/json/v2 for Go 1.26, and reads a body about twice as fast as the
-// first version. It is stricter too, so lenient takes what a door may pass on from a sender.
-var lenient = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+// The json package here is encoding/json/v2 for Go 1.26, which reads a body about twice as fast as
+// v1. It is also stricter, so these options allow what a front end may pass on from a sender.
+var lenientJSON = json.JoinOptions(jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 
-// Decode reads an event. It returns a Request even with an error, so that the
-// refusal can be shaped for the front door.
+// Decode reads a Lambda event. It returns a Request even with an error, so that the refusal can be
+// encoded for the right front end.
 func Decode(payload []byte) (*Request, error) {
-	var e event
-	if json.Unmarshal(payload, &e, lenient) != nil || e.RawPath == "" && e.HTTPMethod == "" {
+	var e lambdaEvent
+	err := json.Unmarshal(payload, &e, lenientJSON)
+	if err != nil || (e.RawPath == "" && e.HTTPMethod == "") {
 		return &Request{}, errors.New("the event is not from an HTTP API, a Function URL, a REST API or an ALB")
 	}
 	r := &Request{
-		Method:     cmp.Or(e.RequestContext.HTTP.Method, e.HTTPMethod),
-		Header:     e.header(),
-		alb:        e.RequestContext.ELB != nil,
-		multiValue: e.MultiValueHeaders != nil,
+		Method:               cmp.Or(e.RequestContext.HTTP.Method, e.HTTPMethod),
+		Header:               e.header(),
+		fromALB:              e.RequestContext.ELB != nil,
+		hasMultiValueHeaders: e.MultiValueHeaders != nil,
 	}
-	if e.locate(r) != nil {
+	if e.setURLAndRoute(r) != nil {
 		return r, errors.New("the path has a bad percent escape")
 	}
-	var err error
 	r.Body, err = e.body()
 	return r, err
 }
 
-func (e *event) header() http.Header {
+func (e *lambdaEvent) header() http.Header {
 	h := make(http.Header, len(e.Headers))
 	for name, values := range e.MultiValueHeaders {
 		h.Add(name, strings.Join(values, ","))
@@ -89,44 +89,50 @@ func (e *event) header() http.Header {
 	return h
 }
 
-// locate sets the URL and the route. This is where the front doors differ.
-func (e *event) locate(r *Request) (err error) {
-	u := &url.URL{Scheme: "https", Host: e.RequestContext.DomainName}
+// setURLAndRoute fills in r's URL and route, which each front end reports differently.
+func (e *lambdaEvent) setURLAndRoute(r *Request) (err error) {
+	u := &url.URL{Scheme: "https", Host: e.RequestContext.DomainName, RawQuery: e.RawQueryString}
+	stage := e.RequestContext.Stage
+	isPayloadV2 := e.RawPath != ""
 	switch {
-	case e.RawPath != "" && strings.Contains(u.Host, ".lambda-url."):
-		err = setSentPath(u, e.RawPath)
-		u.RawQuery, r.Route = e.RawQueryString, u.Path
+	case isPayloadV2 && strings.Contains(u.Host, ".lambda-url."): // a function URL
+		err = setRawPath(u, e.RawPath)
+		r.Route = u.Path
 
-	case e.RawPath != "": // an HTTP API has decoded the path already
-		u.Path, r.DecodedPath = e.RawPath, true
-		u.RawQuery, r.Route = e.RawQueryString, withoutStage(u.Path, e.RequestContext.Stage)
+	case isPayloadV2: // an HTTP API, which has already decoded the path
+		u.Path = e.RawPath
+		r.DecodedPath = true
+		r.Route = withoutStage(u.Path, stage)
 
-	case r.alb: // its parameters are still encoded
+	case r.fromALB: // an ALB, which leaves the query parameters encoded
 		u.Host = r.Header.Get("Host")
-		err = setSentPath(u, e.Path)
-		u.RawQuery, r.Route = e.query(func(s string) string { return s }), u.Path
+		u.RawQuery = e.query(func(s string) string { return s })
+		err = setRawPath(u, e.Path)
+		r.Route = u.Path
 
-	default: // a REST API's path starts with the stage, or with a base path
-		err = setSentPath(u, cmp.Or(e.RequestContext.Path, e.Path))
-		u.RawQuery, r.Route = e.query(url.QueryEscape), Unmount(u.Path)
-		if e.RequestContext.Path == "/"+e.RequestContext.Stage+e.Path { // even a stage named like a route
-			r.Route = withoutStage(u.Path, e.RequestContext.Stage)
+	default: // a REST API, whose path starts with the stage or with a base path
+		u.RawQuery = e.query(url.QueryEscape)
+		err = setRawPath(u, cmp.Or(e.RequestContext.Path, e.Path))
+		r.Route = Unmount(u.Path)
+		if e.RequestContext.Path == "/"+stage+e.Path { // also right for a stage named "webhooks"
+			r.Route = withoutStage(u.Path, stage)
 		}
 	}
-	r.URL, r.UnorderedQuery = u, e.RawPath == ""
-	r.stageMayBeAdded = u.Path == "/"+e.RequestContext.Stage+r.Route && !strings.Contains(u.Host, ".execute-api.")
+	r.URL = u
+	r.UnorderedQuery = !isPayloadV2
+	r.stageMayBeAdded = u.Path == "/"+stage+r.Route && !strings.Contains(u.Host, ".execute-api.")
 	return err
 }
 
-func setSentPath(u *url.URL, sent string) (err error) {
-	u.RawPath = sent
-	u.Path, err = url.PathUnescape(sent)
+func setRawPath(u *url.URL, rawPath string) (err error) {
+	u.RawPath = rawPath
+	u.Path, err = url.PathUnescape(rawPath)
 	return err
 }
 
-// query rebuilds a query from its parameters, in the order of their names.
-func (e *event) query(escape func(string) string) string {
-	parameters := multi(e.Query, e.MultiValueQuery)
+// query rebuilds the query string from its parameters, sorted by name.
+func (e *lambdaEvent) query(escape func(string) string) string {
+	parameters := multiValued(e.Query, e.MultiValueQuery)
 	var pairs []string
 	for _, name := range slices.Sorted(maps.Keys(parameters)) {
 		for _, value := range parameters[name] {
@@ -136,7 +142,7 @@ func (e *event) query(escape func(string) string) string {
 	return strings.Join(pairs, "&")
 }
 
-func (e *event) body() ([]byte, error) {
+func (e *lambdaEvent) body() ([]byte, error) {
 	if !e.IsBase64Encoded {
 		return e.Body, nil
 	}
@@ -147,8 +153,8 @@ func (e *event) body() ([]byte, error) {
 	return body, nil
 }
 
-// multi returns all, unless the event has only the single values.
-func multi(single map[string]string, all map[string][]string) map[string][]string {
+// multiValued returns all if it has entries, and otherwise single converted to the same form.
+func multiValued(single map[string]string, all map[string][]string) map[string][]string {
 	if len(all) > 0 {
 		return all
 	}
@@ -160,7 +166,8 @@ func multi(single map[string]string, all map[string][]string) map[string][]strin
 }
 
 func withoutStage(path, stage string) string {
-	if rest, ok := strings.CutPrefix(path, "/"+stage+"/"); ok && stage != "" && stage != "$default" {
+	rest, hasStage := strings.CutPrefix(path, "/"+stage+"/")
+	if hasStage && stage != "" && stage != "$default" {
 		return "/" + rest
 	}
 	return path

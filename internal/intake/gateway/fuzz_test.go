@@ -19,7 +19,7 @@ func FuzzEvent(f *testing.F) {
 		if err == nil && (r.URL.Scheme != "https" || !strings.HasSuffix(r.URL.Path, r.Route) || len(r.Body) > 3*len(payload)) {
 			t.Fatalf("got %+v", r)
 		}
-		if answer, err := r.Encode(Answer{Status: 400, Body: payload}); err != nil || !json.Valid(answer) {
+		if answer, err := r.Encode(Response{Status: 400, Body: payload}); err != nil || !json.Valid(answer) {
 			t.Fatalf("the answer is %s, %v", answer, err)
 		}
 	})

@@ -1,5 +1,5 @@
-// Package gateway recovers an HTTP request from the Lambda event that an AWS
-// front door made of it, and shapes the answer for that door.
+// Package gateway converts between HTTP and the Lambda events of four AWS front ends: an HTTP API, a
+// function URL, a REST API and an ALB. Start at [Decode] and [Request.Encode].
 package gateway
 
 import (
@@ -10,38 +10,40 @@ import (
 	"example.com/hookgate/internal/platform/urlpath"
 )
 
-// The routes, each of which a source's name follows.
+// The prefixes of the two routes. A source's name follows each.
 const (
 	DeliveryPrefix = "/webhooks/"
 	TokenPrefix    = "/token/"
 )
 
-// A Request is what the sender sent, as far as the front door lets us know.
+// TokenRequest is the body of a request below [TokenPrefix].
+const TokenRequest = `{"type":"token"}`
+
+// A Request is the sender's HTTP request, as far as the front end preserves it.
 type Request struct {
 	Method string
-	// URL is the URL that the front door saw. Forwarding headers play no part
-	// in it, since anyone can send those.
+	// URL is the URL that the front end saw. X-Forwarded-* headers are ignored: anyone can send them.
 	URL *url.URL
-	// DecodedPath says that the front door decoded the path. Otherwise URL has it as it was sent.
+	// DecodedPath is true if the front end decoded the path, so that its original escapes are lost.
 	DecodedPath bool
-	// UnorderedQuery says that the front door lost the query's order.
+	// UnorderedQuery is true if the front end lost the order of the query's parameters.
 	UnorderedQuery bool
 	// Route is the decoded path, without the stage.
 	Route  string
 	Header http.Header
 	Body   []byte
 
+	// stageMayBeAdded is true behind a custom domain, where the sender's URL may not have the stage.
 	stageMayBeAdded bool
-	// An ALB wants more in its answer than the other doors allow.
-	alb, multiValue bool
+	// An ALB needs response fields that the other front ends reject.
+	fromALB, hasMultiValueHeaders bool
 }
 
-// Under returns the URLs that the sender may have called, the likeliest first,
-// when the routes are published under base. With a nil base, that is the URL that
-// the front door saw. Behind a custom domain it may have added a stage.
-func (r *Request) Under(base *url.URL) []*url.URL {
-	if base != nil {
-		return []*url.URL{urlpath.Rebase(r.URL, r.Route, base)}
+// CandidateURLs returns the URLs that the sender may have called, the most likely first.
+// publicURL is the base URL of the routes, or nil to rely on the URL that the front end saw.
+func (r *Request) CandidateURLs(publicURL *url.URL) []*url.URL {
+	if publicURL != nil {
+		return []*url.URL{urlpath.Rebase(r.URL, r.Route, publicURL)}
 	}
 	if r.stageMayBeAdded {
 		return []*url.URL{urlpath.Rebase(r.URL, r.Route, &url.URL{Scheme: r.URL.Scheme, Host: r.URL.Host}), r.URL}
@@ -49,20 +51,16 @@ func (r *Request) Under(base *url.URL) []*url.URL {
 	return []*url.URL{r.URL}
 }
 
-// Unmount drops whatever stands before our routes in a path, such as a stage or
-// a base path that the event does not name.
+// Unmount removes the segments before a route's prefix, such as a stage or a base path.
+// A path that has neither prefix is returned unchanged.
 func Unmount(path string) string {
-	for rest := path; ; {
-		if strings.HasPrefix(rest, DeliveryPrefix) || strings.HasPrefix(rest, TokenPrefix) {
-			return rest
-		}
+	rest := path
+	for !strings.HasPrefix(rest, DeliveryPrefix) && !strings.HasPrefix(rest, TokenPrefix) {
 		_, after, ok := strings.Cut(strings.TrimPrefix(rest, "/"), "/")
 		if !ok {
 			return path
 		}
 		rest = "/" + after
 	}
+	return rest
 }
-
-// TokenRequest is the body of a request below [TokenPrefix].
-const TokenRequest = `{"type":"token"}`

@@ -60,7 +60,7 @@ func TestEveryDoorGivesTheSameRequest(t *testing.T) {
 				string(r.Body) != "\x00\xff" || r.Header.Get("X-Twice") != "1,2" || r.UnorderedQuery == strings.Contains(door.event, "rawPath") {
 				t.Errorf("got %+v", r)
 			}
-			if answer, err := r.Encode(Answer{Status: 200}); err != nil || !strings.HasPrefix(string(answer), door.answer) {
+			if answer, err := r.Encode(Response{Status: 200}); err != nil || !strings.HasPrefix(string(answer), door.answer) {
 				t.Errorf("the answer is %s, %v", answer, err)
 			}
 		})
@@ -84,7 +84,7 @@ func TestARefusalIsShapedForItsDoorToo(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "percent escape") {
 		t.Errorf("got %v", err)
 	}
-	if answer, _ := r.Encode(Answer{Status: 400}); !strings.Contains(string(answer), "multiValueHeaders") {
+	if answer, _ := r.Encode(Response{Status: 400}); !strings.Contains(string(answer), "multiValueHeaders") {
 		t.Errorf("the answer is %s", answer)
 	}
 }
@@ -96,7 +96,7 @@ func TestOnlyACustomDomainCanHideAStage(t *testing.T) {
 		{"x.execute-api.example", "live", "/live/webhooks/a", "[https://x.execute-api.example/live/webhooks/a]"},
 	} {
 		r, err := Decode(fmt.Appendf(nil, `{"requestContext": {"domainName": %q, "stage": %q}, "rawPath": %q}`, test[0], test[1], test[2]))
-		if got := fmt.Sprint(r.Under(nil)); err != nil || got != test[3] {
+		if got := fmt.Sprint(r.CandidateURLs(nil)); err != nil || got != test[3] {
 			t.Errorf("got %s, %v, want %s", got, err, test[3])
 		}
 	}

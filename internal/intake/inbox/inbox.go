@@ -1,4 +1,4 @@
-// Package inbox makes a verified event durable.
+// Package inbox puts verified events on the SQS queue that the worker reads.
 package inbox
 
 import (
@@ -24,7 +24,8 @@ func New(config aws.Config, queueURL string, bodies *bodies.Store) *Inbox {
 	return &Inbox{client: sqs.NewFromConfig(config), queueURL: queueURL, bodies: bodies}
 }
 
-// Put queues e. Once it returns nil, the event cannot be lost.
+// Put queues e. Once it returns nil, the event cannot be lost. After an error the event may still
+// have been queued. It returns [bodies.ErrNoRoom] if the event cannot fit in a message.
 func (in *Inbox) Put(ctx context.Context, e event.Event) error {
 	message, err := in.bodies.Pack(ctx, e, bodies.MaxMessage)
 	if err != nil {
@@ -33,7 +34,7 @@ func (in *Inbox) Put(ctx context.Context, e event.Event) error {
 	_, err = in.client.SendMessage(ctx, &sqs.SendMessageInput{
 		QueueUrl:       &in.queueURL,
 		MessageBody:    &message,
-		MessageGroupId: &e.Source, // so that one busy source cannot starve the rest
+		MessageGroupId: &e.Source, // for SQS fair queues: a busy source cannot starve the others
 	})
 	if err != nil {
 		return fmt.Errorf("queue the event: %w", err)

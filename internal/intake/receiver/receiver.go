@@ -1,10 +1,19 @@
-// Package receiver lets in what a sender signed, and nothing else.
+// Package receiver verifies webhook requests and queues their events. Start at [Receiver.serve].
+//
+// The receiver does not dedupe: it queues every valid request, and keeps no state about earlier ones.
+// So one event is queued more than once when:
+//
+//   - the sender retries, because our response was a 5xx, came too late or was lost;
+//   - the sender delivers the event again, or a captured request is sent again while it is valid;
+//   - SQS stored the message but its response was lost, so the AWS SDK or the sender retries.
+//
+// The worker (internal/dispatch/worker) drops these duplicates, by the dedupe key that [newEvent]
+// sets and the ledger. It needs that check anyway, since SQS can deliver one message twice.
 package receiver
 
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -21,98 +30,110 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// queueTimeout bounds all the work on a request but the wait for a reply. The function's
-// own timeout is longer than most senders wait for a 503.
+// queueTimeout limits all the work on a request, except the wait for a reply. The function's own
+// timeout is too long for that: most senders would give up before they got our 503.
 const queueTimeout = 9500 * time.Millisecond
 
-var errRolled = errors.New("the sender has rolled its keys, and one more roll will refuse everything: store its new pair")
+var errKeysRolled = errors.New("the sender has rolled its keys, and one more roll will refuse everything: store its new pair")
 
-// An Inbox makes events durable.
+// An Inbox stores events durably. If Put returns an error, the event may still have been stored.
 type Inbox interface {
 	Put(context.Context, event.Event) error
 }
 
-// A Worker gets the app's own answer to an event.
+// A Worker runs an event while its sender waits, and returns the app's reply.
 type Worker interface {
-	Ask(ctx context.Context, e event.Event, timeout time.Duration) (event.Reply, error)
+	GetReply(ctx context.Context, e event.Event, timeout time.Duration) (event.Reply, error)
 }
 
-// A Receiver serves deliveries.
+// A Receiver handles the requests below /webhooks/.
 type Receiver struct {
 	Sources *sources.Cache
 	Inbox   Inbox
 	Worker  Worker
-	// PublicURL, if set, is where senders reach the routes of every source
-	// that has no url of its own.
+	// PublicURL, if set, is the base URL that senders call. A source's own url overrides it.
 	PublicURL *url.URL
 }
 
 // Endpoint returns the Receiver as a Lambda handler.
 func (r *Receiver) Endpoint(log *telemetry.Log) *endpoint.Endpoint {
-	return &endpoint.Endpoint{Prefix: gateway.DeliveryPrefix, Subject: "delivery", Log: log, Sources: r.Sources, Serve: r.serve}
+	return &endpoint.Endpoint{
+		Prefix: gateway.DeliveryPrefix, LogMessage: "delivery", Log: log, Sources: r.Sources, Serve: r.serve,
+	}
 }
 
+// serve handles one request. The endpoint turns the outcome into a response and a log line.
 func (r *Receiver) serve(invocation context.Context, request endpoint.Request, line *telemetry.Line) endpoint.Outcome {
-	ctx, cancel := context.WithDeadline(invocation, request.Began.Add(queueTimeout))
+	ctx, cancel := context.WithDeadline(invocation, request.StartedAt.Add(queueTimeout))
 	defer cancel()
 
-	// Find the source, verify, and check the token. Some handshakes are not signed.
-	var signed verify.Result
+	// 1. Find the source, and check the request's signature and token.
+	var verified verify.Result
 	source, err := r.Sources.Find(ctx, request.Source)
 	if err == nil {
-		signed.Reply, err = request.Greet(source)
+		verified, err = r.authenticate(ctx, request, source)
 	}
-	if err == nil && signed.Reply == nil {
-		if signed, err = request.Verify(ctx, source, r.PublicURL); err == nil {
-			err = source.Token.Check(request.Header, request.URL.RawQuery)
-		}
-	}
-	if err == nil {
-		err = source.Verifier.Confirm(ctx, signed)
-	}
-
-	// A key or a source that we do not know may be newer than our copy.
+	// The source or its key may be newer than the cached document. Reread is rate-limited.
 	if sources.MayBeOutdated(err) && r.Sources.Reread(ctx) {
 		return r.serve(invocation, request, line)
 	}
-	var challenge string
-	if source != nil {
-		line.Warn(source.SkipWarning())
-		challenge = source.Challenge
+	if source == nil {
+		return endpoint.Outcome{Refusal: err}
 	}
+	line.Warn(source.SkipWarning())
 	if err != nil {
-		return endpoint.Outcome{Signed: signed, Refusal: err, Challenge: challenge}
+		return endpoint.Outcome{Verified: verified, Refusal: err, Challenge: source.Challenge}
 	}
-	if strings.HasSuffix(signed.Key, "next") {
-		line.Warn(errRolled)
+	if strings.HasSuffix(verified.Key, "next") {
+		line.Warn(errKeysRolled)
 		line.Count(telemetry.NextKeyUsed)
 	}
-	if reply := signed.Reply; reply != nil {
-		logOfferedKey(source, reply.OfferedKey(), line)
-		answer := gateway.Answer{Status: reply.Status, Text: reply.Body, ContentType: reply.ContentType, Header: reply.Header()}
-		return endpoint.Outcome{Signed: signed, Name: "handshake", Answer: answer}
+
+	// 2. A handshake is the sender's test of the URL. It gets a response and is not queued.
+	if verified.Reply != nil {
+		logOfferedKey(source, verified.Reply.OfferedKey(), line)
+		return endpoint.Outcome{Verified: verified, Name: "handshake", Response: handshakeResponse(verified.Reply)}
 	}
 
-	// Enqueue, unless the sender is to get the app's own answer.
-	if signed.ID = cmp.Or(signed.ID, signed.Nonce); signed.ID == "" {
-		signed.ID = rand.Text()
-	}
-	e := newEvent(request, source, signed)
-	signed.ID = e.ID // for the log and the answer
+	// 3. Build the event, with its id and its dedupe key.
+	e := newEvent(request, source, verified)
+	verified.ID = e.ID // for the log and the response
+
+	// 4. If the source has a reply, the worker runs the event now, and the sender gets the result.
 	if source.Spec.Reply != nil {
-		answer, err := r.reply(invocation, e, source.ReplyTimeout-time.Since(request.Began), line)
-		return endpoint.Outcome{Signed: signed, Name: "replied", Answer: answer, Refusal: err}
-	}
-	if err := r.Inbox.Put(ctx, e); err != nil {
-		return endpoint.Outcome{Signed: signed, Refusal: withReason(err)}
+		timeout := source.ReplyTimeout - time.Since(request.StartedAt)
+		response, err := r.waitForReply(invocation, e, timeout, line)
+		return endpoint.Outcome{Verified: verified, Name: "replied", Response: response, Refusal: markTooLarge(err)}
 	}
 
-	// Answer, now that the event cannot be lost.
+	// 5. Otherwise queue the event, duplicate or not. A failure is a 5xx, so that the sender retries.
+	if err := r.Inbox.Put(ctx, e); err != nil {
+		return endpoint.Outcome{Verified: verified, Refusal: markTooLarge(err)}
+	}
+
+	// 6. Respond with a 2xx only now that the event is durable, since the sender will not retry.
 	line.Count(telemetry.Accepted)
-	return endpoint.Outcome{Signed: signed, Name: "accepted", Answer: acceptedAnswer(source, signed)}
+	return endpoint.Outcome{Verified: verified, Name: "accepted", Response: acceptedResponse(source, verified)}
 }
 
-// logOfferedKey leaves a handshake's key, encrypted, where "hookgate keys offered" finds it.
+// authenticate checks the request's signature, and then its token if the source has one.
+// For a handshake, signed or not, the result's Reply is set.
+func (r *Receiver) authenticate(ctx context.Context, request endpoint.Request, source *sources.Source) (verify.Result, error) {
+	handshake, err := request.Greet(source) // some senders do not sign their handshakes
+	if handshake != nil || err != nil {
+		return verify.Result{Reply: handshake}, err
+	}
+	verified, err := request.Verify(ctx, source, r.PublicURL)
+	if err != nil {
+		return verified, err
+	}
+	if err := request.CheckToken(source); err != nil {
+		return verified, err
+	}
+	return verified, source.Verifier.Confirm(ctx, verified) // only an SNS subscription needs confirming
+}
+
+// logOfferedKey logs the key that a handshake offered, encrypted, for "hookgate keys offered".
 func logOfferedKey(source *sources.Source, offered string, line *telemetry.Line) {
 	if offered == "" {
 		return
@@ -122,35 +143,39 @@ func logOfferedKey(source *sources.Source, offered string, line *telemetry.Line)
 	line.Warn(err)
 }
 
-// reply waits for the app's own answer to e.
-func (r *Receiver) reply(ctx context.Context, e event.Event, timeout time.Duration, line *telemetry.Line) (gateway.Answer, error) {
-	reply, err := r.Worker.Ask(ctx, e, timeout)
+// waitForReply returns the app's reply to e as a response, and counts the result.
+func (r *Receiver) waitForReply(ctx context.Context, e event.Event, timeout time.Duration, line *telemetry.Line) (gateway.Response, error) {
+	reply, err := r.Worker.GetReply(ctx, e, timeout)
 	status := cmp.Or(reply.Status, http.StatusOK)
 	switch {
 	case err == nil && status/100 == 2:
 		line.Count(telemetry.Accepted)
-	case !errors.Is(err, endpoint.ErrReplayed):
+	case !errors.Is(err, endpoint.ErrRequestReused):
 		line.Count(telemetry.ReplyFailed)
 	}
-	return gateway.Answer{Status: status, Reply: &gateway.Reply{Headers: reply.Headers, Body: reply.Body}}, withReason(err)
+	return gateway.Response{Status: status, Reply: &reply}, err
 }
 
-// withReason makes an event that fits no message the sender's fault, and not ours.
-func withReason(err error) error {
+// markTooLarge makes the refusal a 413, not a 503, if the event cannot fit in an SQS message.
+func markTooLarge(err error) error {
 	if errors.Is(err, bodies.ErrNoRoom) {
 		return fmt.Errorf("%w: %w", endpoint.ErrTooLarge, err)
 	}
 	return err
 }
 
-// acceptedAnswer returns what the sender gets for an event that has been queued.
-func acceptedAnswer(source *sources.Source, signed verify.Result) gateway.Answer {
-	answer := gateway.Answer{Status: source.SuccessStatus}
+func handshakeResponse(r *verify.Reply) gateway.Response {
+	return gateway.Response{Status: r.Status, Text: r.Body, ContentType: r.ContentType, Header: r.Header()}
+}
+
+// acceptedResponse returns the response for an event that has been queued.
+func acceptedResponse(source *sources.Source, verified verify.Result) gateway.Response {
+	response := gateway.Response{Status: source.SuccessStatus}
 	switch {
 	case source.Answer != nil:
-		answer.Text, answer.ContentType = source.Answer.Body, source.Answer.ContentType
-	case !signed.Quiet:
-		answer.Body = map[string]string{"id": signed.ID}
+		response.Text, response.ContentType = source.Answer.Body, source.Answer.ContentType
+	case !verified.Quiet:
+		response.Body = map[string]string{"id": verified.ID}
 	}
-	return answer
+	return response
 }

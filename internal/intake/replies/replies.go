@@ -1,4 +1,5 @@
-// Package replies asks the worker for the answer to an event, while its sender waits.
+// Package replies invokes the worker synchronously, for a source whose sender waits for the app's
+// reply. Start at [Worker.GetReply].
 package replies
 
 import (
@@ -23,45 +24,48 @@ var (
 	errOldWorker = fmt.Errorf("%w: the worker does not serve replies: its main must start Worker.Serve", sources.ErrMisconfigured)
 )
 
-// reasons are the errors for the worker's refusals. Any other is a 503.
+// reasons maps the worker's refusals to the reasons that the sender gets. Any other becomes a 503.
 var reasons = map[replycall.Refusal]error{
 	replycall.NoReply:       endpoint.ErrNoReply,
 	replycall.Timeout:       endpoint.ErrReplyTimeout,
-	replycall.Replayed:      endpoint.ErrReplayed,
+	replycall.Replayed:      endpoint.ErrRequestReused,
 	replycall.Misconfigured: sources.ErrMisconfigured,
 }
 
-// A Worker is the stack's worker, as the receiver calls it.
+// A Worker is a client of the stack's worker function.
 type Worker struct {
 	client   *invoke.Client
 	function string
 	bodies   *bodies.Store
 }
 
-// New returns the Worker with that name or ARN, which is empty if the stack has none.
+// New returns a Worker for the function with that name or ARN, which is "" if there is no worker.
 func New(config aws.Config, function string, bodies *bodies.Store) *Worker {
 	return &Worker{client: invoke.New(config), function: function, bodies: bodies}
 }
 
-// Ask invokes the worker once, and returns the reply to e, which must come within the
-// timeout and before ctx ends. An error wraps the reason that the sender is given.
-func (w *Worker) Ask(ctx context.Context, e event.Event, timeout time.Duration) (event.Reply, error) {
+// GetReply invokes the worker once, and returns its reply to e within the timeout. Callers test for
+// [endpoint.ErrNoReply], [endpoint.ErrReplyTimeout], [endpoint.ErrRequestReused],
+// [sources.ErrMisconfigured] and [bodies.ErrNoRoom].
+func (w *Worker) GetReply(ctx context.Context, e event.Event, timeout time.Duration) (event.Reply, error) {
 	if w.function == "" {
 		return event.Reply{}, errNoWorker
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout+replycall.Grace)
 	defer cancel()
-	envelope, err := w.bodies.Pack(ctx, e, bodies.MaxMessage) // the worker may queue it for other destinations
+	// The envelope must fit in an SQS message, since the worker may queue it for other destinations.
+	envelope, err := w.bodies.Pack(ctx, e, bodies.MaxMessage)
 	if err != nil {
 		return event.Reply{}, err
 	}
-	end, _ := ctx.Deadline()
-	payload, err := json.Marshal(replycall.Invocation{Request: &replycall.Request{Envelope: envelope, Deadline: end.Add(-replycall.Grace)}})
+	deadline, _ := ctx.Deadline()
+	request := replycall.Request{Envelope: envelope, Deadline: deadline.Add(-replycall.Grace)}
+	payload, err := json.Marshal(replycall.Invocation{Request: &request})
 	if err != nil {
 		return event.Reply{}, fmt.Errorf("encode the call to the worker: %w", err)
 	}
 
-	answer, err := w.client.Invoke(ctx, w.function, payload)
+	output, err := w.client.Invoke(ctx, w.function, payload)
 	_, crashed := errors.AsType[*invoke.FunctionError](err)
 	switch {
 	case crashed:
@@ -71,13 +75,13 @@ func (w *Worker) Ask(ctx context.Context, e event.Event, timeout time.Duration) 
 	case err != nil:
 		return event.Reply{}, fmt.Errorf("invoke the worker: %w", err)
 	}
-	return replyIn(answer)
+	return decodeReply(output)
 }
 
-func replyIn(answer []byte) (event.Reply, error) {
+func decodeReply(output []byte) (event.Reply, error) {
 	var response replycall.Response
 	switch {
-	case json.Unmarshal(answer, &response) != nil:
+	case json.Unmarshal(output, &response) != nil:
 		return event.Reply{}, errors.New("the worker's answer cannot be read")
 	case response.Reply != nil:
 		return *response.Reply, nil

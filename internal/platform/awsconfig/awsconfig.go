@@ -1,12 +1,13 @@
-// Package awsconfig configures the AWS SDK for a function.
+// Package awsconfig configures the AWS SDK for a Lambda function. Start at [FromEnv] and [WarmUp].
 //
-// It stands in for the SDK's config loader, which links the clients of STS, SSO
-// and instance metadata. On Lambda none of those runs, because the region and
-// the credentials arrive in the environment.
+// It replaces the SDK's config loader, which links the clients of STS, SSO and instance metadata.
+// Lambda needs none of those, because it puts the region and the credentials in the environment.
 package awsconfig
 
 import (
 	"context"
+	"os"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -24,23 +25,67 @@ func FromEnv() aws.Config {
 		SessionToken:    env.String("AWS_SESSION_TOKEN", ""),
 	}
 	config := aws.Config{
-		Region:        env.Required("AWS_REGION"),
-		Credentials:   aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil }),
-		HTTPClient:    newClient(networkFromEnv()),
-		Retryer:       NewRetryer,
-		ConfigSources: []any{endpointsFromEnv()},
+		Region:      env.Required("AWS_REGION"),
+		Credentials: aws.CredentialsProviderFunc(func(context.Context) (aws.Credentials, error) { return credentials, nil }),
+		HTTPClient:  newClient(network{proxy: proxyFromEnv(), roots: rootsFromEnv()}),
+		Retryer:     NewRetryer,
+		ConfigSources: []any{endpoints{
+			fips:      endpointFlag("AWS_USE_FIPS_ENDPOINT"),
+			dualStack: endpointFlag("AWS_USE_DUALSTACK_ENDPOINT"),
+		}},
 	}
-	if endpoint := env.URL("AWS_ENDPOINT_URL"); endpoint != nil {
+	endpoint := env.URL("AWS_ENDPOINT_URL")
+	if endpoint != nil {
 		config.BaseEndpoint = aws.String(endpoint.String())
 	}
 	return config
 }
 
-// NewRetryer retries quickly, since a sender is waiting, and without the SDK's
-// retry budget, so that one outage does not weaken the calls after it.
+// NewRetryer retries quickly, since a sender is waiting. It disables the SDK's retry quota, so that
+// one outage does not leave later calls without retries.
 func NewRetryer() aws.Retryer {
 	return retry.NewStandard(func(o *retry.StandardOptions) {
 		o.Backoff = retry.NewExponentialJitterBackoff(100 * time.Millisecond)
 		o.RateLimiter = ratelimit.None
 	})
+}
+
+// endpoints is a config source from which the SDK's clients read their endpoint settings.
+type endpoints struct{ fips, dualStack bool }
+
+// endpointFlag reads a variable that selects one of AWS's own endpoints. It exits if a custom
+// endpoint is set too, since the SDK would then fail every call.
+func endpointFlag(name string) bool {
+	if !env.Bool(name) {
+		return false
+	}
+	for _, variable := range os.Environ() {
+		other, value, _ := strings.Cut(variable, "=")
+		if strings.HasPrefix(other, "AWS_ENDPOINT_URL") && value != "" {
+			env.Fatal(name, "cannot be combined with "+other+": unset one of them")
+		}
+	}
+	return true
+}
+
+// GetServiceBaseEndpoint reads AWS_ENDPOINT_URL_<SERVICE>.
+func (endpoints) GetServiceBaseEndpoint(_ context.Context, service string) (string, bool, error) {
+	endpoint := os.Getenv("AWS_ENDPOINT_URL_" + strings.ToUpper(strings.ReplaceAll(service, " ", "_")))
+	return endpoint, endpoint != "", nil
+}
+
+// GetUseFIPSEndpoint reports the setting as found only when it is on.
+func (e endpoints) GetUseFIPSEndpoint(context.Context) (aws.FIPSEndpointState, bool, error) {
+	if !e.fips {
+		return aws.FIPSEndpointStateUnset, false, nil
+	}
+	return aws.FIPSEndpointStateEnabled, true, nil
+}
+
+// GetUseDualStackEndpoint reports the setting as found only when it is on.
+func (e endpoints) GetUseDualStackEndpoint(context.Context) (aws.DualStackEndpointState, bool, error) {
+	if !e.dualStack {
+		return aws.DualStackEndpointStateUnset, false, nil
+	}
+	return aws.DualStackEndpointStateEnabled, true, nil
 }

@@ -11,8 +11,8 @@ import (
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 )
 
-// attemptTimeout bounds a handshake, and the wait for an answer. A connection
-// can die while the instance is frozen, and giving up early leaves time for another.
+// attemptTimeout limits a TLS handshake, and the wait for a response. A connection can die while the
+// instance is frozen, and a short timeout leaves time to retry on a new one.
 const attemptTimeout = 3 * time.Second
 
 type client struct {
@@ -27,12 +27,12 @@ func NewClient() aws.HTTPClient { return newClient(network{}) }
 
 func newClient(n network) *client {
 	direct := newDialer()
-	direct.bundle = n.roots
+	direct.customRoots = n.roots
 	early := &earlyDialer{dial: direct.dial}
 	transport := &http.Transport{
 		DialTLSContext: early.dialTLS,
 
-		// Through a proxy, net/http connects and shakes hands itself.
+		// With a proxy, net/http ignores DialTLSContext and uses these fields.
 		Proxy:               n.proxy,
 		DialContext:         (&net.Dialer{Timeout: attemptTimeout}).DialContext,
 		TLSClientConfig:     &tls.Config{RootCAs: n.roots},
@@ -40,12 +40,15 @@ func newClient(n network) *client {
 
 		ResponseHeaderTimeout: attemptTimeout,
 		IdleConnTimeout:       90 * time.Second,
-		MaxIdleConnsPerHost:   64, // each of a batch's ten events makes several calls at once
+		MaxIdleConnsPerHost:   64, // each of a batch's ten events makes several calls concurrently
 	}
-	return &client{Guard(&http.Client{Transport: transport, CheckRedirect: noRedirect}), transport, early}
+	return &client{newSDKClient(transport), transport, early}
 }
 
-func noRedirect(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+func newSDKClient(transport *http.Transport) aws.HTTPClient {
+	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	return Guard(&http.Client{Transport: transport, CheckRedirect: noRedirect})
+}
 
 // connectsDirectly reports whether r would bypass the proxy, if there is one.
 func (c *client) connectsDirectly(r *http.Request) bool {
@@ -56,11 +59,11 @@ func (c *client) connectsDirectly(r *http.Request) bool {
 	return proxy == nil && err == nil
 }
 
-// Guard keeps the SDK from repeating a call that succeeded.
+// Guard wraps client to keep the SDK from repeating a call that succeeded.
 //
-// The SDK closes a request's body as soon as the answer begins, after which the
-// body's WriteTo fails. If net/http was still looking for the body's end, it
-// then drops the connection with the answer unread. Guard hides WriteTo.
+// The SDK closes a request's body as soon as the response begins, after which the body's WriteTo
+// fails. If net/http is still reading the body then, it drops the connection and the response, and
+// the SDK retries. Hiding the WriteTo method avoids that.
 func Guard(client aws.HTTPClient) aws.HTTPClient {
 	return smithyhttp.ClientDoFunc(func(r *http.Request) (*http.Response, error) {
 		if r.Body != nil && r.Body != http.NoBody {
@@ -68,4 +71,19 @@ func Guard(client aws.HTTPClient) aws.HTTPClient {
 		}
 		return client.Do(r)
 	})
+}
+
+// ForLongCalls returns a configuration for slow calls that cannot be retried. Only a call's context
+// limits the wait for its response. Connections are reused for only a few seconds, since an older one
+// may have died while the instance was frozen. A client from another package is left unchanged.
+func ForLongCalls(config aws.Config) aws.Config {
+	ours, ok := config.HTTPClient.(*client)
+	if !ok {
+		return config
+	}
+	transport := ours.transport.Clone()
+	transport.ResponseHeaderTimeout = 0
+	transport.IdleConnTimeout = maxIdleAge // net/http also checks this by the wall clock
+	config.HTTPClient = newSDKClient(transport)
+	return config
 }

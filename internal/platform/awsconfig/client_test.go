@@ -13,7 +13,7 @@ type keepBody struct{ body io.Reader }
 
 func (k *keepBody) Do(r *http.Request) (*http.Response, error) {
 	k.body = r.Body
-	return emptyAnswer(), nil
+	return emptyResponse(), nil
 }
 
 func TestABodyEndsCleanlyAfterTheSDKClosesIt(t *testing.T) {

@@ -40,11 +40,11 @@ func TestTheDialerTrustsWhatTheSystemTrustsAndNoMore(t *testing.T) {
 	}
 	t.Setenv("SSL_CERT_FILE", bundle)
 	d, few := newDialer(), x509.NewCertPool()
-	if few.AppendCertsFromPEM(amazonRoot); !few.Equal(d.amazon()) {
+	if few.AppendCertsFromPEM(amazonRoot); !few.Equal(d.amazonRoots()) {
 		t.Error("the first attempt has other roots than Amazon's")
 	}
-	d.all = few.Clone()
-	d.all.AppendCertsFromPEM(otherRoot)
+	d.systemRoots = few.Clone()
+	d.systemRoots.AppendCertsFromPEM(otherRoot)
 
 	for address, refusal := range map[string]string{
 		amazon: "", other: "", impostor: "unknown authority", strings.Replace(amazon, "127.0.0.1", "localhost", 1): "wanted to match localhost",
@@ -60,7 +60,7 @@ func TestTheDialerTrustsWhatTheSystemTrustsAndNoMore(t *testing.T) {
 }
 
 func TestAnEarlyConnectionServesOnceWhileItIsFresh(t *testing.T) {
-	for wait, want := range map[time.Duration]int{0: 2, earlyFor: 3} {
+	for wait, want := range map[time.Duration]int{0: 2, maxIdleAge: 3} {
 		synctest.Test(t, func(t *testing.T) {
 			var dials int
 			d := earlyDialer{dial: func(context.Context, string) (net.Conn, error) {

@@ -12,19 +12,15 @@ import (
 	"example.com/hookgate/internal/platform/textfile"
 )
 
-// A network says how AWS is reached. The zero value connects directly, and trusts
-// the system's roots.
+// A network is the proxy and the root certificates for calls to AWS. The zero value connects
+// directly, and trusts the system's roots.
 type network struct {
 	proxy func(*http.Request) (*url.URL, error)
 	roots *x509.CertPool
 }
 
-func networkFromEnv() network {
-	return network{proxy: proxyFromEnv(), roots: rootsFromEnv()}
-}
-
-// proxyFromEnv returns nil if no proxy is set. It checks the variables, because
-// net/http ignores one that it cannot parse, and would connect directly.
+// proxyFromEnv returns nil if no proxy is set. It validates the variables, because net/http would
+// ignore one that it cannot parse, and connect directly.
 func proxyFromEnv() func(*http.Request) (*url.URL, error) {
 	var proxy func(*http.Request) (*url.URL, error)
 	for _, name := range []string{"HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"} {
@@ -51,8 +47,8 @@ func isProxyURL(value string) bool {
 	return slices.Contains([]string{"http", "https", "socks5", "socks5h"}, u.Scheme)
 }
 
-// rootsFromEnv returns nil if no bundle is set. As in AWS's SDKs, a bundle
-// replaces the system's roots.
+// rootsFromEnv returns the certificates in AWS_CA_BUNDLE, or nil if that is not set. As in AWS's
+// SDKs, they replace the system's roots.
 func rootsFromEnv() *x509.CertPool {
 	const name = "AWS_CA_BUNDLE"
 	path := os.Getenv(name)

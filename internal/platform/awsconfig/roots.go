@@ -13,53 +13,43 @@ import (
 	"sync"
 )
 
-// bundles are where Amazon Linux and Debian keep their root certificates.
-var bundles = []string{"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/certs/ca-certificates.crt"}
+// systemBundlePaths are where Amazon Linux and Debian keep their root certificates.
+var systemBundlePaths = []string{"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/certs/ca-certificates.crt"}
 
-// A dialer makes TLS connections without first parsing all the system's roots,
-// which would add a third to a cold start. It tries Amazon's few among them,
-// and then all. Either way crypto/tls verifies in full, and trusts nothing that
-// the system does not.
+// A dialer makes TLS connections without parsing all the system's root certificates, which would add
+// a third to a cold start. It first tries only Amazon's roots from the system's bundle, and then all
+// of them. Either way crypto/tls verifies in full, and trusts only what the system does.
 type dialer struct {
-	amazon func() *x509.CertPool
-	all    *x509.CertPool // nil, but for tests, which means the system's
-	bundle *x509.CertPool // from AWS_CA_BUNDLE; if set, nothing else is trusted
+	amazonRoots func() *x509.CertPool
+	systemRoots *x509.CertPool // nil, which means the system's, except in tests
+	customRoots *x509.CertPool // from AWS_CA_BUNDLE; if set, nothing else is trusted
 }
 
-func newDialer() dialer { return dialer{amazon: sync.OnceValue(amazonRoots)} }
+func newDialer() dialer { return dialer{amazonRoots: sync.OnceValue(loadAmazonRoots)} }
 
 func (d dialer) dial(ctx context.Context, address string) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, attemptTimeout)
 	defer cancel()
-	if d.bundle != nil {
-		return dialTrusting(ctx, address, d.bundle)
+	if d.customRoots != nil {
+		return dialWithRoots(ctx, address, d.customRoots)
 	}
-	conn, err := dialTrusting(ctx, address, d.amazon())
-	if _, unknown := errors.AsType[x509.UnknownAuthorityError](err); unknown {
-		return dialTrusting(ctx, address, d.all)
+	conn, err := dialWithRoots(ctx, address, d.amazonRoots())
+	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
+		return dialWithRoots(ctx, address, d.systemRoots)
 	}
 	return conn, err
 }
 
-func dialTrusting(ctx context.Context, address string, roots *x509.CertPool) (net.Conn, error) {
+func dialWithRoots(ctx context.Context, address string, roots *x509.CertPool) (net.Conn, error) {
 	return (&tls.Dialer{Config: &tls.Config{RootCAs: roots}}).DialContext(ctx, "tcp", address)
 }
 
-// amazonRoots returns the roots of Amazon Trust Services in the system's bundle,
-// or nil if there are none.
-func amazonRoots() *x509.CertPool {
-	paths := bundles
-	if path := os.Getenv("SSL_CERT_FILE"); path != "" {
-		paths = []string{path}
-	}
-	var rest []byte
-	for i := 0; i < len(paths) && rest == nil; i++ {
-		rest, _ = os.ReadFile(paths[i]) // with no bundle, crypto/x509 looks further
-	}
-
+// loadAmazonRoots returns the roots of Amazon Trust Services in the system's bundle, or nil.
+func loadAmazonRoots() *x509.CertPool {
 	var pool *x509.CertPool
-	for block, rest := pem.Decode(rest); block != nil; block, rest = pem.Decode(rest) {
-		if block.Type != "CERTIFICATE" || !bytes.Contains(block.Bytes, []byte("Amazon")) && !bytes.Contains(block.Bytes, []byte("Starfield Services")) {
+	for block, rest := pem.Decode(readSystemBundle()); block != nil; block, rest = pem.Decode(rest) {
+		isAmazon := bytes.Contains(block.Bytes, []byte("Amazon")) || bytes.Contains(block.Bytes, []byte("Starfield Services"))
+		if block.Type != "CERTIFICATE" || !isAmazon {
 			continue
 		}
 		if root, err := x509.ParseCertificate(block.Bytes); err == nil {
@@ -68,4 +58,18 @@ func amazonRoots() *x509.CertPool {
 		}
 	}
 	return pool
+}
+
+// readSystemBundle returns nil if it finds no bundle. crypto/x509 then searches other places.
+func readSystemBundle() []byte {
+	paths := systemBundlePaths
+	if os.Getenv("SSL_CERT_FILE") != "" {
+		paths = []string{os.Getenv("SSL_CERT_FILE")}
+	}
+	for _, path := range paths {
+		if bundle, err := os.ReadFile(path); err == nil {
+			return bundle
+		}
+	}
+	return nil
 }

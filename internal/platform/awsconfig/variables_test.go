@@ -59,7 +59,7 @@ func printRoutes() {
 			}
 		}
 		fmt.Println(r.URL.Host, route)
-		return emptyAnswer(), nil
+		return emptyResponse(), nil
 	})
 	ctx := context.Background()
 	_, _ = sqs.NewFromConfig(config).ListQueues(ctx, nil)

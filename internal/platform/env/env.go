@@ -1,8 +1,9 @@
-// Package env reads a function's settings as it starts. A setting that is
-// missing or wrong ends the process, with a line that names it.
+// Package env reads a function's environment variables at start-up. If one is missing or invalid, it
+// logs the variable's name and exits.
 package env
 
 import (
+	"cmp"
 	"log/slog"
 	"net/url"
 	"os"
@@ -11,7 +12,7 @@ import (
 	"time"
 )
 
-// Required returns the variable's value.
+// Required returns the variable's value, and exits if it is not set.
 func Required(name string) string {
 	value := os.Getenv(name)
 	if value == "" {
@@ -21,14 +22,9 @@ func Required(name string) string {
 }
 
 // String returns the variable's value, or fallback if it is not set.
-func String(name, fallback string) string {
-	if value := os.Getenv(name); value != "" {
-		return value
-	}
-	return fallback
-}
+func String(name, fallback string) string { return cmp.Or(os.Getenv(name), fallback) }
 
-// Duration is String for a value such as "60s".
+// Duration is like [String], for a duration such as "60s".
 func Duration(name string, fallback time.Duration) time.Duration {
 	d, err := time.ParseDuration(String(name, fallback.String()))
 	if err != nil || d < 0 {
@@ -37,7 +33,7 @@ func Duration(name string, fallback time.Duration) time.Duration {
 	return d
 }
 
-// Int is String for a whole number from 0.
+// Int is like [String], for a non-negative integer.
 func Int(name string, fallback int) int {
 	n, err := strconv.Atoi(String(name, strconv.Itoa(fallback)))
 	if err != nil || n < 0 {
@@ -68,7 +64,7 @@ func URL(name string) *url.URL {
 	return u
 }
 
-// Fatal says what is wrong with the variable, and exits.
+// Fatal logs what is wrong with the variable, and exits.
 func Fatal(name, problem string) {
 	slog.New(slog.NewJSONHandler(os.Stdout, nil)).Error("start", "outcome", "failed", "check", name+" "+problem)
 	os.Exit(1)

@@ -14,10 +14,11 @@ var (
 	ErrTooLarge = errors.New("it is too large once it is unpacked")
 )
 
-// IsPacked reports whether data starts as gzip does.
+// IsPacked reports whether data starts with gzip's magic number.
 func IsPacked(data []byte) bool { return bytes.HasPrefix(data, []byte{0x1f, 0x8b}) }
 
-// Unpack returns the contents of data. It returns [ErrTooLarge] as soon as they pass limit bytes.
+// Unpack decompresses data. It returns [ErrTooLarge] as soon as the output exceeds limit bytes, and
+// [ErrDamaged] if data is not valid gzip.
 func Unpack(data []byte, limit int) ([]byte, error) {
 	reader, err := gzip.NewReader(bytes.NewReader(data))
 	if err != nil {

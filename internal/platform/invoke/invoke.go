@@ -1,7 +1,7 @@
-// Package invoke calls a Lambda function once, and waits for its answer.
+// Package invoke calls a Lambda function once, and waits for its result. Start at [Client.Invoke].
 //
-// The SDK's defaults do not suit that: a retry runs the function again, and a function
-// may take far longer than any other call to AWS.
+// The SDK's defaults are wrong for that: a retry would run the function again, and a function may
+// take far longer than any other call to AWS.
 package invoke
 
 import (
@@ -20,7 +20,7 @@ import (
 	"example.com/hookgate/internal/platform/awsconfig"
 )
 
-// MaxPayload is the most that Lambda takes in a call that waits, in bytes.
+// MaxPayload is Lambda's limit on the payload of a synchronous call, in bytes.
 const MaxPayload = 6 << 20
 
 // Reasons for which a function did not run.
@@ -52,7 +52,7 @@ func (e *ServiceError) Error() string {
 // A Client invokes functions. It is safe for concurrent use.
 type Client struct{ sdk func() *lambda.Client }
 
-// New returns a Client that costs nothing until its first call.
+// New returns a Client. It builds the SDK's client on the first call, to keep cold starts short.
 func New(config aws.Config) *Client {
 	return &Client{sdk: sync.OnceValue(func() *lambda.Client {
 		return lambda.NewFromConfig(awsconfig.ForLongCalls(config), func(o *lambda.Options) {
@@ -62,16 +62,17 @@ func New(config aws.Config) *Client {
 	})}
 }
 
-// Invoke sends payload to a function, and returns its answer. function is a name in the
-// configuration's Region, or an ARN in any. Only ctx limits the wait.
+// Invoke sends payload to a function, and returns its result. function is a name in the configured
+// Region, or an ARN in any Region. Only ctx limits the wait.
 //
-// An error that is none of this package's comes from the network or from ctx, and the
-// function may then have run.
+// Callers test for [ErrDenied], [ErrNotFound], [ErrTooBig], [*FunctionError] and [*ServiceError]. Any
+// other error comes from the network or from ctx, and the function may then have run.
 func (c *Client) Invoke(ctx context.Context, function string, payload []byte) ([]byte, error) {
 	if len(payload) > MaxPayload {
 		return nil, ErrTooBig
 	}
-	output, err := c.sdk().Invoke(ctx, &lambda.InvokeInput{FunctionName: &function, Payload: payload}, func(o *lambda.Options) {
+	input := &lambda.InvokeInput{FunctionName: &function, Payload: payload}
+	output, err := c.sdk().Invoke(ctx, input, func(o *lambda.Options) {
 		if parsed, err := arn.Parse(function); err == nil {
 			o.Region = parsed.Region
 		}
@@ -87,8 +88,8 @@ func (c *Client) Invoke(ctx context.Context, function string, payload []byte) ([
 
 // classify turns Lambda's refusals into this package's errors.
 func classify(err error) error {
-	response, answered := errors.AsType[*smithyhttp.ResponseError](err)
-	if !answered || response.HTTPStatusCode() < http.StatusMultipleChoices {
+	response, ok := errors.AsType[*smithyhttp.ResponseError](err)
+	if !ok || response.HTTPStatusCode() < http.StatusMultipleChoices {
 		return err
 	}
 	refusal := &ServiceError{Status: response.HTTPStatusCode(), Code: "UnknownError"}
@@ -96,7 +97,7 @@ func classify(err error) error {
 		refusal.Code = api.ErrorCode()
 	}
 	switch {
-	// Expired or unknown credentials are a 403 too, under codes of their own.
+	// Expired or unknown credentials also get a 403, but with other codes, and stay a ServiceError.
 	case refusal.Code == "AccessDeniedException", refusal.Status == http.StatusForbidden && refusal.Code == "UnknownError":
 		return ErrDenied
 	case refusal.Code == "ResourceNotFoundException", refusal.Status == http.StatusNotFound:

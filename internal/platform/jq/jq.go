@@ -1,7 +1,7 @@
-// Package jq runs users' jq expressions within limits of time, size and nesting.
-// An expression cannot read the environment or a file. Its memory cannot be limited.
+// Package jq runs users' jq expressions with limits on time, size and nesting. An expression cannot
+// read the environment or a file. Its memory use cannot be limited.
 //
-// Start at [Compile]. [Decode] makes an input of JSON, and [Encode] JSON of a value.
+// Start at [Compile]. [Decode] converts JSON to an input, and [Encode] converts a result to JSON.
 package jq
 
 import (
@@ -16,14 +16,14 @@ import (
 	"github.com/itchyny/gojq"
 )
 
-// The limits.
+// The limits on running an expression.
 const (
 	MaxTime  = time.Second
 	MaxSize  = 6 << 20 // of an input or a value, in bytes
 	MaxDepth = 1000    // of lists and objects inside each other
 )
 
-// These errors quote no value.
+// The errors for exceeding a limit.
 var (
 	ErrTooSlow  = errors.New("it ran for over a second")
 	ErrTooLarge = errors.New("it is over 6 MB")
@@ -39,7 +39,7 @@ type Expression struct {
 // IsAssignment reports whether the whole expression is an assignment with "=".
 func (e *Expression) IsAssignment() bool { return e.query.Op == gojq.OpAssign }
 
-// IsText reports whether the whole expression is one text in double quotes.
+// IsText reports whether the whole expression is one string literal.
 func (e *Expression) IsText() bool {
 	term := e.query.Term
 	return term != nil && term.Type == gojq.TermTypeString && len(term.SuffixList) == 0
@@ -52,12 +52,12 @@ type SyntaxError struct {
 	lineText     string
 }
 
-// Error quotes none of the expression's own text but a name, since that may hold a secret.
+// Error quotes at most a name from the expression, since the rest may contain a secret.
 func (e *SyntaxError) Error() string {
 	return fmt.Sprintf("%s at line %d, column %d", e.cause, e.Line, e.Column)
 }
 
-// Pointer returns the faulty line, and below it a line that points at the place.
+// Pointer returns the line that has the error, and below it a caret at the error's column.
 func (e *SyntaxError) Pointer() string {
 	return strings.ReplaceAll(e.lineText, "\t", " ") + "\n" + strings.Repeat(" ", e.Column-1) + "^"
 }
@@ -90,7 +90,7 @@ func parseError(text string, err error) *SyntaxError {
 		return errorAt(text, offset, "give only what is between the single quotes, which begin")
 	case first > unicode.MaxASCII && !unicode.IsPrint(first):
 		return errorAt(text, offset, "it has an invisible character, such as a no-break space,")
-	case first == '&' || first == '|' && strings.HasSuffix(text[:offset], "|"):
+	case first == '&', first == '|' && strings.HasSuffix(text[:offset], "|"):
 		return errorAt(text, offset, `write "and" or "or" in place of the && or ||`)
 	case strings.ContainsRune("'‘’“”", first):
 		return errorAt(text, offset, `jq takes only straight double quotes, and there is another`)
@@ -98,7 +98,7 @@ func parseError(text string, err error) *SyntaxError {
 	return errorAt(text, offset, "it has something unexpected")
 }
 
-// compileError finds the name in an error such as "function not defined: name/1".
+// compileError locates the name from a gojq error such as "function not defined: name/1".
 func compileError(text string, err error) *SyntaxError {
 	_, name, _ := strings.Cut(err.Error(), ": ")
 	name, _, _ = strings.Cut(name, "/")
@@ -128,13 +128,13 @@ type RunError struct {
 
 func (*RunError) Error() string { return "jq reported an error" }
 
-// Run returns the expression's first values, up to limit of them. The variables are in
-// the order given to [Compile]. Callers test for [*RunError] and [ErrTooSlow].
+// Run returns the expression's first results, at most limit of them. The variables are in the order
+// given to [Compile]. Callers test for [*RunError] and [ErrTooSlow].
 func (e *Expression) Run(ctx context.Context, input any, variables []any, limit int) ([]any, error) {
 	limited, cancel := context.WithTimeout(ctx, MaxTime)
 	defer cancel()
 
-	// A built-in function does not stop with the context, so it runs apart and can be left behind.
+	// gojq's built-in functions ignore the context, so run in a goroutine that can be abandoned.
 	type outcome struct {
 		values []any
 		err    error
@@ -168,7 +168,8 @@ func collect(results gojq.Iter, limit int) (values []any, err error) {
 		if !ok {
 			break
 		}
-		if halt, ok := value.(*gojq.HaltError); ok && halt.Value() == nil {
+		halt, isHalt := value.(*gojq.HaltError)
+		if isHalt && halt.Value() == nil {
 			break
 		}
 		if err, ok := value.(error); ok {

@@ -14,18 +14,20 @@ import (
 // ErrNotJSON means that the data is not one JSON value.
 var ErrNotJSON = errors.New("it is not JSON")
 
-// Decode returns JSON as an expression's input, in which numbers keep their digits.
-// It returns [ErrNotJSON], [ErrTooLarge] or [ErrTooDeep].
+// Decode converts JSON to an expression's input, without rounding any number. It returns
+// [ErrNotJSON], [ErrTooLarge] or [ErrTooDeep].
 func Decode(data []byte) (any, error) {
 	if len(data) > MaxSize {
 		return nil, ErrTooLarge
 	}
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(data),
+		jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 	value, err := decodeValue(decoder)
 	if errors.Is(err, ErrTooDeep) {
 		return nil, err
 	}
-	if _, end := decoder.ReadToken(); err != nil || !errors.Is(end, io.EOF) {
+	_, errAfterValue := decoder.ReadToken()
+	if err != nil || !errors.Is(errAfterValue, io.EOF) {
 		return nil, ErrNotJSON
 	}
 	return value, nil
@@ -61,7 +63,7 @@ func decodeObject(decoder *jsontext.Decoder) (any, error) {
 		if err != nil || token.Kind() == '}' {
 			return object, err
 		}
-		name := token.String() // the token is void after the next read
+		name := token.String() // the token is invalid after the next read
 		if object[name], err = decodeValue(decoder); err != nil {
 			return nil, err
 		}
@@ -83,7 +85,8 @@ func decodeList(decoder *jsontext.Decoder) (any, error) {
 
 // decodeNumber prefers an int, which takes less memory.
 func decodeNumber(digits string) any {
-	if n, err := strconv.Atoi(digits); err == nil && digits != "-0" {
+	n, err := strconv.Atoi(digits)
+	if err == nil && digits != "-0" {
 		return n
 	}
 	return json.Number(digits)
@@ -91,9 +94,9 @@ func decodeNumber(digits string) any {
 
 // Encode returns an expression's value as JSON. It returns [ErrTooLarge] or [ErrTooDeep].
 func Encode(value any) ([]byte, error) {
-	// A value can share its parts, so a small one may have a huge encoding. Measure it first.
-	room := MaxSize
-	if err := measure(value, 0, &room); err != nil {
+	// A value can refer to one part many times, so a small value may have a huge encoding.
+	budget := MaxSize
+	if err := checkLimits(value, 0, &budget); err != nil {
 		return nil, err
 	}
 	data, err := gojq.Marshal(value)
@@ -103,36 +106,36 @@ func Encode(value any) ([]byte, error) {
 	return data, err
 }
 
-// measure takes from room the least that value's encoding can need.
-func measure(value any, depth int, room *int) error {
-	*room--
+// checkLimits subtracts the minimum size of value's encoding from budget. It stops as soon as the
+// budget is spent or the nesting is too deep.
+func checkLimits(value any, depth int, budget *int) error {
+	*budget--
 	switch value := value.(type) {
 	case string:
-		*room -= len(value)
+		*budget -= len(value)
 	case json.Number:
-		*room -= len(value) - 1
+		*budget -= len(value) - 1
 	case []any:
-		depth++
-		for i := 0; i < len(value) && depth <= MaxDepth; i++ {
-			if err := measure(value[i], depth, room); err != nil {
+		if depth >= MaxDepth {
+			return ErrTooDeep
+		}
+		for _, element := range value {
+			if err := checkLimits(element, depth+1, budget); err != nil {
 				return err
 			}
 		}
 	case map[string]any:
-		if depth++; depth > MaxDepth {
-			break
+		if depth >= MaxDepth {
+			return ErrTooDeep
 		}
 		for name, member := range value {
-			*room -= len(name)
-			if err := measure(member, depth, room); err != nil {
+			*budget -= len(name)
+			if err := checkLimits(member, depth+1, budget); err != nil {
 				return err
 			}
 		}
 	}
-	switch {
-	case depth > MaxDepth:
-		return ErrTooDeep
-	case *room < 0:
+	if *budget < 0 {
 		return ErrTooLarge
 	}
 	return nil

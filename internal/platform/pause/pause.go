@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// For waits for d, unless ctx ends first.
+// For waits for d. If ctx ends first, it returns ctx's error.
 func For(ctx context.Context, d time.Duration) error {
 	select {
 	case <-time.After(d):

@@ -1,4 +1,4 @@
-// Package printable keeps text from a request from steering a terminal.
+// Package printable escapes untrusted text, so that it cannot send control sequences to a terminal.
 package printable
 
 import (
@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-// Line escapes whatever in text is not a visible character or a space.
+// Line escapes every character of text that is neither visible nor a space.
 func Line(text string) string {
 	var b strings.Builder
 	for len(text) > 0 {
@@ -27,7 +27,7 @@ func Line(text string) string {
 	return b.String()
 }
 
-// Lines is Line for text whose line breaks should stay.
+// Lines is like [Line], but keeps line breaks.
 func Lines(text string) string {
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
@@ -36,7 +36,7 @@ func Lines(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-// JSON is Lines for encoded JSON, which stays JSON with the same meaning.
+// JSON is like [Lines], but uses JSON's escapes, so that JSON text keeps its meaning.
 func JSON(text string) string {
 	var b strings.Builder
 	for _, r := range text {

@@ -5,29 +5,28 @@ import (
 	"time"
 )
 
-// A Metric is a counter in CloudWatch. Each one costs money every month, so
-// there are few, and their only dimension is the stack: break them down by
-// source or reason with a query on the log.
+// A Metric is a counter in CloudWatch. Each one has a monthly cost, so there are few, and their only
+// dimension is the stack. To break one down by source or reason, query the log.
 type Metric string
 
 // The metrics.
 const (
-	Accepted      Metric = "Accepted"      // a delivery was queued
+	Accepted      Metric = "Accepted"      // an event was queued, or its reply was a 2xx
 	Refused       Metric = "Refused"       // a request got a 4xx
-	SignedRefused Metric = "SignedRefused" // and its signature matched a key
-	NextKeyUsed   Metric = "NextKeyUsed"   // the sender has rolled, and we have not
-	Misconfigured Metric = "Misconfigured" // a request met a faulty source
+	SignedRefused Metric = "SignedRefused" // a request got a 4xx, although its signature matched a key
+	NextKeyUsed   Metric = "NextKeyUsed"   // the sender has rolled its keys, and ours need syncing
+	Misconfigured Metric = "Misconfigured" // a request was for a misconfigured source
 	StaleSources  Metric = "StaleSources"  // the sources or the destinations could not be re-read
-	TokensIssued  Metric = "TokensIssued"  // the hub got a token
-	TokenFailed   Metric = "TokenFailed"   // or did not, and it was not a stranger asking
+	TokensIssued  Metric = "TokensIssued"  // a dynamic token was issued
+	TokenFailed   Metric = "TokenFailed"   // a token request failed: it was signed, or we had an outage
 	Handled       Metric = "Handled"       // the handler succeeded, or every destination did
-	Duplicate     Metric = "Duplicate"     // a copy or a replay was dropped
-	Failed        Metric = "Failed"        // an event could not be handled this time
-	Stuck         Metric = "Stuck"         // and it has failed several times before
-	Filtered      Metric = "Filtered"      // no destination takes an event's type
-	ForwardFailed Metric = "ForwardFailed" // a destination did not take an event this time
+	Duplicate     Metric = "Duplicate"     // a duplicate, or a request with a reused nonce, was dropped
+	Failed        Metric = "Failed"        // an attempt to handle an event failed
+	Stuck         Metric = "Stuck"         // an event failed again after several attempts
+	Filtered      Metric = "Filtered"      // no destination wanted an event
+	ForwardFailed Metric = "ForwardFailed" // an attempt to call a destination failed
 	ReplyFailed   Metric = "ReplyFailed"   // a sender that waited for a reply got no 2xx
-	Unrecorded    Metric = "Unrecorded"    // the history has missed what became of an event
+	Unrecorded    Metric = "Unrecorded"    // an event's outcome could not be written to the history
 )
 
 // Namespace and Dimension locate the metrics in CloudWatch.
@@ -36,9 +35,8 @@ const (
 	Dimension = "Stack"
 )
 
-// embed returns the fields that make a log line count the metrics, in
-// CloudWatch's embedded metric format.
-func embed(stack string, metrics []Metric) []slog.Attr {
+// metricFields returns the log fields that count the metrics, in CloudWatch's embedded metric format.
+func metricFields(stack string, metrics []Metric) []slog.Attr {
 	if len(metrics) == 0 {
 		return nil
 	}

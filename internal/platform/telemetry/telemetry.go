@@ -1,5 +1,5 @@
-// Package telemetry writes one JSON line for each piece of work. The line also
-// carries the work's metrics, so counting costs no API call.
+// Package telemetry writes one JSON log line for each request or event. The line also carries the
+// metrics, so counting needs no API call. Fill in a [Line], and pass it to [Log.Write].
 package telemetry
 
 import (
@@ -14,8 +14,8 @@ import (
 	"example.com/hookgate/internal/platform/env"
 )
 
-// maxValue keeps a request from filling the log with text of its own.
-const maxValue = 2048
+// maxValueLength limits a field, so that text from a request cannot flood the log.
+const maxValueLength = 2048
 
 // A Log writes lines. It is safe for concurrent use.
 type Log struct {
@@ -31,7 +31,7 @@ func New(w io.Writer, stack string) *Log {
 // FromEnv returns a function's Log.
 func FromEnv() *Log { return New(os.Stdout, env.String("STACK_NAME", "hookgate")) }
 
-// A Line collects what is learnt during one piece of work.
+// A Line collects the fields, warnings and metrics of one log line. The zero value is ready to use.
 type Line struct {
 	level    slog.Level
 	attrs    []slog.Attr
@@ -41,8 +41,8 @@ type Line struct {
 
 // Set adds a field, unless value is empty.
 func (l *Line) Set(name, value string) {
-	if len(value) > maxValue {
-		value = strings.ToValidUTF8(value[:maxValue], "") + "…"
+	if len(value) > maxValueLength {
+		value = strings.ToValidUTF8(value[:maxValueLength], "") + "…"
 	}
 	if value != "" {
 		l.add(slog.String(name, value))
@@ -59,7 +59,7 @@ func (l *Line) add(attr slog.Attr) {
 	l.attrs = append(l.attrs, attr)
 }
 
-// Warn notes a trouble that did not decide the outcome, unless err is nil.
+// Warn records a problem that did not decide the outcome. It does nothing if err is nil.
 func (l *Line) Warn(err error) {
 	if err != nil {
 		l.warnings = append(l.warnings, err.Error())
@@ -67,17 +67,17 @@ func (l *Line) Warn(err error) {
 	}
 }
 
-// Raise makes the line at least as severe as level.
+// Raise raises the line's severity to at least level.
 func (l *Line) Raise(level slog.Level) { l.level = max(l.level, level) }
 
 // Count adds one to a metric.
 func (l *Line) Count(m Metric) { l.metrics = append(l.metrics, m) }
 
-// Write logs the line. Its subject is the kind of work, such as "delivery".
-func (g *Log) Write(ctx context.Context, subject string, l *Line) {
+// Write logs the line. message names the kind of work, such as "delivery".
+func (g *Log) Write(ctx context.Context, message string, l *Line) {
 	l.Set("warning", strings.Join(l.warnings, "; "))
 	if invocation, ok := lambdacontext.FromContext(ctx); ok {
 		l.Set("requestId", invocation.AwsRequestID)
 	}
-	g.logger.LogAttrs(ctx, l.level, subject, append(l.attrs, embed(g.stack, l.metrics)...)...)
+	g.logger.LogAttrs(ctx, l.level, message, append(l.attrs, metricFields(g.stack, l.metrics)...)...)
 }

@@ -1,4 +1,5 @@
-// Package textfile reads text as editors and shells really save it.
+// Package textfile reads text files with any byte-order mark or line ending, in UTF-8 or UTF-16.
+// Start at [Decode].
 package textfile
 
 import (
@@ -11,10 +12,11 @@ import (
 	"unicode/utf8"
 )
 
-// Unmark drops a byte-order mark, and converts UTF-16, which PowerShell writes.
-// It leaves any other bytes as they are, for a reader that needs only some lines.
+// Unmark removes a byte-order mark, and converts UTF-16, which PowerShell writes, to UTF-8. It leaves
+// invalid UTF-8 unchanged, for callers that need only some of the lines.
 func Unmark(data []byte) ([]byte, error) {
-	if order := utf16Order(data); order != nil {
+	order := utf16Order(data)
+	if order != nil {
 		if len(data)%2 != 0 {
 			return nil, errors.New("the text is UTF-16 and cut short: save it as UTF-8")
 		}
@@ -27,8 +29,8 @@ func Unmark(data []byte) ([]byte, error) {
 	return bytes.TrimLeft(data, "\ufeff"), nil
 }
 
-// Decode is Unmark for text that must all be UTF-8. It refuses a legacy code
-// page rather than guess which, since a wrong guess would silently change a key.
+// Decode is like [Unmark], but refuses invalid UTF-8. It does not guess a legacy code page, since a
+// wrong guess would silently change a key.
 func Decode(data []byte) ([]byte, error) {
 	data, err := Unmark(data)
 	if err != nil || utf8.Valid(data) {
@@ -44,13 +46,13 @@ func Decode(data []byte) ([]byte, error) {
 	return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", number)
 }
 
-// Split splits text at any kind of line end.
+// Split splits text into lines at LF, CRLF or CR.
 func Split(text []byte) []string {
 	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n")
 }
 
-// Lines is Split with each line trimmed. That includes the mark that a file keeps
-// in its middle when it is appended to another.
+// Lines is like [Split], but trims each line of white space, and of the byte-order mark that remains
+// when one file is appended to another.
 func Lines(text []byte) []string {
 	lines := Split(text)
 	for i, line := range lines {
@@ -59,8 +61,8 @@ func Lines(text []byte) []string {
 	return lines
 }
 
-// utf16Order recognises UTF-16 by its mark, or by the zero byte beside a first
-// character in ASCII. It returns nil for any other text.
+// utf16Order recognises UTF-16 by its byte-order mark, or by the zero byte of a first character in
+// ASCII. It returns nil for any other text.
 func utf16Order(data []byte) binary.ByteOrder {
 	switch {
 	case len(data) < 2:

@@ -1,4 +1,5 @@
-// Package urlpath moves the end of a URL's path, and keeps the escapes that it was sent with.
+// Package urlpath works with a URL's path while keeping the percent escapes that it was sent with,
+// which a signature may cover.
 package urlpath
 
 import (
@@ -6,19 +7,20 @@ import (
 	"strings"
 )
 
-// Sent returns u's path as it was sent. Unlike [url.URL.EscapedPath], it keeps a
-// RawPath that has bytes which Go would escape.
+// Sent returns u's path as it was sent. Unlike [url.URL.EscapedPath], it keeps a RawPath that has
+// bytes which Go would escape.
 func Sent(u *url.URL) string {
-	if decoded, err := url.PathUnescape(u.RawPath); err == nil && decoded == u.Path {
+	decoded, err := url.PathUnescape(u.RawPath)
+	if err == nil && decoded == u.Path {
 		return u.RawPath
 	}
 	return u.EscapedPath()
 }
 
-// SentSuffix returns a decoded suffix of u's path as it was sent.
+// SentSuffix returns the end of u's path as it was sent. suffix must be a suffix of u.Path.
 func SentSuffix(u *url.URL, suffix string) string {
 	sent := Sent(u)
-	for range len(u.Path) - len(suffix) {
+	for range len(u.Path) - len(suffix) { // skip each decoded byte before the suffix
 		if sent[0] == '%' {
 			sent = sent[2:]
 		}
@@ -27,7 +29,8 @@ func SentSuffix(u *url.URL, suffix string) string {
 	return sent
 }
 
-// Rebase returns base, followed by a decoded suffix of u's path and by u's query.
+// Rebase returns base, followed by suffix as it was sent and by u's query. suffix must be a suffix of
+// u.Path.
 func Rebase(u *url.URL, suffix string, base *url.URL) *url.URL {
 	moved := &url.URL{Scheme: base.Scheme, Host: base.Host, Path: base.Path, RawPath: Sent(base), RawQuery: u.RawQuery}
 	if suffix != "" {

@@ -1,4 +1,4 @@
-// Package qstashtest is a stand-in for QStash's keys API, on loopback.
+// Package qstashtest is a fake of QStash's keys API, on loopback. Start at [Start].
 package qstashtest
 
 import (
@@ -35,7 +35,7 @@ func Start() *Server {
 // Account returns what a client needs to call s.
 func (s *Server) Account() qstash.Account { return qstash.Account{Token: Token, URL: s.URL} }
 
-// Key returns the key that is current after so many rolls.
+// Key returns the key that is current after that number of rolls.
 func Key(rolls int) string { return fmt.Sprintf("sig_SECRET%d", rolls) }
 
 // Roll rolls the keys, as the console's button does.
@@ -52,8 +52,8 @@ func (s *Server) Rolls() int {
 	return s.rolls
 }
 
-// Fail scripts the next answers. Each is "ok", a status such as "429", "lost"
-// for a 500 after the work is done, or the body of a 200.
+// Fail scripts the next responses. Each is "ok", a status such as "429", "lost" for a 500 after the
+// request has taken effect, or any other text as the body of a 200.
 func (s *Server) Fail(faults ...string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -69,11 +69,12 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	route := r.Method + " " + r.URL.Path
 
-	switch status, err := strconv.Atoi(fault); {
+	status, err := strconv.Atoi(fault)
+	switch {
 	case err == nil:
 		w.WriteHeader(status)
 	case fault != "ok" && fault != "lost":
-		_, _ = io.WriteString(w, fault) // only the caller can miss it
+		_, _ = io.WriteString(w, fault) // a write error means that the client disconnected
 	case r.Header.Get("Authorization") != "Bearer "+Token:
 		w.WriteHeader(http.StatusUnauthorized)
 	case route != "GET /v2/keys" && route != "POST /v2/keys/rotate":
@@ -85,6 +86,6 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		if fault == "lost" {
 			w.WriteHeader(http.StatusInternalServerError)
 		}
-		_ = json.NewEncoder(w).Encode(qstash.Pair{Current: Key(s.rolls), Next: Key(s.rolls + 1)}) // likewise
+		_ = json.NewEncoder(w).Encode(qstash.Pair{Current: Key(s.rolls), Next: Key(s.rolls + 1)})
 	}
 }

@@ -12,10 +12,11 @@ import (
 	"time"
 )
 
-// New returns the settings of a server at 127.0.0.1, and as PEM the root that
-// vouches for it. The keys are RSA, as AWS's are.
+// New returns the TLS configuration of a server at 127.0.0.1, and the root certificate that signed
+// it. The keys are RSA, as AWS's are.
 func New(rootName string) (server *tls.Config, rootPEM []byte) {
-	rootKey, leafKey := must(rsa.GenerateKey(rand.Reader, 2048)), must(rsa.GenerateKey(rand.Reader, 2048))
+	rootKey := must(rsa.GenerateKey(rand.Reader, 2048))
+	leafKey := must(rsa.GenerateKey(rand.Reader, 2048))
 	until := time.Now().Add(24 * time.Hour)
 	root := &x509.Certificate{Subject: pkix.Name{CommonName: rootName}, NotAfter: until, IsCA: true, BasicConstraintsValid: true}
 	leaf := &x509.Certificate{NotAfter: until, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}

@@ -1,4 +1,4 @@
-// Package invoketest stands in for Lambda's Invoke, on loopback.
+// Package invoketest provides handlers that fake Lambda's Invoke API, for a server on loopback.
 package invoketest
 
 import (
@@ -25,12 +25,12 @@ func Config(url string) aws.Config {
 	}
 }
 
-// Returns answers as Lambda does for a function that returned payload.
+// Returns responds as Lambda does for a function that returned payload.
 func Returns(payload string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, payload) }
 }
 
-// Fails answers as Lambda does for a function that failed with payload.
+// Fails responds as Lambda does for a function that failed with payload.
 func Fails(payload string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Amz-Function-Error", "Unhandled")
@@ -38,7 +38,7 @@ func Fails(payload string) http.HandlerFunc {
 	}
 }
 
-// Refuses answers with one of Lambda's own errors.
+// Refuses responds with one of Lambda's own errors.
 func Refuses(status int, code string) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Amzn-Errortype", code)

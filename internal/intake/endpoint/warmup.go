@@ -13,14 +13,15 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Rehearse serves a made-up request, because code is several times slower on its first
-// run. The endpoint is made for the occasion: its one source is spec, under a key that
-// nobody learns, and its log goes nowhere. A failure costs only time, so none is reported.
-func Rehearse(ctx context.Context, spec sources.Spec, body string, newEndpoint func(*sources.Cache, *telemetry.Log) *Endpoint) {
-	const host, name = "rehearsal.invalid", "rehearsal"
+// WarmUp handles one fake request, because code is several times slower on its first run. It builds a
+// throwaway endpoint whose only source is spec, with a random key and a discarded log. Errors are
+// ignored, since a failed warm-up only makes the first real request slower.
+func WarmUp(ctx context.Context, spec sources.Spec, body string, newEndpoint func(*sources.Cache, *telemetry.Log) *Endpoint) {
+	const host, name = "warm-up.invalid", "warm-up"
 	type object = map[string]any
 
-	key, log := secretdoc.NewKey(), telemetry.New(io.Discard, name)
+	log := telemetry.New(io.Discard, name)
+	key := secretdoc.NewKey()
 	spec.Keys = sources.Keys{verify.Current: key}
 	read := func(context.Context) ([]byte, error) { return json.Marshal(object{"sources": object{name: spec}}) }
 	e := newEndpoint(sources.NewCache(read, time.Minute, log), log)

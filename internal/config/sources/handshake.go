@@ -8,13 +8,38 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"example.com/hookgate/internal/config/secretdoc"
+	"example.com/hookgate/pkg/verify"
 )
 
-// minSealingKey is the least length of a sealingKey.
-const minSealingKey = 32
+// AwaitsKey reports whether the source has no key yet, because its sender creates the key only after
+// a handshake. Such a source responds to the handshake, and refuses every event.
+func (s *Source) AwaitsKey() bool {
+	return s.Setup.KeyAfterHandshake && s.Spec.Token != nil && len(s.Spec.Keys.Labels()) == 0
+}
 
-// Seal encrypts a key that a handshake has offered, so that the log can carry it to the
-// operator. Opening it takes the sources document, which holds every key anyway.
+// NoKeyYet returns the error that explains how to give a waiting source its key.
+func (s *Source) NoKeyYet() error {
+	return fmt.Errorf(`there is no key yet, so every event is refused: once %s has made one, run "hookgate keys set %s"`, s.Title, s.Name)
+}
+
+// verifierKeys returns the keys for the Verifier. A source that awaits its key gets a random one, so
+// that no signature can match.
+func (s *Source) verifierKeys() (verify.Keys, error) {
+	switch {
+	case s.AwaitsKey():
+		return verify.Keys{"none": secretdoc.NewKey()}, nil
+	case s.Setup.KeyAfterHandshake && len(s.Spec.Keys.Labels()) == 0:
+		return nil, fmt.Errorf("keys is empty: until %s has made the key, the source needs a static token, which guards the handshake", s.Title)
+	}
+	return verify.Keys(s.Spec.Keys), nil
+}
+
+const minSealingKeyLength = 32
+
+// Seal encrypts a key that a sender offered in a handshake, so that it can be logged for the
+// operator. Decrypting it needs the sealingKey, from the document that has every other key anyway.
 func (s *Source) Seal(offered string) (string, error) {
 	aead, err := s.sealingCipher()
 	if err != nil {
@@ -38,7 +63,7 @@ func (s *Source) Unseal(text string) (string, error) {
 	return string(offered), err
 }
 
-// CheckCanSeal says why the keys that the source is offered are not kept, if they are not.
+// CheckCanSeal returns an error that explains why [Source.Seal] cannot be used, or nil if it can.
 func (s *Source) CheckCanSeal() error {
 	switch {
 	case !s.Setup.KeyOnlyInHandshake:
@@ -46,7 +71,7 @@ func (s *Source) CheckCanSeal() error {
 	case s.Spec.Token == nil:
 		return fmt.Errorf(`an offered key is kept only behind a token, or anyone could offer one: run "hookgate source set %s --token static"`, s.Name)
 	case s.Spec.SealingKey == "":
-		return fmt.Errorf("an offered key is kept only if the source has a sealingKey: give it one of %d or more random characters", minSealingKey)
+		return fmt.Errorf("an offered key is kept only if the source has a sealingKey: give it one of %d or more random characters", minSealingKeyLength)
 	}
 	return nil
 }
@@ -70,8 +95,8 @@ func (s *Source) checkSealingKey() error {
 		return nil
 	case !s.Setup.KeyOnlyInHandshake:
 		return errors.New("sealingKey is only for the scheme notion")
-	case len(key) < minSealingKey:
-		return fmt.Errorf("sealingKey must have at least %d random characters", minSealingKey)
+	case len(key) < minSealingKeyLength:
+		return fmt.Errorf("sealingKey must have at least %d random characters", minSealingKeyLength)
 	case s.Spec.Keys.HoldsAny(key), s.Spec.Token != nil && s.Spec.Token.Keys.HoldsAny(key):
 		return errors.New("sealingKey must be unlike every key and token, which the sender knows")
 	}
