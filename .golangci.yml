@@ -63,7 +63,7 @@ linters:
     presets: [std-error-handling]
     rules:
       # An interface fixes this method's results, and only some schemes' settings can be wrong.
-      - {path: pkg/verify/, linters: [unparam], text: 'with - result 1'}
+      - {path: pkg/verify/, linters: [unparam], text: 'withSettings - result 1'}
 
 formatters:
   enable: [gofmt, goimports]

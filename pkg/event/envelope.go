@@ -1,7 +1,8 @@
-// Package event is the format in which hookgate passes on a verified webhook.
+// Package event defines the format in which hookgate passes on a verified webhook.
 //
-// An [Envelope] is the body of each queue message, and the detail of each
-// EventBridge event. envelope.schema.json describes it for other languages.
+// Start at [Event], which is what a handler receives. An [Envelope] is the stored form of an Event:
+// the body of each queue message, and the detail of each EventBridge event. envelope.schema.json
+// describes it for other languages.
 package event
 
 import (
@@ -18,38 +19,38 @@ import (
 // Version is the version of the envelope that this package writes.
 const Version = 1
 
-// A Delivery is all that is known of a webhook but its body.
+// A Delivery holds everything about a webhook except its body.
 type Delivery struct {
 	Source string `json:"source"`
 	Scheme string `json:"scheme"`
 	// ID is the sender's delivery id, stable across its retries.
 	ID string `json:"id"`
-	// IDPlace is the source's id setting, such as "json:order.id", if it has one. If that
-	// found a value, ID is that value and SchemeID is the id that it replaced.
+	// IDPlace is the selector in the source's setting id, such as "json:order.id", if there is one.
+	// If the selector found a value, ID is that value and SchemeID is the id that it replaced.
 	IDPlace  string `json:"idPlace,omitempty"`
 	SchemeID string `json:"schemeId,omitempty"`
 	// Nonce is a signed one-time value that ID does not cover, if there is one.
 	Nonce string `json:"nonce,omitempty"`
 	// Type is the kind of event, such as "invoice.paid", if the sender names one.
 	Type string `json:"type,omitempty"`
-	// DedupeKey is equal for the copies of one event of a source. If it is empty,
-	// ID and the body serve.
+	// DedupeKey is the same for all duplicates of one event of a source. If it is empty, ID and the
+	// body identify the event.
 	DedupeKey  string    `json:"dedupeKey,omitempty"`
 	ReceivedAt time.Time `json:"receivedAt"`
 	Method     string    `json:"method,omitempty"`
 	// Path is what follows /webhooks/{source}, decoded.
 	Path string `json:"path,omitempty"`
-	// RawPath is Path as it was sent, if the front door tells and Path would be
-	// encoded otherwise. [Delivery.EscapedPath] chooses between the two.
+	// RawPath is Path as it was sent. It is set only if the front end provides it and it differs from
+	// the usual encoding of Path. [Delivery.EscapedPath] chooses between the two.
 	RawPath string `json:"rawPath,omitempty"`
 	// Query is the raw query, without the token.
 	Query string `json:"query,omitempty"`
 	// Headers has lower-case names, and no signature or credentials. Few
 	// senders sign any header.
 	Headers map[string]string `json:"headers,omitempty"`
-	// Reply is set if the sender waited for the app's own answer.
+	// Reply is set if the sender waited for the app's own response.
 	Reply *Replier `json:"reply,omitempty"`
-	// Replay is set if a person has sent the event again, and differs each time.
+	// Replay is set if an operator has replayed the event. It is different for each replay.
 	Replay string `json:"replay,omitempty"`
 }
 
@@ -68,21 +69,23 @@ type Envelope struct {
 	Text       string    `json:"body,omitempty"`
 	Binary     []byte    `json:"bodyBase64,omitempty"`
 	S3         *S3Object `json:"bodyS3,omitempty"`
-	// ReplayTo names the one destination that a replay is for, and ReplayAsNew
-	// gives it a webhook-id of its own.
+	// ReplayTo limits a replay to one destination. ReplayAsNew gives the replay a new webhook-id.
 	ReplayTo    string `json:"replayTo,omitempty"`
 	ReplayAsNew bool   `json:"replayAsNew,omitempty"`
-	// Destination is set in a message that is for one destination alone.
+	// Destination is set if the message is for only one destination.
 	Destination string `json:"destination,omitempty"`
 }
 
 // Original returns the envelope without the fields of a replay, and without a destination.
 func (e Envelope) Original() Envelope {
-	e.Replay, e.ReplayTo, e.ReplayAsNew, e.Destination = "", "", false, ""
+	e.Replay = ""
+	e.ReplayTo = ""
+	e.ReplayAsNew = false
+	e.Destination = ""
 	return e
 }
 
-// An S3Object holds a body that is too big to travel in its envelope.
+// An S3Object locates a body that is too large for its envelope.
 type S3Object struct {
 	Bucket string `json:"bucket"`
 	Key    string `json:"key"`
@@ -90,7 +93,7 @@ type S3Object struct {
 
 // Wrap returns e in an envelope that holds the body itself.
 func Wrap(e Event) Envelope {
-	envelope := Envelope{Version: Version, Delivery: e.Delivery, BodySHA256: hash(e.Body)}
+	envelope := Envelope{Version: Version, Delivery: e.Delivery, BodySHA256: sha256Hex(e.Body)}
 	if utf8.Valid(e.Body) {
 		envelope.Text = string(e.Body)
 	} else {
@@ -112,7 +115,7 @@ func (e Envelope) Unwrap(fetch func(S3Object) ([]byte, error)) (Event, error) {
 	case e.Text != "":
 		body = []byte(e.Text)
 	}
-	if hash(body) != e.BodySHA256 {
+	if sha256Hex(body) != e.BodySHA256 {
 		return Event{}, errors.New("the body does not match bodySha256")
 	}
 	return Event{Delivery: e.Delivery, Body: body}, nil
@@ -132,11 +135,12 @@ func (e Envelope) Encode() (string, error) {
 	return strings.TrimSuffix(message, "\n"), nil
 }
 
-// Decode reads an envelope. It ignores fields that it does not know, so that a
-// later release can add some. Its errors quote nothing of the message.
+// Decode parses an envelope. It ignores unknown fields, so that a later release can add some. Its
+// errors never quote the message.
 func Decode(message []byte) (Envelope, error) {
 	var e Envelope
 	err := json.Unmarshal(message, &e)
+	hasText, hasBinary := e.Text != "", len(e.Binary) > 0
 	switch {
 	case e.Version != 0 && e.Version != Version:
 		return Envelope{}, fmt.Errorf("the envelope has version %d, and only %d is known", e.Version, Version)
@@ -144,13 +148,13 @@ func Decode(message []byte) (Envelope, error) {
 		return Envelope{}, errors.New("the message is not an envelope")
 	case e.Source == "" || e.ID == "" || len(e.BodySHA256) != hex.EncodedLen(sha256.Size):
 		return Envelope{}, errors.New("the envelope lacks its source, id or bodySha256")
-	case e.Text != "" && len(e.Binary) > 0, e.S3 != nil && (e.Text != "" || len(e.Binary) > 0):
+	case hasText && hasBinary, e.S3 != nil && (hasText || hasBinary):
 		return Envelope{}, errors.New("the envelope has more than one body")
 	}
 	return e, nil
 }
 
-func hash(body []byte) string {
+func sha256Hex(body []byte) string {
 	sum := sha256.Sum256(body)
 	return hex.EncodeToString(sum[:])
 }

@@ -67,7 +67,7 @@ func TestVersion1StillOpens(t *testing.T) {
 	}
 }
 
-func TestWhatIsWrittenFitsTheSchemaAndComesBack(t *testing.T) {
+func TestAnEnvelopeFitsTheSchemaAndRoundTrips(t *testing.T) {
 	for _, body := range []string{"", "<ação>\r\n", "\x00\ufffe\uffff\\\uffff", "\xff", "\xed\xa0\x80"} {
 		message, err := event.Wrap(event.Event{Delivery: delivery, Body: []byte(body)}).Encode()
 		if err := errors.Join(err, validate(t, message)); err != nil {
@@ -79,7 +79,7 @@ func TestWhatIsWrittenFitsTheSchemaAndComesBack(t *testing.T) {
 	}
 }
 
-func TestWhatIsNoEnvelope(t *testing.T) {
+func TestAnInvalidEnvelopeIsRefused(t *testing.T) {
 	text := sample(t, "text")
 	for message, want := range map[string]string{
 		"SECRET":                 "not an envelope",

@@ -6,11 +6,11 @@ import (
 	"strings"
 )
 
-// EscapedPath returns the path as a URL holds it. That is RawPath, with any byte
-// escaped that a URL cannot hold, if it decodes to Path. Otherwise it is Path, encoded.
+// EscapedPath returns the path in the form to put in a URL. If RawPath decodes to Path, the result is
+// RawPath with any bytes that are illegal in a URL escaped. Otherwise it is Path, encoded.
 func (d Delivery) EscapedPath() string {
 	decoded, err := url.PathUnescape(d.RawPath)
-	if err != nil || asStored(decoded) != asStored(d.Path) {
+	if err != nil || replaceInvalidUTF8(decoded) != replaceInvalidUTF8(d.Path) {
 		return (&url.URL{Path: d.Path}).EscapedPath()
 	}
 	var escaped []byte
@@ -24,5 +24,5 @@ func (d Delivery) EscapedPath() string {
 	return string(escaped)
 }
 
-// asStored replaces each byte that is not UTF-8, as JSON does.
-func asStored(text string) string { return string([]rune(text)) }
+// replaceInvalidUTF8 replaces each invalid byte with U+FFFD, as storing the text in JSON does.
+func replaceInvalidUTF8(text string) string { return string([]rune(text)) }

@@ -2,8 +2,8 @@ package event
 
 import "errors"
 
-// Permanent marks err as one that no retry can cure. A handler that returns it
-// sends the event straight to the dead-letter queue. Permanent(nil) is nil.
+// Permanent marks err as an error that no retry can fix. If a handler returns it, the event goes
+// straight to the dead-letter queue. Permanent(nil) is nil.
 func Permanent(err error) error {
 	if err == nil {
 		return nil

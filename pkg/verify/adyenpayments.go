@@ -13,10 +13,9 @@ const (
 	adyenItem  = "NotificationRequestItem"
 )
 
-// adyenPayments signs eight fields of each item of a batch, joined by colons.
+// adyenPayments is the scheme of Adyen's payment webhooks. Each item of a batch has its own HMAC of
+// eight of its fields, joined by colons.
 type adyenPayments struct{}
-
-func init() { register(adyenPayments{}) }
 
 func (adyenPayments) Name() string { return "adyen-payments" }
 
@@ -30,7 +29,7 @@ func (adyenPayments) about() Sender {
 		Unsigned:     "most of the body",
 		SignedFields: "eight fields of each item",
 		InBody:       true,
-		// Older webhooks need this body, and newer ones take any.
+		// Older webhooks need this response body, and newer ones accept any.
 		Answer:   &Answer{ContentType: "text/plain", Body: "[accepted]"},
 		Time:     SignsNoTime,
 		Identity: UnsignedID,
@@ -49,19 +48,19 @@ func (adyenPayments) about() Sender {
 	}
 }
 
-func (a adyenPayments) compile() (*engine, error) {
-	return &engine{
+func (a adyenPayments) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:      a.parse,
-		check:      func(_ *claimChecker, p parsedSignature) Result { return Result{ID: p.id} },
+		check:      func(_ *claimChecker, parsed parsedSignature) Result { return Result{ID: parsed.id} },
 		signInBody: a.sign,
 		decodeKey:  a.decodeKey,
 	}, nil
 }
 
-func (adyenPayments) decodeKey(text string) (key, error) {
+func (adyenPayments) decodeKey(text string) (decodedKey, error) {
 	raw, err := decodeKeyText(text, "hex")
 	if err != nil {
-		return key{}, err
+		return decodedKey{}, err
 	}
 	return hmacKey(raw)
 }
@@ -74,18 +73,20 @@ func (a adyenPayments) parse(r Request) (parsedSignature, error) {
 	batch := make([]parsedSignature, len(items))
 	for i, item := range items {
 		if item.signature == "" {
-			return parsedSignature{}, refuse(ErrMissingSignature, "item %d has no additionalData.hmacSignature: generate an HMAC key in the webhook's settings", i+1)
+			return parsedSignature{}, refuse(ErrMissingSignature,
+				"item %d has no additionalData.hmacSignature: generate an HMAC key in the webhook's settings", i+1)
 		}
 		batch[i] = parsedSignature{prefix: item.signed, id: item.id}
-		batch[i].add(hmacSHA256, item.signature, base64.StdEncoding.DecodeString)
+		batch[i].addCandidate(hmacSHA256, item.signature, base64.StdEncoding.DecodeString)
 		if batch[i].candidates == nil {
-			return parsedSignature{}, refuse(ErrMalformedSignature, "the hmacSignature of item %d is not an HMAC-SHA256 in Base64", i+1)
+			return parsedSignature{}, refuse(ErrMalformedSignature,
+				"the hmacSignature of item %d is not an HMAC-SHA256 in Base64", i+1)
 		}
 	}
-	return allOf(batch)
+	return joinBatch(batch)
 }
 
-// An adyenNotification is what is read of one item.
+// An adyenNotification holds the signed text, the signature and the event id of one item.
 type adyenNotification struct {
 	signed        []byte
 	signature, id string
@@ -95,11 +96,7 @@ func (a adyenPayments) readItems(body []byte) ([]adyenNotification, error) {
 	if len(bytes.TrimSpace(body)) == 0 {
 		return nil, nil
 	}
-	batch, err := readObject(body, adyenItems)
-	if err != nil {
-		return nil, err
-	}
-	list, err := batch.list(adyenItems)
+	list, err := readBatch(body, adyenItems)
 	if err != nil {
 		return nil, err
 	}
@@ -112,57 +109,60 @@ func (a adyenPayments) readItems(body []byte) ([]adyenNotification, error) {
 	return items, nil
 }
 
-func (adyenPayments) readItem(data []byte) (n adyenNotification, err error) {
+func (adyenPayments) readItem(data []byte) (notification adyenNotification, err error) {
 	wrapper, err := readObject(data, adyenItem)
 	if err != nil {
-		return n, err
+		return notification, err
 	}
-	item, err := wrapper.object(adyenItem, "pspReference", "originalReference", "merchantAccountCode", "merchantReference", "amount", "eventCode", "success", "additionalData")
+	item, err := wrapper.object(adyenItem, "pspReference", "originalReference", "merchantAccountCode",
+		"merchantReference", "amount", "eventCode", "success", "additionalData")
 	if err != nil {
-		return n, err
+		return notification, err
 	}
 	amount, err := item.object("amount", "value", "currency")
 	if err != nil {
-		return n, err
+		return notification, err
 	}
 	additional, err := item.object("additionalData", "hmacSignature")
 	if err != nil {
-		return n, err
+		return notification, err
 	}
 
 	var signed []string
 	texts := map[string]string{}
 	for _, field := range []struct {
-		of   jsonObject
-		name string
+		object jsonObject
+		name   string
 	}{
 		{item, "pspReference"}, {item, "originalReference"}, {item, "merchantAccountCode"}, {item, "merchantReference"},
 		{amount, "value"}, {amount, "currency"}, {item, "eventCode"}, {item, "success"},
 	} {
-		text, err := field.of.text(field.name)
+		text, err := field.object.text(field.name)
 		if err != nil {
-			return n, err
+			return notification, err
 		}
-		// Adyen escapes nothing. With colons in one field alone, the signed text splits in only one way.
+		// Adyen does not escape colons. If only one field may contain them, the signed text can be
+		// split in only one way.
 		if field.name != "merchantReference" && strings.Contains(text, ":") {
-			return n, refuse(ErrMalformedSignature, "an item's %s has a colon, so text may have moved between the signed fields", field.name)
+			return notification, refuse(ErrMalformedSignature,
+				"an item's %s has a colon, so text may have moved between the signed fields", field.name)
 		}
 		signed = append(signed, text)
 		texts[field.name] = text
 	}
-	n.signed = []byte(strings.Join(signed, ":"))
-	n.id = texts["pspReference"] + ":" + texts["eventCode"] + ":" + texts["success"]
-	n.signature, err = additional.text("hmacSignature")
-	return n, err
+	notification.signed = []byte(strings.Join(signed, ":"))
+	notification.id = texts["pspReference"] + ":" + texts["eventCode"] + ":" + texts["success"]
+	notification.signature, err = additional.text("hmacSignature")
+	return notification, err
 }
 
-func (a adyenPayments) sign(k key, m Message) ([]byte, error) {
+func (a adyenPayments) sign(key decodedKey, message Message) ([]byte, error) {
 	errShape := errors.New(`the body must look like {"notificationItems": [{"NotificationRequestItem": {...}}]}`)
-	batch, err := decodeObjectToSign(m.Body)
+	batch, err := decodeObjectToSign(message.Body)
 	if err != nil {
 		return nil, errShape
 	}
-	items, err := a.readItems(m.Body)
+	items, err := a.readItems(message.Body)
 	if err != nil {
 		return nil, err
 	}
@@ -181,7 +181,7 @@ func (a adyenPayments) sign(k key, m Message) ([]byte, error) {
 			additional = map[string]any{}
 			item["additionalData"] = additional
 		}
-		additional["hmacSignature"] = base64.StdEncoding.EncodeToString(k.mac(items[i].signed))
+		additional["hmacSignature"] = base64.StdEncoding.EncodeToString(key.mac(items[i].signed))
 	}
 	return json.Marshal(batch)
 }

@@ -19,11 +19,11 @@ const (
 	ecdsaP256   algorithm = "ecdsa-p256" // with SHA-256, in DER
 	rsaSHA1     algorithm = "rsa-sha1"   // PKCS #1 v1.5
 	rsaSHA256   algorithm = "rsa-sha256" // PKCS #1 v1.5
-	plainToken  algorithm = "token"      // the request holds the key itself
+	plainToken  algorithm = "token"      // no signature: the request carries the key itself
 )
 
-// fits reports whether a signature has a length that the algorithm can produce.
-func (a algorithm) fits(signature []byte) bool {
+// isValidLength reports whether a signature has a length that the algorithm can produce.
+func (a algorithm) isValidLength(signature []byte) bool {
 	n := len(signature)
 	switch a {
 	case hmacSHA1:
@@ -37,7 +37,7 @@ func (a algorithm) fits(signature []byte) bool {
 	case pureEd25519:
 		return n == ed25519.SignatureSize
 	case ecdsaP256:
-		return n > 0 && n <= longestECDSA
+		return n > 0 && n <= maxECDSASignatureBytes
 	case rsaSHA1, rsaSHA256:
 		return n >= minRSABits/8 && n <= maxRSABits/8
 	default:

@@ -27,28 +27,29 @@ at+qIxUCMG1mihDK1A3UT82NQz60imOlM27jbdoXt2QfyFMm+YhidDkLF1vLUagM
 6BgD56KyKA==
 -----END CERTIFICATE-----`
 
-// Apple also issues certificates to developers under that root. These extensions
-// mark the App Store's own certificate, and its issuer.
+// Apple also issues certificates to developers under the same root. These extensions mark the App
+// Store's own certificate and its issuer.
 const (
 	appleLeafExtension         = "1.2.840.113635.100.6.11.1"
 	appleIntermediateExtension = "1.2.840.113635.100.6.2.1"
 )
 
-// decodeRootCertificate returns a key that matches no signature: it only ends a chain.
-func decodeRootCertificate(text string) (key, error) {
+// decodeRootCertificate returns a key without matchers. It is used only as the root of a chain.
+func decodeRootCertificate(text string) (decodedKey, error) {
 	der, err := publicDER(text)
 	if err != nil {
-		return key{}, err
+		return decodedKey{}, err
 	}
 	root, err := x509.ParseCertificate(der)
 	if err != nil || !root.IsCA {
-		return key{}, errors.New("the key is not a root certificate: leave keys out, and Apple's own is used")
+		return decodedKey{}, errors.New("the key is not a root certificate: leave keys out, and Apple's own is used")
 	}
-	return key{certificate: root}, nil
+	return decodedKey{certificate: root}, nil
 }
 
-// appleSigningKey returns the key of the token's own certificate, if that leads to a configured root.
-func appleSigningKey(_ context.Context, lookup keyLookup) ([]key, error) {
+// findAppleSigningKey returns the key of the certificate inside the token, if that certificate chains
+// to a configured root.
+func findAppleSigningKey(_ context.Context, lookup keyLookup) ([]decodedKey, error) {
 	leaf, intermediate, err := parseAppleChain(lookup.signature)
 	if err != nil {
 		return nil, err
@@ -60,22 +61,24 @@ func appleSigningKey(_ context.Context, lookup keyLookup) ([]key, error) {
 	if err != nil {
 		return nil, refuse(ErrBadSignature, "the JWT's certificate has no P-256 key")
 	}
-	for _, root := range lookup.configured {
-		if leadsTo(root.certificate, intermediate, leaf, lookup.signature.signedAt) {
+	for _, root := range lookup.configuredKeys {
+		if isValidChain(root.certificate, intermediate, leaf, lookup.signature.signedAt) {
 			signingKey.label = root.label
-			return []key{signingKey}, nil
+			return []decodedKey{signingKey}, nil
 		}
 	}
-	return nil, refuse(ErrBadSignature, "the JWT's certificates lead to none of the roots %v, or were not valid at its signedDate", labelsOf(lookup.configured))
+	return nil, refuse(ErrBadSignature,
+		"the JWT's certificates lead to none of the roots %v, or were not valid at its signedDate",
+		labelsOf(lookup.configuredKeys))
 }
 
-// parseAppleChain returns the first two of the header's three certificates. The third
-// is a root, which only the sender vouches for.
-func parseAppleChain(p parsedSignature) (leaf, intermediate *x509.Certificate, err error) {
+// parseAppleChain returns the first two of the three certificates in the JWT's header. The third is a
+// root that the request supplied, so it is not trusted.
+func parseAppleChain(parsed parsedSignature) (leaf, intermediate *x509.Certificate, err error) {
 	var jwtHeader struct {
 		Chain [][]byte `json:"x5c"`
 	}
-	if err := decodeJWTHeader(p, &jwtHeader); err != nil {
+	if err := decodeJWTHeader(parsed, &jwtHeader); err != nil {
 		return nil, nil, err
 	}
 	if len(jwtHeader.Chain) != 3 {
@@ -93,9 +96,10 @@ func hasExtension(certificate *x509.Certificate, id string) bool {
 	return slices.ContainsFunc(certificate.Extensions, func(e pkix.Extension) bool { return e.Id.String() == id })
 }
 
-// leadsTo reports whether exactly those three make a chain that was valid at that time.
-func leadsTo(root, intermediate, leaf *x509.Certificate, at time.Time) bool {
-	// This comes first, so that no work is done with a key that a stranger chose.
+// isValidChain reports whether exactly these three certificates form a chain that was valid at the
+// given time.
+func isValidChain(root, intermediate, leaf *x509.Certificate, at time.Time) bool {
+	// Check this first, so that no work is done with a key that an attacker chose.
 	if intermediate.CheckSignatureFrom(root) != nil {
 		return false
 	}

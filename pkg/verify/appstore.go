@@ -6,16 +6,15 @@ import (
 	"time"
 )
 
-// appStore is App Store Server Notifications, version 2: a JWT inside the body, under a
-// certificate that it brings along. Apple signs for every app, so the bundle must be listed.
+// appStore is the scheme of App Store Server Notifications, version 2. The body holds a JWT that
+// carries its own certificate chain. Apple signs for every app, so the bundle id must be listed in
+// the setting "accounts".
 type appStore struct {
 	bundleIDs accountList
 	sandbox   bool
 }
 
 func (appStore) Name() string { return "app-store" }
-
-func init() { register(appStore{}) }
 
 func (appStore) about() Sender {
 	return Sender{
@@ -44,19 +43,19 @@ func (appStore) about() Sender {
 	}
 }
 
-func (appStore) with(settings map[string]string) (Scheme, error) {
-	return appStore{bundleIDs: accountsIn(settings), sandbox: settings["sandbox"] == "true"}, nil
+func (appStore) withSettings(settings map[string]string) (Scheme, error) {
+	return appStore{bundleIDs: parseAccounts(settings), sandbox: settings["sandbox"] == "true"}, nil
 }
 
-func (s appStore) compile() (*engine, error) {
-	return &engine{
+func (s appStore) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:       s.parse,
 		check:       s.check,
 		payload:     s.payload,
-		validate:    func(Keys) error { return s.bundleIDs.require(s.about()) },
+		validate:    func(Keys) error { return s.bundleIDs.checkNotEmpty(s.about()) },
 		decodeKey:   decodeRootCertificate,
 		builtInKeys: Keys{"apple-root-g3": appleRootG3},
-		findKeys:    appleSigningKey,
+		findKeys:    findAppleSigningKey,
 	}, nil
 }
 
@@ -74,13 +73,13 @@ func (appStore) parse(r Request) (parsedSignature, error) {
 	if token == "" {
 		return parsedSignature{}, refuse(ErrMissingSignature, "the body has no signedPayload: choose version 2 of the notifications")
 	}
-	p, err := parseJWT(token, ecdsaP256)
+	parsed, err := parseJWT(token, ecdsaP256)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	// The certificates are checked as of this time, and the signature then covers it.
-	p.signedAt, err = parseTime(Place("json:signedDate").find(nil, jwtPayload(p.prefix)), "ms")
-	return p, err
+	// The certificates are validated as of this time, which the signature then confirms.
+	parsed.signedAt, err = parseTime(Place("json:signedDate").find(nil, jwtPayload(parsed.prefix)), unitMilliseconds)
+	return parsed, err
 }
 
 func (appStore) payload(body []byte) []byte {
@@ -99,7 +98,7 @@ type appleNotification struct {
 type appleApp struct {
 	BundleID    string `json:"bundleId"`
 	Environment string `json:"environment"`
-	// An external purchase has no environment, but its id shows which it is.
+	// An external purchase has no environment field, but a sandbox id has a prefix.
 	ExternalPurchaseID string `json:"externalPurchaseId"`
 }
 
@@ -118,22 +117,25 @@ func (a appleApp) environment() string {
 	return appleProduction
 }
 
-func (s appStore) check(checker *claimChecker, p parsedSignature) Result {
-	var n appleNotification
-	if !checker.decodeJWT(p, &n) {
+func (s appStore) check(checker *claimChecker, parsed parsedSignature) Result {
+	var notification appleNotification
+	if !checker.decodeJWT(parsed, &notification) {
 		return Result{}
 	}
-	// A customer's device holds transactions under the same certificates, and those have neither.
-	app := cmp.Or(n.Data, n.Summary, n.PurchaseToken, n.AppData)
-	if !checker.require("notificationUUID", n.ID != "") || !checker.require("data", app != nil) {
+	// Apple signs the transactions on a customer's device with the same certificates. Those have
+	// neither of these claims.
+	app := cmp.Or(notification.Data, notification.Summary, notification.PurchaseToken, notification.AppData)
+	hasRequiredClaims := checker.requireClaim("notificationUUID", notification.ID != "") &&
+		checker.requireClaim("data", app != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
 	environment := appleProduction
 	if s.sandbox {
 		environment = appleSandbox
 	}
-	checker.account(s.bundleIDs, app.BundleID)
-	checker.equal("environment", ErrWrongSubject, environment, app.environment())
-	checker.fresh(p.signedAt)
-	return Result{ID: n.ID}
+	checker.checkAccount(s.bundleIDs, app.BundleID)
+	checker.checkEqual("environment", ErrWrongSubject, environment, app.environment())
+	checker.checkAge(parsed.signedAt)
+	return Result{ID: notification.ID}
 }

@@ -15,7 +15,7 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// An appleChain is made like Apple's, under a root of the test's own.
+// An appleChain has the structure of Apple's chain, under a root that the test generates.
 type appleChain struct{ leaf, intermediate, root *testCertificate }
 
 // newAppleChain lets edit change the leaf and the intermediate before they are issued.
@@ -63,17 +63,17 @@ var ourApp = map[string]string{"accounts": "com.example"}
 func checkBody(t *testing.T, v *verify.Verifier, body string, want verify.Reason) verify.Result {
 	t.Helper()
 	got, err := v.Verify(verify.Request{Body: []byte(body)})
-	expect(t, err, want)
+	expectReason(t, err, want)
 	return got
 }
 
 func TestTheAppStoresIDAndTypeAreTheSignedOnes(t *testing.T) {
 	c := newAppleChain(nil)
-	places := verify.About(schemeWith("app-store", nil)).Type
-	v := c.verifier(t, ourApp).Reading(places...)
+	selectors := verify.About(schemeWith("app-store", nil)).Type
+	v := c.verifier(t, ourApp).Reading(selectors...)
 	good := c.body(nil, nil)
 	got := checkBody(t, v, `{"notificationUUID": "n2", "notificationType": "REFUND", `+good[1:], "")
-	if got.ID != "n1" || got.Values.Type(places...) != "DID_RENEW" || got.Key != "test" {
+	if got.ID != "n1" || got.Values.Type(selectors...) != "DID_RENEW" || got.Key != "test" {
 		t.Errorf("got %+v", got)
 	}
 	checkBody(t, v, `{"SignedPayload": "x", `+good[1:], verify.ErrMalformedSignature)
@@ -111,7 +111,7 @@ func TestTheAppStoreNeedsOurBundleAndEnvironment(t *testing.T) {
 	checkBody(t, sandbox, purchase("SANDBOX_b21"), "")
 
 	_, err := verify.New(schemeWith("app-store", nil), nil)
-	mentions(t, err, "accounts is required")
+	expectErrorText(t, err, "accounts is required")
 }
 
 func TestTheAppStoresChainMustLeadToThePinnedRoot(t *testing.T) {
@@ -139,13 +139,13 @@ func TestTheAppStoresChainMustLeadToThePinnedRoot(t *testing.T) {
 	checkBody(t, v, bringing(c.leaf.Raw, c.intermediate.Raw, make([]byte, 16<<10)), verify.ErrMalformedSignature)
 
 	_, err := newVerifier(t, schemeWith("app-store", ourApp), nil).Verify(verify.Request{Body: []byte(c.body(nil, nil))})
-	expect(t, err, verify.ErrBadSignature)
-	mentions(t, err, "apple-root-g3")
+	expectReason(t, err, verify.ErrBadSignature)
+	expectErrorText(t, err, "apple-root-g3")
 	_, err = verify.New(schemeWith("app-store", ourApp), verify.Keys{"current": c.leaf.pem()})
-	mentions(t, err, "not a root certificate")
+	expectErrorText(t, err, "not a root certificate")
 }
 
-func TestTheAppStoresLastRetryIsLetInThoughItsCertificateHasExpired(t *testing.T) {
+func TestTheAppStoresLastRetryIsAcceptedAfterItsCertificateExpires(t *testing.T) {
 	c := newAppleChain(func(leaf, _ *x509.Certificate) { leaf.NotAfter = now.Add(-time.Hour) })
 	signedAgo := func(d time.Duration) string { return c.body(nil, change{"signedDate": now.Add(-d).UnixMilli()}) }
 	v := c.verifier(t, ourApp)
@@ -153,12 +153,12 @@ func TestTheAppStoresLastRetryIsLetInThoughItsCertificateHasExpired(t *testing.T
 	checkBody(t, v, signedAgo(169*time.Hour), verify.ErrExpired)
 }
 
-// FuzzJWTInTheBody changes real bodies, which no change may turn into another event.
+// FuzzJWTInTheBody mutates valid bodies. No mutation may verify as a different event.
 func FuzzJWTInTheBody(f *testing.F) {
 	c := newAppleChain(nil)
 	f.Add(c.body(nil, nil))
 	f.Add(wixToken(`{"id": "n1", "entityFqdn": "wix.contacts.v4.contact"}`, nil, nil))
-	verifiers := []*verify.Verifier{c.verifier(f, ourApp), newVerifier(f, schemeWith("wix", nil), vendorsKeys())}
+	verifiers := []*verify.Verifier{c.verifier(f, ourApp), newVerifier(f, schemeWith("wix", nil), vendorKeys())}
 	f.Fuzz(func(t *testing.T, body string) {
 		r := verify.Request{Body: []byte(body)}
 		for _, v := range verifiers {

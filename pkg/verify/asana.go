@@ -7,18 +7,16 @@ const (
 	asanaSecret    = "X-Hook-Secret"
 )
 
-// asana signs the body with a key that it sends in its handshake, and also returns to
-// the call that creates the webhook.
+// asana is the scheme of Asana, which signs the body. Asana sends the key in its handshake, and also
+// returns it from the API call that creates the webhook.
 type asana struct{}
-
-func init() { register(asana{}) }
 
 func (asana) Name() string { return "asana" }
 
 func (asana) recipe() Recipe { return Recipe{Header: asanaSignature, Omit: []string{asanaSecret}} }
 
 func (a asana) about() Sender {
-	return a.recipe().describe(Sender{
+	return a.recipe().describeSender(Sender{
 		Title:    "Asana",
 		Page:     "https://developers.asana.com/docs/webhooks-guide",
 		Evidence: DocsAlone,
@@ -33,21 +31,20 @@ func (a asana) about() Sender {
 	})
 }
 
-func (a asana) compile() (*engine, error) { return a.recipe().compileWithHandshake(asanaReply) }
+func (a asana) compile() (*compiledScheme, error) { return a.recipe().compileWithHandshake(asanaReply) }
 
-// asanaReply repeats the offered key, and keeps nothing.
+// asanaReply echoes the offered key, and does not store it.
 func asanaReply(r Request) *Reply {
-	offered := header(r.Header, asanaSecret)
-	if !r.isPost() || !isChallenge(offered) || header(r.Header, asanaSignature) != "" || len(r.Body) > maxHandshakeBody {
-		return nil
-	}
-	if !hasNoEvents(r.Body) {
+	offered := headerValue(r.Header, asanaSecret)
+	isUnsignedPost := r.isPost() && headerValue(r.Header, asanaSignature) == ""
+	if !isUnsignedPost || !isChallenge(offered) || len(r.Body) > maxHandshakeBody || !hasNoEvents(r.Body) {
 		return nil
 	}
 	return Reply{Status: http.StatusOK}.withHeader(asanaSecret, offered)
 }
 
-// hasNoEvents allows each way to send none, since Asana does not document its handshake's body.
+// hasNoEvents accepts an empty body, {} and {"events": []}, because Asana does not document the body
+// of its handshake.
 func hasNoEvents(body []byte) bool {
 	members := countMembers(body)
 	if len(body) == 0 || members == 0 {

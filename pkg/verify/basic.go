@@ -9,17 +9,11 @@ import (
 	"unicode/utf8"
 )
 
-const shortestPassword = 8
+const minPasswordLength = 8
 
-// basic is any sender that uses HTTP Basic authentication. A key is "user:password".
-type basic struct{}
-
-func init() { register(basic{}) }
-
-func (basic) Name() string { return "basic" }
-
-func (basic) about() Sender {
-	return describeBasic(Sender{
+// basic is the scheme for any sender that uses HTTP Basic authentication.
+var basic = &basicScheme{name: "basic", describe: func() Sender {
+	return Sender{
 		Title:   "Basic authentication",
 		Aliases: []string{"basic-auth"},
 		Page:    "https://www.rfc-editor.org/rfc/rfc7617",
@@ -28,13 +22,21 @@ func (basic) about() Sender {
 		// Some HTTP clients send the password only after a challenge.
 		Challenge: `Basic realm="hookgate", charset="UTF-8"`,
 		Console:   Console{Where: "In the sender's webhook settings", URLField: "URL", UserField: "User", KeyField: "Password"},
-	})
+	}
+}}
+
+// A basicScheme is a sender that uses HTTP Basic authentication. Its keys are "user:password".
+type basicScheme struct {
+	name string
+	id   Place // selects the event's id; empty if the sender has none
+	// describe returns the part of the description that is specific to this sender.
+	describe func() Sender
 }
 
-func (basic) compile() (*engine, error) { return basicEngine(""), nil }
+func (b *basicScheme) Name() string { return b.name }
 
-// describeBasic adds what all senders with Basic authentication have in common.
-func describeBasic(s Sender) Sender {
+func (b *basicScheme) about() Sender {
+	s := b.describe()
 	s.SignsNothing = true
 	s.Evidence = DocsAlone
 	s.Time = SignsNoTime
@@ -48,40 +50,114 @@ func describeBasic(s Sender) Sender {
 	return s
 }
 
-// basicEngine returns the engine of a sender that has its event's id at that place, if any.
-func basicEngine(id Place) *engine {
-	return &engine{
+func (b *basicScheme) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            parseBasic,
-		check:            func(checker *claimChecker, _ parsedSignature) Result { return Result{ID: checker.values.At(id)} },
+		check:            readEventID(b.id),
 		sign:             signBasic,
 		decodeKey:        decodeBasicKey,
-		places:           []Place{id},
+		selectors:        []Place{b.id},
 		signatureHeaders: []string{"Authorization"},
-	}
+	}, nil
 }
 
-func decodeBasicKey(text string) (key, error) {
+func decodeBasicKey(text string) (decodedKey, error) {
 	_, password, _ := strings.Cut(text, ":") // only the password may hold a colon
-	if utf8.RuneCountInString(password) < shortestPassword {
-		return key{}, fmt.Errorf("the key must be user:password, with a password of %d characters or more", shortestPassword)
+	if utf8.RuneCountInString(password) < minPasswordLength {
+		return decodedKey{}, fmt.Errorf("the key must be user:password, with a password of %d characters or more", minPasswordLength)
 	}
 	return tokenKey([]byte(text))
 }
 
 func parseBasic(r Request) (parsedSignature, error) {
-	value, err := signatureHeader(r.Header, "Authorization")
+	value, err := readSignatureHeader(r.Header, "Authorization")
 	if err != nil {
 		return parsedSignature{}, err
 	}
 	kind, encoded, _ := strings.Cut(value, " ")
-	credentials, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(strings.TrimSpace(encoded), "="))
+	credentials, err := decodeStdBase64(strings.TrimSpace(encoded))
 	if !strings.EqualFold(kind, "Basic") || err != nil || !bytes.Contains(credentials, []byte(":")) {
 		return parsedSignature{}, refuse(ErrMalformedSignature, "Authorization is not Basic and the Base64 of user:password")
 	}
 	return parsedSignature{candidates: []candidate{{plainToken, credentials}}}, nil
 }
 
-func signBasic(k key, _ Message) (http.Header, error) {
-	credentials, err := k.sign()
-	return headers("Authorization", "Basic "+base64.StdEncoding.EncodeToString(credentials)), err
+func signBasic(key decodedKey, _ Message) (http.Header, error) {
+	credentials, err := key.sign()
+	return newHeader("Authorization", "Basic "+base64.StdEncoding.EncodeToString(credentials)), err
 }
+
+// These senders use Basic authentication. They differ from [basic] only in their descriptions and
+// in where an event's id is.
+
+var azureDevOps = &basicScheme{name: "azure-devops", id: "json:id", describe: func() Sender {
+	return Sender{
+		Title: "Azure DevOps",
+		Page:  "https://learn.microsoft.com/azure/devops/service-hooks/services/webhooks",
+		Type:  []Place{"json:eventType"},
+		Console: Console{
+			Where:     "In Azure DevOps, under Project settings, Service hooks, Web Hooks",
+			URLField:  "URL",
+			UserField: "Basic authentication username",
+			KeyField:  "Basic authentication password",
+		},
+	}
+}}
+
+var brevo = &basicScheme{name: "brevo", describe: func() Sender {
+	return Sender{
+		Title:   "Brevo",
+		Aliases: []string{"sendinblue"},
+		Page:    "https://developers.brevo.com/docs/retry-mechanism",
+		Note: "Brevo drops an event after a 5xx or a 401, and retries a 429, so that is our answer in an outage. " +
+			"Its events have no id of their own, so a retry is handled again.",
+		RetryStatus: http.StatusTooManyRequests,
+		UserAgents:  []string{"brevo", "sendinblue"},
+		Type:        []Place{"json:event"},
+		Console:     Console{Where: "In Brevo, in the webhook's settings", URLField: "URL", KeyField: "URL", NoHeaders: true},
+	}
+}}
+
+var chargebee = &basicScheme{name: "chargebee", id: "json:id", describe: func() Sender {
+	return Sender{
+		Title: "Chargebee",
+		Page:  "https://www.chargebee.com/docs/2.0/webhook_settings.html",
+		Note:  "A retry with another body is handled again: have your handler check the id.",
+		Type:  []Place{"json:event_type"},
+		Console: Console{
+			Where:     "In Chargebee, under Settings, Configure Chargebee, API Keys and Webhooks",
+			URLField:  "Webhook URL",
+			UserField: "Username",
+			KeyField:  "Password",
+			Choices:   [][2]string{{"Protect webhook URL with basic authentication", "on"}},
+			NoHeaders: true,
+		},
+	}
+}}
+
+var pipedrive = &basicScheme{name: "pipedrive", describe: func() Sender {
+	return Sender{
+		Title: "Pipedrive",
+		Page:  "https://pipedrive.readme.io/docs/guide-for-webhooks-v2",
+		Note: "The type is the action, such as create. To go by the kind of object, set type to json:meta.entity. " +
+			"The body counts its attempts, so a retry is handled again. Pipedrive retries for only 3 minutes.",
+		Type: []Place{"json:meta.action"},
+		Console: Console{
+			Where:     "In Pipedrive, under Settings, Tools and apps, Webhooks",
+			URLField:  "Endpoint URL",
+			UserField: "HTTP Auth username",
+			KeyField:  "HTTP Auth password",
+			NoHeaders: true,
+		},
+	}
+}}
+
+var postmark = &basicScheme{name: "postmark", describe: func() Sender {
+	return Sender{
+		Title:   "Postmark",
+		Page:    "https://postmarkapp.com/developer/webhooks/webhooks-overview",
+		Note:    "Its events have no id in common, and MessageID is shared by those of one message, so a retry is handled again. Inbound mail has no type.",
+		Type:    []Place{"json:RecordType"},
+		Console: Console{Where: "In Postmark, under the server's message stream, Webhooks", URLField: "Webhook URL", KeyField: "Webhook URL", NoHeaders: true},
+	}
+}}

@@ -9,15 +9,6 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-func schemeNamed(t fataler, name string) verify.Scheme {
-	t.Helper()
-	scheme, ok := verify.Named(name)
-	if !ok {
-		t.Fatalf("there is no scheme %s", name)
-	}
-	return scheme
-}
-
 func TestBasicAuthentication(t *testing.T) {
 	const login = "hooks:pass:with:colons?>"
 	encode := func(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
@@ -38,7 +29,7 @@ func TestBasicAuthentication(t *testing.T) {
 			"Basic " + encode("other"+login[5:]): verify.ErrBadSignature,
 		} {
 			_, err := v.Verify(verify.Request{Header: http.Header{"Authorization": {value}}})
-			expect(t, err, want)
+			expectReason(t, err, want)
 		}
 	}
 }
@@ -51,6 +42,6 @@ func TestABasicKeyNeedsAUserAndALongPassword(t *testing.T) {
 		"a:12345678":                "16 characters",
 	} {
 		_, err := verify.New(schemeNamed(t, "basic"), verify.Keys{"current": key})
-		mentions(t, err, want)
+		expectErrorText(t, err, want)
 	}
 }

@@ -2,7 +2,6 @@ package verify
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -14,56 +13,60 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// bearerSettings are what a source says about a bearer JWT.
+// bearerSettings are a source's settings for a bearer JWT.
 type bearerSettings struct {
 	jwksURL, issuer, audience string
 	accounts                  accountList
 }
 
-func bearerSettingsIn(settings map[string]string) bearerSettings {
+func parseBearerSettings(settings map[string]string) bearerSettings {
 	return bearerSettings{
 		jwksURL:  strings.TrimSpace(settings["jwksUrl"]),
 		issuer:   strings.TrimSpace(settings["issuer"]),
 		audience: strings.TrimSpace(settings["audience"]),
-		accounts: accountsIn(settings),
+		accounts: parseAccounts(settings),
 	}
 }
 
-// describeBearer fills in what is true of every sender of a bearer JWT.
+// describeBearer fills in the fields that are the same for every sender of a bearer JWT.
 func describeBearer(s Sender) Sender {
-	s.Evidence, s.Time, s.Identity = DocsAlone, SignsExpiry, UnsignedID
-	s.Unsigned, s.PublicKey, s.KeySource = "the body", true, FetchedKeys
+	s.Evidence = DocsAlone
+	s.Time = SignsExpiry
+	s.Identity = UnsignedID
+	s.PublicKey = true
+	s.KeySource = FetchedKeys
+	s.Unsigned = "the body"
 	s.SignedFields = "caller, audience"
 	s.Key = KeyForm{Name: "a public key or a certificate in PEM, if it is not to be fetched"}
 	return s
 }
 
-// A bearerVerifier checks a JWT in the Authorization header, which says who is calling
-// and nothing about the request. It serves the schemes oidc, google and entra.
+// A bearerVerifier checks a JWT in the Authorization header, for the schemes oidc, google and entra.
+// The JWT identifies the caller, and covers no part of the request.
 type bearerVerifier struct {
 	sender     Sender
 	jwksURL    string
 	algorithms []algorithm
-	issuers    []string // the spellings of one issuer
-	audience   string   // the public URL if empty
+	issuers    []string // the accepted forms of one issuer
+	audience   string   // if empty, the audience must be the public URL
 	accounts   accountList
-	// accountIsEmail says that the account is the verified claim email, and not sub.
+	// accountIsEmail is set if the account is in the claim "email", and not in "sub".
 	accountIsEmail bool
 }
 
 type bearerClaims struct {
-	claims
+	registeredClaims
 	Audience      *jwt.ClaimStrings `json:"aud"`
 	Email         *string           `json:"email"`
 	EmailVerified jsontext.Value    `json:"email_verified"`
 }
 
-func (b bearerVerifier) engine() *engine {
-	return &engine{
-		parse:            b.parse,
+func (b bearerVerifier) compile() *compiledScheme {
+	return &compiledScheme{
+		parse:            func(r Request) (parsedSignature, error) { return parseBearerJWT(r.Header, b.algorithms...) },
 		check:            b.check,
 		validate:         b.validate,
-		findKeys:         b.findKeys,
+		findKeys:         findKeysInKeySet(b.jwksURL),
 		sign:             b.sign,
 		decodeKey:        decodePublicKey,
 		decodeSigningKey: decodePrivateKey,
@@ -72,50 +75,35 @@ func (b bearerVerifier) engine() *engine {
 }
 
 func (b bearerVerifier) validate(keys Keys) error {
-	return cmp.Or(checkJWKSURL(b.jwksURL, keys), b.accounts.require(b.sender))
+	return cmp.Or(checkJWKSURL(b.jwksURL, keys), b.accounts.checkNotEmpty(b.sender))
 }
 
-func (b bearerVerifier) parse(r Request) (parsedSignature, error) {
-	token, err := bearerToken(r.Header)
-	if err != nil {
-		return parsedSignature{}, err
+func (b bearerVerifier) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims bearerClaims
+	if !checker.decodeJWT(parsed, &claims) {
+		return Result{}
 	}
-	return parseJWT(token, b.algorithms...)
-}
-
-func (b bearerVerifier) findKeys(ctx context.Context, lookup keyLookup) ([]key, error) {
-	return lookup.keysForJWT(ctx, b.jwksURL)
-}
-
-// accountOf returns the name of the claim that holds the account, and its value.
-func (b bearerVerifier) accountOf(c bearerClaims) (name string, value *string) {
+	accountClaim, account := "sub", claims.Subject
 	if b.accountIsEmail {
-		return "email", c.Email
+		accountClaim, account = "email", claims.Email
 	}
-	return "sub", c.Subject
-}
-
-func (b bearerVerifier) check(checker *claimChecker, p parsedSignature) Result {
-	var c bearerClaims
-	if !checker.decodeJWT(p, &c) {
-		return Result{}
-	}
-	accountClaim, account := b.accountOf(c)
-	isComplete := checker.require("iss", c.Issuer != nil) && checker.require("aud", c.Audience != nil) &&
-		checker.require("exp", c.ExpiresAt != nil) && checker.require(accountClaim, account != nil)
-	if !isComplete {
+	hasRequiredClaims := checker.requireClaim("iss", claims.Issuer != nil) &&
+		checker.requireClaim("aud", claims.Audience != nil) &&
+		checker.requireClaim("exp", claims.ExpiresAt != nil) &&
+		checker.requireClaim(accountClaim, account != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
 
-	checker.record("issuer", slices.Contains(b.issuers, *c.Issuer), ErrWrongIssuer, func() (want, got string) {
-		return fmt.Sprintf("one of %q", b.issuers), fmt.Sprintf("%.300q", *c.Issuer)
+	checker.record("issuer", slices.Contains(b.issuers, *claims.Issuer), ErrWrongIssuer, func() (want, got string) {
+		return fmt.Sprintf("one of %q", b.issuers), fmt.Sprintf("%.300q", *claims.Issuer)
 	})
-	b.checkAudience(checker, *c.Audience)
-	checker.account(b.accounts, *account)
+	b.checkAudience(checker, *claims.Audience)
+	checker.checkAccount(b.accounts, *account)
 	if b.accountIsEmail {
-		checker.equal("email_verified", ErrWrongSubject, "true", strings.Trim(string(c.EmailVerified), `"`))
+		checker.checkEqual("email_verified", ErrWrongSubject, "true", strings.Trim(string(claims.EmailVerified), `"`))
 	}
-	checker.window(c.start(), unixTime(*c.ExpiresAt))
+	checker.checkLifetime(claims.registeredClaims)
 	return Result{}
 }
 
@@ -131,48 +119,49 @@ func (b bearerVerifier) checkAudience(checker *claimChecker, audiences []string)
 		if want == "" && checker.URL != nil {
 			want = checker.URL.String()
 		}
-		shown := make([]string, len(audiences))
+		redacted := make([]string, len(audiences))
 		for i, audience := range audiences {
-			shown[i] = withoutQuery(audience)
+			redacted[i] = redactQuery(audience)
 		}
-		checker.show("aud", strings.Join(shown, ", "))
-		return fmt.Sprintf("%q", withoutQuery(want)), fmt.Sprintf("%.300q", shown)
+		checker.reportClaim("aud", strings.Join(redacted, ", "))
+		return fmt.Sprintf("%q", redactQuery(want)), fmt.Sprintf("%.300q", redacted)
 	}
 	checker.record("audience", slices.ContainsFunc(audiences, isOurs), ErrWrongSubject, describe)
 }
 
-// isPublicURL reports whether audience is the URL that was called, with its query or without.
+// isPublicURL reports whether audience is the URL that was called, with or without its query.
 func isPublicURL(audience string, r Request) bool {
 	difference := urlDifference(audience, r)
 	return difference == "" || difference == "query" && !strings.Contains(audience, "?")
 }
 
-// withoutQuery hides the query of an audience that is a URL, since it may hold a token.
-func withoutQuery(audience string) string {
-	if start, _, hasQuery := strings.Cut(audience, "?"); hasQuery {
+// redactQuery hides the query of an audience that is a URL, since it may hold a token.
+func redactQuery(audience string) string {
+	if start, _, ok := strings.Cut(audience, "?"); ok {
 		return start + "?…"
 	}
 	return audience
 }
 
-func (b bearerVerifier) sign(k key, m Message) (http.Header, error) {
+func (b bearerVerifier) sign(key decodedKey, message Message) (http.Header, error) {
 	if b.accounts == "" {
 		return nil, errors.New("the token names an account, and the scheme has none")
 	}
 	account := b.accounts.all()[0]
-	c := jwt.MapClaims{
+	claims := jwt.MapClaims{
 		"iss": b.issuers[0],
-		"aud": cmp.Or(b.audience, m.URL),
+		"aud": cmp.Or(b.audience, message.URL),
 		"sub": account,
-		"iat": m.Time.Unix(),
-		"exp": m.Time.Add(time.Hour).Unix(),
+		"iat": message.Time.Unix(),
+		"exp": message.Time.Add(time.Hour).Unix(),
 	}
 	if b.accountIsEmail {
-		c["email"], c["email_verified"] = account, true
+		claims["email"] = account
+		claims["email_verified"] = true
 	}
-	token, err := signJWT(k, c)
+	token, err := signJWT(key, claims)
 	if err != nil {
 		return nil, err
 	}
-	return headers("Authorization", "Bearer "+token), nil
+	return newHeader("Authorization", "Bearer "+token), nil
 }

@@ -39,7 +39,7 @@ func issuedToken(method jwt.SigningMethod, k any, head, changes change) string {
 	maps.DeleteFunc(claims, func(_ string, v any) bool { return v == nil })
 	token := jwt.NewWithClaims(method, claims)
 	maps.Copy(token.Header, head)
-	return orPanic(token.SignedString(k))
+	return must(token.SignedString(k))
 }
 
 func withBearer(token string) verify.Request {
@@ -57,8 +57,8 @@ func newIssuer(t *testing.T) (*fakeWeb, *verify.Verifier) {
 
 func TestOIDCChecksEachClaimAfterOneFetch(t *testing.T) {
 	web, v := newIssuer(t)
-	expectVerdict(t, v, bearerRequest(strangerKey(), "k1", change{"sub": "robot-2"}), verify.ErrBadSignature)
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k1", change{"aud": []string{"other", "hooks"}}), "")
+	expectVerify(t, v, bearerRequest(attackerKey(), "k1", change{"sub": "robot-2"}), verify.ErrBadSignature)
+	expectVerify(t, v, bearerRequest(vendorKey(), "k1", change{"aud": []string{"other", "hooks"}}), "")
 	for want, all := range map[verify.Reason][]change{
 		verify.ErrWrongIssuer:        {{"iss": "https://issuer.example/"}},
 		verify.ErrWrongSubject:       {{"aud": "other"}, {"aud": []string{"other"}}, {"sub": "robot-2"}, {"sub": "robot-0\nrobot-1"}, {"sub": ""}},
@@ -67,57 +67,57 @@ func TestOIDCChecksEachClaimAfterOneFetch(t *testing.T) {
 		verify.ErrMalformedSignature: {{"exp": nil}, {"aud": nil}, {"iss": nil}, {"sub": nil}, {"aud": 7}, {"exp": "soon"}},
 	} {
 		for _, changes := range all {
-			t.Run(fmt.Sprint(changes), func(t *testing.T) { expectVerdict(t, v, bearerRequest(vendorKey(), "k1", changes), want) })
+			t.Run(fmt.Sprint(changes), func(t *testing.T) { expectVerify(t, v, bearerRequest(vendorKey(), "k1", changes), want) })
 		}
 	}
-	public, _ := vendorKeyPair()
-	expectVerdict(t, v, bearerRequest(strangerKey(), "k1", nil), verify.ErrBadSignature)
-	expectVerdict(t, v, withBearer(issuedToken(jwt.SigningMethodHS256, []byte(public), nil, nil)), verify.ErrMalformedSignature)
-	expectVerdict(t, v, withBearer(issuedToken(jwt.SigningMethodRS256, vendorKey(), change{"crit": []string{"x"}}, nil)), verify.ErrMalformedSignature)
-	expectVerdict(t, v, withBearer(issuedToken(jwt.SigningMethodRS256, strangerKey(), change{"jku": "https://stranger.example"}, nil)), verify.ErrBadSignature)
+	public := vendorPublicPEM()
+	expectVerify(t, v, bearerRequest(attackerKey(), "k1", nil), verify.ErrBadSignature)
+	expectVerify(t, v, withBearer(issuedToken(jwt.SigningMethodHS256, []byte(public), nil, nil)), verify.ErrMalformedSignature)
+	expectVerify(t, v, withBearer(issuedToken(jwt.SigningMethodRS256, vendorKey(), change{"crit": []string{"x"}}, nil)), verify.ErrMalformedSignature)
+	expectVerify(t, v, withBearer(issuedToken(jwt.SigningMethodRS256, attackerKey(), change{"jku": "https://attacker.example"}, nil)), verify.ErrBadSignature)
 	web.expectRequests(t, 1)
 }
 
-func TestOIDCTakesES256(t *testing.T) {
-	k := orPanic(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
-	point, encode := orPanic(k.PublicKey.Bytes()), base64.RawURLEncoding.EncodeToString
+func TestOIDCAcceptsES256(t *testing.T) {
+	k := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	point, encode := must(k.PublicKey.Bytes()), base64.RawURLEncoding.EncodeToString
 	web := newFakeWeb(keySetURL, fmt.Sprintf(`{"keys": [{"kty": "EC", "crv": "P-256", "x": %q, "y": %q}]}`, encode(point[1:33]), encode(point[33:])))
 	v := web.verifier(t, "oidc", oidcSettings, nil)
-	expectVerdict(t, v, withBearer(issuedToken(jwt.SigningMethodES256, k, nil, nil)), "")
-	expectVerdict(t, v, withBearer(issuedToken(jwt.SigningMethodES256, k, change{"alg": "RS256"}, nil)), verify.ErrMalformedSignature)
+	expectVerify(t, v, withBearer(issuedToken(jwt.SigningMethodES256, k, nil, nil)), "")
+	expectVerify(t, v, withBearer(issuedToken(jwt.SigningMethodES256, k, change{"alg": "RS256"}, nil)), verify.ErrMalformedSignature)
 }
 
-func TestKeysRotateWhileAStrangerNamesUnknownOnes(t *testing.T) {
+func TestKeysRotateWhileAnAttackerNamesUnknownKeyIDs(t *testing.T) {
 	web, v := newIssuer(t)
 	for i := range 20 {
-		expectVerdict(t, v, bearerRequest(strangerKey(), fmt.Sprint("x", i), nil), verify.ErrBadSignature)
+		expectVerify(t, v, bearerRequest(attackerKey(), fmt.Sprint("x", i), nil), verify.ErrBadSignature)
 	}
 	web.expectRequests(t, 1)
 	web.pages[keySetURL] = keySetOf("k2", vendorKey())
 	web.wait(10 * time.Second)
-	expectVerdict(t, v, bearerRequest(strangerKey(), "y", nil), verify.ErrBadSignature)
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k2", nil), "")
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k1", nil), verify.ErrBadSignature)
+	expectVerify(t, v, bearerRequest(attackerKey(), "y", nil), verify.ErrBadSignature)
+	expectVerify(t, v, bearerRequest(vendorKey(), "k2", nil), "")
+	expectVerify(t, v, bearerRequest(vendorKey(), "k1", nil), verify.ErrBadSignature)
 	web.expectRequests(t, 2)
 
-	web.pages[keySetURL] = keySetOf("k3", strangerKey())
+	web.pages[keySetURL] = keySetOf("k3", attackerKey())
 	web.wait(15 * time.Minute)
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k2", nil), verify.ErrBadSignature)
+	expectVerify(t, v, bearerRequest(vendorKey(), "k2", nil), verify.ErrBadSignature)
 }
 
-func TestAKnownKeyOutlastsAnOutageForSixHours(t *testing.T) {
+func TestACachedKeyIsUsedForSixHoursOfAnOutage(t *testing.T) {
 	web, v := newIssuer(t)
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k1", nil), "")
+	expectVerify(t, v, bearerRequest(vendorKey(), "k1", nil), "")
 	clear(web.pages)
 	web.wait(time.Hour)
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k1", nil), "")
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k2", nil), verify.ErrUnavailable)
+	expectVerify(t, v, bearerRequest(vendorKey(), "k1", nil), "")
+	expectVerify(t, v, bearerRequest(vendorKey(), "k2", nil), verify.ErrUnavailable)
 	web.expectRequests(t, 2)
 	web.wait(5 * time.Hour)
-	expectVerdict(t, v, bearerRequest(vendorKey(), "k1", nil), verify.ErrUnavailable)
+	expectVerify(t, v, bearerRequest(vendorKey(), "k1", nil), verify.ErrUnavailable)
 }
 
-func TestAFailedFetchIsUnavailableUntilTheNext(t *testing.T) {
+func TestAFailedFetchIsNotRetriedWithinTheInterval(t *testing.T) {
 	good := keySetOf("k1", vendorKey())
 	page := func(text string) http.HandlerFunc {
 		return func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, text) }
@@ -136,8 +136,8 @@ func TestAFailedFetchIsUnavailableUntilTheNext(t *testing.T) {
 			request, began := bearerRequest(vendorKey(), "k1", nil), time.Now()
 			for range 2 {
 				_, err := v.Verify(request)
-				expect(t, err, verify.ErrUnavailable)
-				mentions(t, err, cause)
+				expectReason(t, err, verify.ErrUnavailable)
+				expectErrorText(t, err, cause)
 			}
 			if took := time.Since(began); took > 3*time.Second {
 				t.Errorf("%s: it took %s", cause, took)
@@ -145,7 +145,7 @@ func TestAFailedFetchIsUnavailableUntilTheNext(t *testing.T) {
 			web.expectRequests(t, 1)
 			web.handler = nil
 			web.wait(10 * time.Second)
-			expectVerdict(t, v, request, "")
+			expectVerify(t, v, request, "")
 		})
 	}
 }
@@ -161,7 +161,7 @@ func TestACancelledRequestDoesNotEndTheSharedFetch(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 		defer cancel()
 		_, err := v.VerifyContext(ctx, request)
-		expect(t, err, verify.ErrUnavailable)
+		expectReason(t, err, verify.ErrUnavailable)
 		var others sync.WaitGroup
 		for range 4 {
 			others.Go(func() {
@@ -175,14 +175,14 @@ func TestACancelledRequestDoesNotEndTheSharedFetch(t *testing.T) {
 	})
 }
 
-func TestTheMiddlewareAnswers503WithoutTheKey(t *testing.T) {
+func TestTheMiddlewareResponds503IfTheKeyCannotBeFetched(t *testing.T) {
 	web, v := newIssuer(t)
 	clear(web.pages)
-	request, answer := httptest.NewRequest(http.MethodPost, "/", nil), httptest.NewRecorder()
+	request, response := httptest.NewRequest(http.MethodPost, "/", nil), httptest.NewRecorder()
 	request.Header = bearerRequest(vendorKey(), "k1", nil).Header
-	verify.Middleware{Verifier: v}.Wrap(http.NotFoundHandler()).ServeHTTP(answer, request)
-	if answer.Code != http.StatusServiceUnavailable || !strings.Contains(answer.Body.String(), "unavailable") {
-		t.Errorf("got %d %s", answer.Code, answer.Body)
+	verify.Middleware{Verifier: v}.Wrap(http.NotFoundHandler()).ServeHTTP(response, request)
+	if response.Code != http.StatusServiceUnavailable || !strings.Contains(response.Body.String(), "unavailable") {
+		t.Errorf("got %d %s", response.Code, response.Body)
 	}
 }
 
@@ -207,13 +207,13 @@ func TestGoogleNeedsAVerifiedEmailAndFindsEachProductsID(t *testing.T) {
 	} {
 		request := push(change{"iss": "https://accounts.google.com"})
 		maps.Copy(request.Header, header)
-		if got := expectVerdict(t, v, request, "").ID; got != want {
+		if got := expectVerify(t, v, request, "").ID; got != want {
 			t.Errorf("got the id %q, want %q", got, want)
 		}
 	}
-	expectVerdict(t, v, push(change{"aud": hookURL}), "")
+	expectVerify(t, v, push(change{"aud": hookURL}), "")
 	for _, changes := range []change{{"email_verified": false}, {"email_verified": nil}, {"email": "x@other.example", "sub": email}, {"aud": hookURL + "2?token=hush"}} {
-		expectVerdict(t, v, push(changes), verify.ErrWrongSubject)
+		expectVerify(t, v, push(changes), verify.ErrWrongSubject)
 		if report := fmt.Sprint(v.Explain(push(changes))); strings.Contains(report, "hush") {
 			t.Errorf("the report holds the query: %s", report)
 		}
@@ -223,14 +223,14 @@ func TestGoogleNeedsAVerifiedEmailAndFindsEachProductsID(t *testing.T) {
 	}
 }
 
-func TestEntraTakesBothIssuersOfOneTenant(t *testing.T) {
+func TestEntraAcceptsBothIssuersOfOneTenant(t *testing.T) {
 	v1, v2 := "https://sts.windows.net/"+entraTenant+"/", "https://login.microsoftonline.com/"+entraTenant+"/v2.0"
 	for _, issuer := range []string{entraTenant, v1, v2} {
 		web := newFakeWeb("https://login.microsoftonline.com/"+entraTenant+"/discovery/v2.0/keys", keySetOf("k1", vendorKey()))
 		v := web.verifier(t, "entra", map[string]string{"issuer": issuer, "audience": "hooks", "accounts": "robot-1"}, nil)
-		expectVerdict(t, v, bearerRequest(vendorKey(), "k1", change{"iss": v1}), "")
-		expectVerdict(t, v, bearerRequest(vendorKey(), "k1", change{"iss": v2}), "")
-		expectVerdict(t, v, bearerRequest(vendorKey(), "k1", change{"iss": strings.Replace(v1, "1", "9", 1)}), verify.ErrWrongIssuer)
+		expectVerify(t, v, bearerRequest(vendorKey(), "k1", change{"iss": v1}), "")
+		expectVerify(t, v, bearerRequest(vendorKey(), "k1", change{"iss": v2}), "")
+		expectVerify(t, v, bearerRequest(vendorKey(), "k1", change{"iss": strings.Replace(v1, "1", "9", 1)}), verify.ErrWrongIssuer)
 	}
 }
 
@@ -240,11 +240,11 @@ func TestKindeRefusesAUsersOwnToken(t *testing.T) {
 		return verify.Request{Body: []byte(issuedToken(jwt.SigningMethodRS256, k, change{"kid": "k1"}, changes) + "\n")}
 	}
 	event := change{"event_id": "event_1", "type": "user.updated", "exp": nil}
-	if got := expectVerdict(t, v, posted(vendorKey(), event), ""); got.ID != "event_1" || got.Values.At("json:type") != "user.updated" {
+	if got := expectVerify(t, v, posted(vendorKey(), event), ""); got.ID != "event_1" || got.Values.At("json:type") != "user.updated" {
 		t.Errorf("got %+v", got)
 	}
-	expectVerdict(t, v, posted(strangerKey(), event), verify.ErrBadSignature)
-	expectVerdict(t, v, posted(vendorKey(), nil), verify.ErrMalformedSignature)
+	expectVerify(t, v, posted(attackerKey(), event), verify.ErrBadSignature)
+	expectVerify(t, v, posted(vendorKey(), nil), verify.ErrMalformedSignature)
 }
 
 func TestSettingsThatWouldNotProtectAreRefused(t *testing.T) {
@@ -273,13 +273,13 @@ func TestSettingsThatWouldNotProtectAreRefused(t *testing.T) {
 		{"sns", map[string]string{"accounts": "arn:aws:sns:s3-us-west-2:123456789012:mail"}, "a topic's ARN"},
 		{"sns", map[string]string{"accounts": "arn:aws:sns:us-east-1:123456789012:*"}, "a topic's ARN"},
 	} {
-		_, err := verify.New(configuredScheme(test.scheme, test.settings), nil)
-		mentions(t, err, test.want)
+		_, err := verify.New(schemeWith(test.scheme, test.settings), nil)
+		expectErrorText(t, err, test.want)
 	}
 }
 
-func TestGivenKeysVerifyWhatIsSignedAndNothingIsFetched(t *testing.T) {
-	public, private := vendorKeyPair()
+func TestNothingIsFetchedIfKeysAreGiven(t *testing.T) {
+	public, private := vendorPublicPEM(), vendorPrivatePEM()
 	for name, settings := range map[string]map[string]string{
 		"oidc":   oidcSettings,
 		"google": {"accounts": "a@example.com"},
@@ -289,11 +289,11 @@ func TestGivenKeysVerifyWhatIsSignedAndNothingIsFetched(t *testing.T) {
 		"sns":    {"accounts": snsTopic},
 	} {
 		t.Run(name, func(t *testing.T) {
-			signer := orPanic(verify.NewSigner(configuredScheme(name, settings), private))
+			signer := must(verify.NewSigner(schemeWith(name, settings), private))
 			header, signed, err := signer.SignRequest(verify.Message{URL: hookURL, Body: body, Time: now})
-			expect(t, err, "")
+			expectReason(t, err, "")
 			web := newFakeWeb("", "")
-			expectVerdict(t, web.verifier(t, name, settings, verify.Keys{"current": public}), verify.Request{URL: mustURL(hookURL), Header: header, Body: signed}, "")
+			expectVerify(t, web.verifier(t, name, settings, verify.Keys{"current": public}), verify.Request{URL: mustURL(hookURL), Header: header, Body: signed}, "")
 			web.expectRequests(t, 0)
 		})
 	}
@@ -302,7 +302,7 @@ func TestGivenKeysVerifyWhatIsSignedAndNothingIsFetched(t *testing.T) {
 func FuzzKeySet(f *testing.F) {
 	f.Add(keySetOf("k1", vendorKey()))
 	f.Add(`{"keys": [{"kty": "EC", "crv": "P-256", "kid": "k1", "x": "AA", "y": ""}, {"kty": "RSA", "n": "", "e": "AA"}]}`)
-	forged := bearerRequest(strangerKey(), "k1", nil)
+	forged := bearerRequest(attackerKey(), "k1", nil)
 	f.Fuzz(func(t *testing.T, page string) {
 		if _, err := newFakeWeb(keySetURL, page).verifier(t, "oidc", oidcSettings, nil).Verify(forged); err == nil {
 			t.Fatal("a key that is not in the set verifies")
@@ -310,19 +310,19 @@ func FuzzKeySet(f *testing.F) {
 	})
 }
 
-func TestEntraAnswersEventGridsHandshakeOnlyWithAToken(t *testing.T) {
-	public, _ := vendorKeyPair()
+func TestEntraRequiresATokenForEventGridsHandshake(t *testing.T) {
+	public := vendorPublicPEM()
 	settings := map[string]string{"issuer": entraTenant, "audience": "hooks", "accounts": "robot-1"}
 	v := newFakeWeb("", "").verifier(t, "entra", settings, verify.Keys{"current": public})
 	request := bearerRequest(vendorKey(), "k1", change{"iss": "https://sts.windows.net/" + entraTenant + "/"})
 	request.Header.Set("Aeg-Event-Type", "SubscriptionValidation")
 	request.Body = []byte(`[{"eventType": "Microsoft.EventGrid.SubscriptionValidationEvent", "data": {"validationCode": "c-1"}}]`)
-	if reply := expectVerdict(t, v, request, "").Reply; reply == nil || reply.Body != `{"validationResponse":"c-1"}` {
+	if reply := expectVerify(t, v, request, "").Reply; reply == nil || reply.Body != `{"validationResponse":"c-1"}` {
 		t.Errorf("got the reply %v", reply)
 	}
 	request.Header.Del("Authorization")
 	if reply, _ := v.Greet(request); reply != nil {
 		t.Errorf("a request without a token gets %v", reply)
 	}
-	expectVerdict(t, v, request, verify.ErrMissingSignature)
+	expectVerify(t, v, request, verify.ErrMissingSignature)
 }

@@ -56,9 +56,9 @@ func canBe(part, text string) bool {
 	return part == "{body}" || part == text
 }
 
-// admitted signs a request, and returns those of its text's splits that verify. If
-// the request itself does not, it also says why.
-func admitted(t *testing.T, template string, sent split) (accepted []split, refusal error) {
+// acceptedSplits signs a request, and returns the splits of its signed text that verify. If the
+// request itself is refused, it also returns that refusal.
+func acceptedSplits(t *testing.T, template string, sent split) (accepted []split, refusal error) {
 	t.Helper()
 	r := verify.Recipe{Header: "X-Sig", Signed: template}
 	if strings.Contains(template, "{id}") {
@@ -96,7 +96,7 @@ func admitted(t *testing.T, template string, sent split) (accepted []split, refu
 	return accepted, refusal
 }
 
-func TestARealRequestIsTheOnlyOneThatItsSignatureAdmits(t *testing.T) {
+func TestASignatureVerifiesOnlyTheRequestThatWasSent(t *testing.T) {
 	const (
 		object = `{"a": [1, "x&y"], "url": "` + hookURL + `?a=1", "at": 1800000001}`
 		form   = "test=true&amount=5&at=1800000001"
@@ -137,24 +137,24 @@ func TestARealRequestIsTheOnlyOneThatItsSignatureAdmits(t *testing.T) {
 		{template: "{body}.{id}{method}", body: "1.5"},
 	} {
 		sent := split{"{url}": hookURL + test.below, "{body}": test.body, "{id}": cmp.Or(test.id, "evt_1"), "{method}": cmp.Or(test.method, "POST"), "{timestamp}": signedAt}
-		if accepted, refusal := admitted(t, test.template, sent); refusal != nil || len(accepted) != 1 {
-			t.Errorf("%q: got %v, and admitted %q", test, refusal, accepted)
+		if accepted, refusal := acceptedSplits(t, test.template, sent); refusal != nil || len(accepted) != 1 {
+			t.Errorf("%q: got %v, and accepted %q", test, refusal, accepted)
 		}
 	}
 }
 
-func TestAnUnmarkedBoundaryIsNamed(t *testing.T) {
+func TestAnAmbiguousBoundaryIsNamedInTheRefusal(t *testing.T) {
 	for template, below := range map[string]string{"{url}{body}": "?a=1", "{url}&{body}": "?a=1&b=2", "{url}{id}.{body}": "/x"} {
-		_, refusal := admitted(t, template, split{"{url}": hookURL + below, "{body}": "amount=5", "{id}": "evt_1"})
-		expect(t, refusal, verify.ErrBadSignature)
-		mentions(t, refusal, "boundaries", template, "no query")
+		_, refusal := acceptedSplits(t, template, split{"{url}": hookURL + below, "{body}": "amount=5", "{id}": "evt_1"})
+		expectReason(t, refusal, verify.ErrBadSignature)
+		expectErrorText(t, refusal, "boundaries", template, "no query")
 		if e, _ := errors.AsType[*verify.Error](refusal); e.Key != "current" {
-			t.Errorf("%s: the refusal has the key %q, so it would pass for a stranger's", template, e.Key)
+			t.Errorf("%s: the refusal has the key %q, so it would look like a forgery", template, e.Key)
 		}
 	}
 }
 
-func TestNoSignatureAdmitsTwoRequests(t *testing.T) {
+func TestNoSignatureVerifiesTwoRequests(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	pick := func(choices ...string) string { return choices[random.IntN(len(choices))] }
 	noise := func() (text string) {
@@ -175,9 +175,9 @@ func TestNoSignatureAdmitsTwoRequests(t *testing.T) {
 			continue
 		}
 		sent := split{"{url}": hookURL + pick("", "/"+noise(), "?"+noise()), "{body}": noise(), "{id}": "e" + noise(), "{method}": "POST", "{timestamp}": signedAt}
-		accepted, _ := admitted(t, template, sent)
+		accepted, _ := acceptedSplits(t, template, sent)
 		if len(accepted) > 1 {
-			t.Fatalf("%s admits %q", template, accepted)
+			t.Fatalf("%s accepts %q", template, accepted)
 		}
 		acceptedOnce += len(accepted)
 	}

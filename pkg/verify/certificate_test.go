@@ -47,12 +47,12 @@ func snsRequest(changes map[string]string) verify.Request {
 		hash = crypto.SHA256
 	}
 	message["Signature"] = rsaSignature(vendorKey(), hash, text)
-	return verify.Request{Body: orPanic(json.Marshal(message))}
+	return verify.Request{Body: must(json.Marshal(message))}
 }
 
 func TestSNSRefusesAChangedMessage(t *testing.T) {
 	web, v := newSNS(t)
-	expectVerdict(t, v, snsRequest(map[string]string{"SignatureVersion": "2", "Subject": ""}), "")
+	expectVerify(t, v, snsRequest(map[string]string{"SignatureVersion": "2", "Subject": ""}), "")
 	signed := string(snsRequest(map[string]string{"Subject": "hi"}).Body)
 	for _, test := range []struct {
 		replacements []string
@@ -71,24 +71,24 @@ func TestSNSRefusesAChangedMessage(t *testing.T) {
 		{[]string{`"Signature":`, `"Gone":`}, verify.ErrMissingSignature},
 	} {
 		t.Run(test.replacements[1], func(t *testing.T) {
-			expectVerdict(t, v, verify.Request{Body: []byte(strings.NewReplacer(test.replacements...).Replace(signed))}, test.want)
+			expectVerify(t, v, verify.Request{Body: []byte(strings.NewReplacer(test.replacements...).Replace(signed))}, test.want)
 		})
 	}
 	web.wait(59 * time.Minute)
-	expectVerdict(t, v, snsRequest(nil), "")
+	expectVerify(t, v, snsRequest(nil), "")
 	web.wait(2 * time.Minute)
-	expectVerdict(t, v, snsRequest(nil), verify.ErrExpired)
+	expectVerify(t, v, snsRequest(nil), verify.ErrExpired)
 	web.expectRequests(t, 1)
 }
 
 func TestSNSFetchesOnlyTheExactURLForAListedTopic(t *testing.T) {
 	web, v := newSNS(t)
-	expectVerdict(t, v, snsRequest(map[string]string{"TopicArn": snsTopic + "2"}), verify.ErrWrongSubject)
+	expectVerify(t, v, snsRequest(map[string]string{"TopicArn": snsTopic + "2"}), verify.ErrWrongSubject)
 	for _, edit := range [][2]string{
 		{"https", "http"}, {"eu-west-1", "us-east-1"}, {"eu-west-1", "s3"}, {".com/", ".com.example/"}, {".com/", ".com:443/"}, {".com/", ".com.cn/"},
 		{"//", "//user@"}, {".pem", ".pem?a=.pem"}, {".pem", ".pem#.pem"}, {"ab12", "ab/../12"}, {"ab12", ""}, {"ab12", "%61b12"},
 	} {
-		expectVerdict(t, v, snsRequest(map[string]string{"SigningCertURL": strings.Replace(snsCertURL, edit[0], edit[1], 1)}), verify.ErrBadSignature)
+		expectVerify(t, v, snsRequest(map[string]string{"SigningCertURL": strings.Replace(snsCertURL, edit[0], edit[1], 1)}), verify.ErrBadSignature)
 	}
 	web.expectRequests(t, 0)
 }
@@ -104,23 +104,23 @@ func TestACertificateNeedsItsNameAndItsDates(t *testing.T) {
 	} {
 		web, v := newSNS(t)
 		web.pages[snsCertURL] = certificate
-		expectVerdict(t, v, snsRequest(nil), want)
+		expectVerify(t, v, snsRequest(nil), want)
 	}
 }
 
-func TestAStrangerWhoIsAlwaysFirstCannotKeepTheCertificateOut(t *testing.T) {
+func TestAnAttackerCannotStarveTheCertificateFetch(t *testing.T) {
 	web, v := newSNS(t)
 	genuine := snsRequest(nil)
 	for interval := range 3 {
 		for i := range 20 {
 			forged := strings.Replace(string(genuine.Body), "ab12.pem", fmt.Sprintf("%d0%02d.pem", interval, i), 1)
-			expectVerdict(t, v, verify.Request{Body: []byte(forged)}, verify.ErrUnavailable)
+			expectVerify(t, v, verify.Request{Body: []byte(forged)}, verify.ErrUnavailable)
 		}
 		want := verify.ErrUnavailable
 		if interval == 2 {
 			want = ""
 		}
-		expectVerdict(t, v, genuine, want)
+		expectVerify(t, v, genuine, want)
 		web.expectRequests(t, interval+1)
 		web.wait(10 * time.Second)
 	}
@@ -129,13 +129,13 @@ func TestAStrangerWhoIsAlwaysFirstCannotKeepTheCertificateOut(t *testing.T) {
 func TestOnlyAVerifiedSubscriptionIsConfirmedAtOurOwnURL(t *testing.T) {
 	const built = "https://sns.eu-west-1.amazonaws.com/?Action=ConfirmSubscription&Token=hush%26a%3D1&TopicArn=arn%3Aaws%3Asns%3Aeu-west-1%3A123456789012%3Amail"
 	web, v := newSNS(t)
-	fields := map[string]string{"Type": "UnsubscribeConfirmation", "Token": "hush&a=1", "SubscribeURL": "https://stranger.example/"}
-	ended := expectVerdict(t, v, snsRequest(fields), "")
-	expect(t, v.Confirm(t.Context(), ended), "")
+	fields := map[string]string{"Type": "UnsubscribeConfirmation", "Token": "hush&a=1", "SubscribeURL": "https://attacker.example/"}
+	ended := expectVerify(t, v, snsRequest(fields), "")
+	expectReason(t, v.Confirm(t.Context(), ended), "")
 
 	fields["Type"] = "SubscriptionConfirmation"
-	expect(t, v.Confirm(t.Context(), *v.Explain(snsRequest(fields)).Result), "")
-	result := expectVerdict(t, v, snsRequest(fields), "")
+	expectReason(t, v.Confirm(t.Context(), *v.Explain(snsRequest(fields)).Result), "")
+	result := expectVerify(t, v, snsRequest(fields), "")
 	web.expectRequests(t, 1)
 	if ended.Reply != nil || result.Reply == nil {
 		t.Errorf("got the replies %v and %v", ended.Reply, result.Reply)
@@ -146,12 +146,12 @@ func TestOnlyAVerifiedSubscriptionIsConfirmedAtOurOwnURL(t *testing.T) {
 		t.Errorf("a failed confirmation gives %v", err)
 	}
 	web.pages[built] = "<ConfirmSubscriptionResponse/>"
-	expect(t, v.Confirm(t.Context(), result), "")
+	expectReason(t, v.Confirm(t.Context(), result), "")
 
 	fields["TopicArn"] = snsTopic + "2"
-	public, _ := vendorKeyPair()
+	public := vendorPublicPEM()
 	pinned := web.verifier(t, "sns", map[string]string{"accounts": snsTopic}, verify.Keys{"current": public})
-	expect(t, pinned.Confirm(t.Context(), expectVerdict(t, pinned, snsRequest(fields), verify.ErrWrongSubject)), "")
+	expectReason(t, pinned.Confirm(t.Context(), expectVerify(t, pinned, snsRequest(fields), verify.ErrWrongSubject)), "")
 	web.expectRequests(t, 3)
 }
 
@@ -169,33 +169,33 @@ func TestPayPalSignsAListedWebhookAndANonce(t *testing.T) {
 	web := newFakeWeb(paypalCertURL, certificate)
 	v := web.verifier(t, "paypal", map[string]string{"accounts": "WH1\nWH2"}, nil)
 	for _, edit := range [][2]string{{"api.", "api.sandbox."}, {"https", "http"}, {".com/", ".com.example/"}, {"CERT", "../CERT"}, {"-a", "-a?b"}} {
-		expectVerdict(t, v, paypalRequest("WH1", strings.Replace(paypalCertURL, edit[0], edit[1], 1)), verify.ErrBadSignature)
+		expectVerify(t, v, paypalRequest("WH1", strings.Replace(paypalCertURL, edit[0], edit[1], 1)), verify.ErrBadSignature)
 	}
 	sandbox := map[string]string{"accounts": "WH1", "sandbox": "true"}
 	for _, keys := range []verify.Keys{nil, {"current": certificate}} {
-		expectVerdict(t, web.verifier(t, "paypal", sandbox, keys), paypalRequest("WH1", paypalCertURL), verify.ErrBadSignature)
+		expectVerify(t, web.verifier(t, "paypal", sandbox, keys), paypalRequest("WH1", paypalCertURL), verify.ErrBadSignature)
 	}
 	web.expectRequests(t, 0)
 
 	request := paypalRequest("WH2", paypalCertURL)
-	if got := expectVerdict(t, v, request, ""); got.ID != "WH-EVENT" || got.Nonce != "t-1" {
+	if got := expectVerify(t, v, request, ""); got.ID != "WH-EVENT" || got.Nonce != "t-1" {
 		t.Errorf("got %+v", got)
 	}
 	_, err := v.Verify(paypalRequest("WH3", paypalCertURL))
-	expect(t, err, verify.ErrBadSignature)
-	mentions(t, err, "accounts does not list")
-	expectVerdict(t, v, verify.Request{Header: request.Header, Body: body}, verify.ErrBadSignature)
+	expectReason(t, err, verify.ErrBadSignature)
+	expectErrorText(t, err, "accounts does not list")
+	expectVerify(t, v, verify.Request{Header: request.Header, Body: body}, verify.ErrBadSignature)
 	web.wait(6 * time.Minute)
-	expectVerdict(t, v, request, verify.ErrExpired)
+	expectVerify(t, v, request, verify.ErrExpired)
 }
 
-// What verifies must read the same to a parser that ignores the case of names.
+// A body that verifies must give the same values to a parser that ignores the case of names.
 func FuzzSNS(f *testing.F) {
 	// The input is an edit, since each fuzzing process signs with a key of its own.
 	signed := snsRequest(nil).Body
 	f.Add(uint(1), uint8(0), []byte(`"other": 1,`))
 	f.Add(uint(1), uint8(0), []byte(`"subject": "a", "type": {"a": [1, "\ud800"]},`))
-	public, _ := vendorKeyPair()
+	public := vendorPublicPEM()
 	v := newFakeWeb("", "").verifier(f, "sns", map[string]string{"accounts": snsTopic}, verify.Keys{"current": public})
 	f.Fuzz(func(t *testing.T, position uint, removed uint8, inserted []byte) {
 		start := int(position % uint(len(signed)))

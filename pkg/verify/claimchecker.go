@@ -12,50 +12,64 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// A claimChecker runs a scheme's checks on one request and keeps the first failure.
+// A claimChecker runs a scheme's checks on one request. Its methods return no error: it keeps the
+// first failure, and the Verifier refuses the request with that failure.
 type claimChecker struct {
 	Request
 	clock   *clock
-	key     *key   // that matched; nil only if the request is being explained, and none did
-	values  Values // empty unless a key matched
+	key     *decodedKey // the key that matched; nil only in [Verifier.Explain], if none did
+	values  Values      // empty unless a key matched
 	failure *Error
-	report  *Report // nil unless the request is being explained
+	report  *Report // nil except in [Verifier.Explain]
 }
 
-// record notes one check. It calls describe only if someone will read it.
-func (checker *claimChecker) record(name string, ok bool, reason Reason, describe func() (want, got string)) {
-	if ok && checker.report == nil {
+// record notes the outcome of one check, which fails with reason unless passed is true. It calls
+// describe only for a failure or a report, so a valid request formats no text.
+func (checker *claimChecker) record(name string, passed bool, reason Reason, describe func() (want, got string)) {
+	if passed && checker.report == nil {
 		return
 	}
 	check := Check{Name: name}
 	check.Want, check.Got = describe()
-	if !ok {
+	if !passed {
 		check.Failure = reason
-		checker.failure = cmp.Or(checker.failure, refuse(reason, "%s: expected %s, got %s", name, check.Want, check.Got))
+		refusal := refuse(reason, "%s: expected %s, got %s", name, check.Want, check.Got)
+		checker.failure = cmp.Or(checker.failure, refusal)
 	}
 	if checker.report != nil {
 		checker.report.Checks = append(checker.report.Checks, check)
 	}
 }
 
-// show adds a claim to the report, if there is one.
-func (checker *claimChecker) show(name, value string) {
+// reportClaim adds a claim to the report, if there is one.
+func (checker *claimChecker) reportClaim(name, value string) {
 	if checker.report != nil {
 		checker.report.Claims[name] = value
 	}
 }
 
-// malformed fails a signature that matched but cannot be understood.
-func (checker *claimChecker) malformed(want, got string) {
+// failMalformed records that the signature matched, but its claims cannot be understood.
+func (checker *claimChecker) failMalformed(want, got string) {
 	checker.record("claims", false, ErrMalformedSignature, func() (string, string) { return want, got })
 }
 
-func (checker *claimChecker) equal(name string, reason Reason, want, got string) {
-	checker.record(name, want == got, reason, func() (string, string) { return strconv.Quote(want), strconv.Quote(got) })
+// requireClaim records a failure unless the named claim is present, and returns isPresent.
+func (checker *claimChecker) requireClaim(name string, isPresent bool) bool {
+	if !isPresent {
+		checker.failMalformed("the claim "+name, "none")
+	}
+	return isPresent
 }
 
-// url checks that the URL which the sender signed is the one that it called.
-func (checker *claimChecker) url(signed string) {
+// checkEqual fails with reason unless got equals want.
+func (checker *claimChecker) checkEqual(name string, reason Reason, want, got string) {
+	checker.record(name, want == got, reason, func() (string, string) {
+		return strconv.Quote(want), strconv.Quote(got)
+	})
+}
+
+// checkURL fails with [ErrWrongSubject] unless the signed URL is the URL that was called.
+func (checker *claimChecker) checkURL(signed string) {
 	if checker.report != nil {
 		checker.report.Claims["sub"] = redactURL(signed)
 	}
@@ -72,35 +86,36 @@ func (checker *claimChecker) url(signed string) {
 	})
 }
 
-// window checks that now lies from start to end, give or take the leeway.
-func (checker *claimChecker) window(start, end time.Time) {
+// checkTimeWindow fails with [ErrNotYetValid] before start and with [ErrExpired] after end. The
+// leeway extends the window at both ends.
+func (checker *claimChecker) checkTimeWindow(start, end time.Time) {
 	err := checker.clock.validator.Validate(jwt.RegisteredClaims{
 		NotBefore: &jwt.NumericDate{Time: start},
 		ExpiresAt: &jwt.NumericDate{Time: end},
 	})
-	early := errors.Is(err, jwt.ErrTokenNotValidYet)
-	checker.record("expiry", err == nil || early, ErrExpired, func() (string, string) {
-		return fmt.Sprintf("at most %s ago", checker.clock.leeway), checker.clock.describe(end)
+	isEarly := errors.Is(err, jwt.ErrTokenNotValidYet)
+	checker.record("expiry", err == nil || isEarly, ErrExpired, func() (string, string) {
+		return fmt.Sprintf("at most %s ago", checker.clock.leeway), checker.clock.formatRelative(end)
 	})
-	checker.record("start", !early, ErrNotYetValid, func() (string, string) {
-		return fmt.Sprintf("at most %s ahead", checker.clock.leeway), checker.clock.describe(start)
+	checker.record("start", !isEarly, ErrNotYetValid, func() (string, string) {
+		return fmt.Sprintf("at most %s ahead", checker.clock.leeway), checker.clock.formatRelative(start)
 	})
 }
 
-// fresh checks a signed time that comes with no expiry of its own.
-func (checker *claimChecker) fresh(signedAt time.Time) {
+// checkAge checks a signed time that has no expiry of its own against the maximum age.
+func (checker *claimChecker) checkAge(signedAt time.Time) {
 	if checker.report != nil {
-		checker.show("timestamp", formatTimestamp(signedAt))
+		checker.reportClaim("timestamp", formatUnixSeconds(signedAt))
 	}
-	checker.window(signedAt, signedAt.Add(checker.clock.maxAge))
+	checker.checkTimeWindow(signedAt, signedAt.Add(checker.clock.maxAge))
 }
 
-// bodyHash checks the body against the SHA-256 that the sender signed. A claim
-// that did not decode matches no body.
-func (checker *claimChecker) bodyHash(signed []byte, decoding error) {
+// checkBodyHash fails with [ErrBodyMismatch] unless encodedHash decodes to the body's SHA-256.
+func (checker *claimChecker) checkBodyHash(encodedHash string, decode decodeFunc) {
+	signed, err := decode(encodedHash)
 	sum := sha256.Sum256(checker.Body)
-	ok := decoding == nil && subtle.ConstantTimeCompare(signed, sum[:]) == 1
-	checker.record("body", ok, ErrBodyMismatch, func() (string, string) {
+	matches := err == nil && subtle.ConstantTimeCompare(signed, sum[:]) == 1
+	checker.record("body", matches, ErrBodyMismatch, func() (string, string) {
 		return fmt.Sprintf("SHA-256 %.6x…", signed), fmt.Sprintf("SHA-256 %.6x… of %d bytes", sum, len(checker.Body))
 	})
 }

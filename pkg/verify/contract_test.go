@@ -19,7 +19,7 @@ import (
 
 func TestMain(m *testing.M) {
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.nofailfile": "true"} {
-		if err := flag.Set(name, value); err != nil { // the command line still wins
+		if err := flag.Set(name, value); err != nil { // the command line can still override these
 			panic(err)
 		}
 	}
@@ -30,7 +30,7 @@ func TestMain(m *testing.M) {
 type contract struct {
 	signed []string // the headers that the signature covers, its own first
 	timed  bool
-	body   verify.Reason // for a body that was changed
+	body   verify.Reason // the reason for refusing a changed body
 }
 
 var contracts = map[string]contract{
@@ -49,30 +49,30 @@ func schemes() []verify.Scheme {
 	return all
 }
 
-// A trial is a signed request, and what went into it.
-type trial struct {
+// A signedRequest is a request with the scheme, the key and the id that it was signed with.
+type signedRequest struct {
 	contract
 	verify.Request
 	scheme  verify.Scheme
 	key, id string
 }
 
-func (c trial) verify(t *rapid.T, keys verify.Keys, options ...verify.Option) (verify.Result, error) {
+func (c signedRequest) verify(t *rapid.T, keys verify.Keys, options ...verify.Option) (verify.Result, error) {
 	return newVerifier(t, c.scheme, keys, options...).Verify(c.Request)
 }
 
-// keyLike makes keys that every scheme takes. With the prefix whsk_, Standard
-// signs with Ed25519.
-var keyLike = rapid.Custom(func(t *rapid.T) string {
+// anyKey generates keys that every scheme accepts. With the prefix whsk_, Standard signs with
+// Ed25519.
+var anyKey = rapid.Custom(func(t *rapid.T) string {
 	raw := rapid.SliceOfN(rapid.ByteMin(1), 32, 32).Draw(t, "bytes")
 	return rapid.SampledFrom([]string{"whsec_", "whsk_"}).Draw(t, "prefix") + base64.StdEncoding.EncodeToString(raw)
 })
 
-func forEachScheme(t *testing.T, property func(*rapid.T, trial)) {
+func forEachScheme(t *testing.T, property func(*rapid.T, signedRequest)) {
 	for _, scheme := range schemes() {
 		t.Run(scheme.Name(), rapid.MakeCheck(func(t *rapid.T) {
-			c := trial{contract: contracts[scheme.Name()], scheme: scheme}
-			c.key, c.id = keyLike.Draw(t, "key"), rapid.StringMatching(`[\w-]{1,30}`).Draw(t, "id")
+			c := signedRequest{contract: contracts[scheme.Name()], scheme: scheme}
+			c.key, c.id = anyKey.Draw(t, "key"), rapid.StringMatching(`[\w-]{1,30}`).Draw(t, "id")
 			c.URL, c.Body = mustURL(hookURL), rapid.SliceOf(rapid.Byte()).Draw(t, "body")
 			if rapid.Bool().Draw(t, "json") {
 				c.Body = fmt.Appendf(nil, `{"id": %q, "event_id": %[1]q}`, c.id)
@@ -87,15 +87,15 @@ func forEachScheme(t *testing.T, property func(*rapid.T, trial)) {
 }
 
 func TestWhatIsSignedVerifiesUnderAnyLabel(t *testing.T) {
-	forEachScheme(t, func(t *rapid.T, c trial) {
-		other := keyLike.Filter(func(k string) bool { return k != c.key }).Draw(t, "other")
+	forEachScheme(t, func(t *rapid.T, c signedRequest) {
+		other := anyKey.Filter(func(k string) bool { return k != c.key }).Draw(t, "other")
 		lower := http.Header{}
 		for name, values := range c.Header {
 			lower[strings.ToLower(name)] = values
 		}
 		c.Header = lower
 		got, err := c.verify(t, verify.Keys{"current": other, "unset": "", "old": c.key})
-		expect(t, err, "")
+		expectReason(t, err, "")
 		named := slices.ContainsFunc(got.SignatureHeaders, func(name string) bool { return strings.EqualFold(name, c.signed[0]) })
 		if got.Key != "old" || !named || strings.Contains(string(c.Body), "event_id") && got.ID != c.id {
 			t.Fatalf("got %+v", got)
@@ -104,7 +104,7 @@ func TestWhatIsSignedVerifiesUnderAnyLabel(t *testing.T) {
 }
 
 func TestAChangedBodyFails(t *testing.T) {
-	forEachScheme(t, func(t *rapid.T, c trial) {
+	forEachScheme(t, func(t *rapid.T, c signedRequest) {
 		i := rapid.IntRange(0, len(c.Body)).Draw(t, "where")
 		switch how := rapid.IntRange(0, 9).Draw(t, "how"); {
 		case i == len(c.Body) || how == 9:
@@ -115,34 +115,34 @@ func TestAChangedBodyFails(t *testing.T) {
 			c.Body[i] ^= 1 << how
 		}
 		_, err := c.verify(t, verify.Keys{"current": c.key})
-		expect(t, err, c.body)
+		expectReason(t, err, c.body)
 	})
 }
 
 func TestAChangedHeaderFails(t *testing.T) {
-	forEachScheme(t, func(t *rapid.T, c trial) {
+	forEachScheme(t, func(t *rapid.T, c signedRequest) {
 		name := rapid.SampledFrom(c.signed).Draw(t, "header")
 		value := []byte(c.Header.Get(name))
 		i := rapid.IntRange(0, len(strings.TrimRight(string(value), "="))-1).Draw(t, "where")
-		// Lower-case letters and digits, so that the change is not just another spelling.
+		// Lower-case letters and digits, so that the change is not just another encoding.
 		value[i] = rapid.SampledFrom([]byte("0123456789abcdefxyz")).Filter(func(b byte) bool { return b != value[i] }).Draw(t, "to")
 		c.Header.Set(name, string(value))
 		_, err := c.verify(t, verify.Keys{"current": c.key})
 		if !errors.Is(err, verify.ErrMalformedSignature) {
-			expect(t, err, verify.ErrBadSignature)
+			expectReason(t, err, verify.ErrBadSignature)
 		}
 
 		c.Header.Del(c.signed[0])
 		_, err = c.verify(t, verify.Keys{"current": c.key})
-		expect(t, err, verify.ErrMissingSignature)
+		expectReason(t, err, verify.ErrMissingSignature)
 	})
 }
 
 func TestAWrongOrEmptyKeyNeverVerifies(t *testing.T) {
-	forEachScheme(t, func(t *rapid.T, c trial) {
-		other := keyLike.Filter(func(k string) bool { return k != c.key }).Draw(t, "other")
+	forEachScheme(t, func(t *rapid.T, c signedRequest) {
+		other := anyKey.Filter(func(k string) bool { return k != c.key }).Draw(t, "other")
 		_, err := c.verify(t, verify.Keys{"current": other, "next": ""})
-		expect(t, err, verify.ErrBadSignature)
+		expectReason(t, err, verify.ErrBadSignature)
 		if text := err.Error(); strings.Contains(text, other) || strings.Contains(text, c.Header.Get(c.signed[0])) {
 			t.Fatalf("the error reveals a secret: %v", err)
 		}
@@ -156,14 +156,14 @@ func TestAWrongOrEmptyKeyNeverVerifies(t *testing.T) {
 	})
 }
 
-func TestASignedTimeIsHeldToItsWindow(t *testing.T) {
-	forEachScheme(t, func(t *rapid.T, c trial) {
+func TestASignedTimeIsAcceptedOnlyWithinItsWindow(t *testing.T) {
+	forEachScheme(t, func(t *rapid.T, c signedRequest) {
 		for after, want := range map[time.Duration]verify.Reason{-31: verify.ErrNotYetValid, -30: "", 329: "", 330: verify.ErrExpired} {
 			if !c.timed {
 				want = ""
 			}
 			_, err := c.verify(t, verify.Keys{"current": c.key}, at(now.Add(after*time.Second)))
-			expect(t, err, want)
+			expectReason(t, err, want)
 		}
 	})
 }

@@ -1,16 +1,14 @@
 package verify
 
-import (
-	"errors"
-)
+import "errors"
 
-// verifyToken is the setting that Meta's handshake needs.
-const verifyToken = "verifyToken"
+// verifyTokenSetting is the name of the setting that Meta's handshake needs.
+const verifyTokenSetting = "verifyToken"
 
-// Custom is the scheme of a sender that signs as a [Recipe] says.
+// Custom is the scheme of a sender whose signature a [Recipe] describes.
 type Custom struct {
 	Recipe *Recipe
-	// VerifyToken is what the handshake "meta" must present.
+	// VerifyToken is the token that the handshake "meta" must send.
 	VerifyToken string
 }
 
@@ -25,15 +23,15 @@ func (c Custom) about() Sender {
 	if c.Recipe == nil {
 		return s
 	}
-	return c.Recipe.describe(s)
+	return c.Recipe.describeSender(s)
 }
 
-func (c Custom) with(settings map[string]string) (Scheme, error) {
-	c.VerifyToken = settings[verifyToken]
+func (c Custom) withSettings(settings map[string]string) (Scheme, error) {
+	c.VerifyToken = settings[verifyTokenSetting]
 	return c, nil
 }
 
-func (c Custom) compile() (*engine, error) {
+func (c Custom) compile() (*compiledScheme, error) {
 	if c.Recipe == nil {
 		return nil, errors.New("the scheme custom needs a recipe")
 	}

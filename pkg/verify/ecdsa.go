@@ -4,13 +4,12 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
-	"crypto/sha256"
 	"crypto/x509"
 	"errors"
 )
 
-// longestECDSA is the most bytes that a P-256 signature takes in DER.
-const longestECDSA = 72
+// maxECDSASignatureBytes is the length of the longest P-256 signature in DER.
+const maxECDSASignatureBytes = 72
 
 type ecdsaMatcher struct {
 	public  *ecdsa.PublicKey
@@ -19,9 +18,9 @@ type ecdsaMatcher struct {
 
 func (ecdsaMatcher) algorithm() algorithm { return ecdsaP256 }
 
-func (m ecdsaMatcher) match(p parsedSignature) []byte {
-	digest := sha256Of(p.prefix, p.body, p.suffix)
-	return p.first(ecdsaP256, func(got []byte) bool { return ecdsa.VerifyASN1(m.public, digest, got) })
+func (m ecdsaMatcher) match(parsed parsedSignature) []byte {
+	digest := sha256Of(parsed.prefix, parsed.body, parsed.suffix)
+	return parsed.firstValidCandidate(ecdsaP256, func(got []byte) bool { return ecdsa.VerifyASN1(m.public, digest, got) })
 }
 
 func (m ecdsaMatcher) sign(parts ...[]byte) ([]byte, error) {
@@ -31,31 +30,23 @@ func (m ecdsaMatcher) sign(parts ...[]byte) ([]byte, error) {
 	return ecdsa.SignASN1(rand.Reader, m.private, sha256Of(parts...))
 }
 
-func ecdsaPublicKey(der []byte) (key, error) {
-	parsed, _ := x509.ParsePKIXPublicKey(der) // what is not one fails below
+func ecdsaPublicKey(der []byte) (decodedKey, error) {
+	parsed, _ := x509.ParsePKIXPublicKey(der) // on an error, the type assertion below fails
 	public, ok := parsed.(*ecdsa.PublicKey)
 	if !ok || public.Curve != elliptic.P256() {
-		return key{}, errors.New("the key is not a public P-256 key, as PEM or as SPKI in the recipe's keyEncoding")
+		return decodedKey{}, errors.New("the key is not a public P-256 key, as PEM or as SPKI in the recipe's keyEncoding")
 	}
-	return keyOf(ecdsaMatcher{public: public}), nil
+	return newKey(ecdsaMatcher{public: public}), nil
 }
 
-func ecdsaPrivateKey(der []byte) (key, error) {
+func ecdsaPrivateKey(der []byte) (decodedKey, error) {
 	parsed, err := x509.ParsePKCS8PrivateKey(der)
 	if err != nil {
-		parsed, _ = x509.ParseECPrivateKey(der) // what is not one fails below
+		parsed, _ = x509.ParseECPrivateKey(der) // on an error, the type assertion below fails
 	}
 	private, _ := parsed.(*ecdsa.PrivateKey)
 	if private == nil || private.Curve != elliptic.P256() {
-		return key{}, errors.New("the key is not a private P-256 key, and a public one cannot sign")
+		return decodedKey{}, errors.New("the key is not a private P-256 key, and a public one cannot sign")
 	}
-	return keyOf(ecdsaMatcher{public: &private.PublicKey, private: private}), nil
-}
-
-func sha256Of(parts ...[]byte) []byte {
-	h := sha256.New()
-	for _, part := range parts {
-		h.Write(part)
-	}
-	return h.Sum(nil)
+	return newKey(ecdsaMatcher{public: &private.PublicKey, private: private}), nil
 }

@@ -11,10 +11,8 @@ const (
 	entraV1Issuer = "https://sts.windows.net/"
 )
 
-// entra is Azure Event Grid, or another caller, with a token from Microsoft Entra ID.
+// entra is the scheme of Azure Event Grid, or any other caller, with a token from Microsoft Entra ID.
 type entra struct{ bearerSettings }
-
-func init() { register(entra{}) }
 
 func (entra) Name() string { return "entra" }
 
@@ -36,11 +34,11 @@ func (entra) about() Sender {
 	})
 }
 
-func (entra) with(settings map[string]string) (Scheme, error) {
-	return entra{bearerSettingsIn(settings)}, nil
+func (entra) withSettings(settings map[string]string) (Scheme, error) {
+	return entra{parseBearerSettings(settings)}, nil
 }
 
-func (e entra) compile() (*engine, error) {
+func (e entra) compile() (*compiledScheme, error) {
 	tenant := entraTenant(e.issuer)
 	if tenant == "" {
 		return nil, errors.New("issuer must be your tenant's id, which is a GUID, or the token's claim iss, which holds it")
@@ -56,25 +54,24 @@ func (e entra) compile() (*engine, error) {
 		audience:   e.audience,
 		accounts:   e.accounts,
 	}
-	const ownSchemaID, cloudEventID Place = "json:0.id", "json:id"
-	compiled := bearer.engine()
-	compiled.places = []Place{ownSchemaID, cloudEventID}
-	compiled.greet = func(r Request, _ []key) (*Reply, error) { return cloudEventsReply(r), nil }
-	compiled.check = func(checker *claimChecker, p parsedSignature) Result {
-		bearer.check(checker, p)
-		return Result{ID: cmp.Or(checker.values.At(ownSchemaID), checker.values.At(cloudEventID)), Reply: eventGridReply(checker.Request)}
+	compiled := bearer.compile()
+	compiled.selectors = eventGrid.ids
+	compiled.replyToHandshake = keylessHandshake(cloudEventsReply)
+	compiled.check = func(checker *claimChecker, parsed parsedSignature) Result {
+		bearer.check(checker, parsed)
+		return Result{ID: checker.values.first(eventGrid.ids...), Reply: eventGridReply(checker.Request)}
 	}
 	return compiled, nil
 }
 
-// entraTenant returns the tenant's id, given alone or in either form of the issuer,
-// or "". A name such as "common" is none, since it stands for every tenant.
+// entraTenant returns the tenant's id from a bare GUID or from either form of the issuer URL, or "".
+// A name such as "common" is not accepted, because it stands for every tenant.
 func entraTenant(issuer string) string {
 	const guidLength = 36
 	tenant := strings.TrimSuffix(strings.ToLower(issuer), "/")
 	tenant = strings.TrimSuffix(tenant, "/v2.0")
 	tenant = strings.TrimPrefix(strings.TrimPrefix(tenant, entraLogin), entraV1Issuer)
-	if len(tenant) != guidLength || strings.Trim(tenant, "0123456789abcdef-") != "" {
+	if len(tenant) != guidLength || !consistsOf(tenant, "0123456789abcdef-") {
 		return ""
 	}
 	return tenant

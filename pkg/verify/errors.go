@@ -16,23 +16,23 @@ const (
 	ErrExpired            Reason = "expired"
 	ErrNotYetValid        Reason = "not_yet_valid"
 	ErrBodyMismatch       Reason = "body_mismatch"
-	ErrBadToken           Reason = "bad_token" // in a handshake
+	ErrBadToken           Reason = "bad_token" // a handshake has the wrong token
 )
 
-// ErrUnavailable says that a key could not be fetched, or a subscription confirmed. It
-// is not the sender's fault: answer 503, so that the sender tries again.
+// ErrUnavailable means that a key could not be fetched or a subscription could not be confirmed. The
+// request may be valid, so respond with 503 and the sender will retry.
 const ErrUnavailable Reason = "unavailable"
 
 func (r Reason) Error() string { return string(r) }
 
-// An Error is a refusal.
+// An Error explains why a request was refused.
 type Error struct {
 	Reason Reason
-	// Detail says what to check. It holds no key, signature, body or query
-	// value. Log it, and answer with Reason alone.
+	// Detail says what to check. It contains no key, signature, body or query value. Log it, and send
+	// only Reason to the caller.
 	Detail string
-	// Key is the label of the key that matched, or empty if none did. With a
-	// label, the sender really did sign something.
+	// Key is the label of the key that matched, or empty if none did. If it is set, the signature is
+	// genuine and a later check failed.
 	Key string
 }
 
@@ -43,4 +43,8 @@ func (e *Error) Unwrap() error { return e.Reason }
 
 func refuse(reason Reason, format string, args ...any) *Error {
 	return &Error{Reason: reason, Detail: fmt.Sprintf(format, args...)}
+}
+
+func refuseMissingURL() error {
+	return refuse(ErrBadSignature, "the sender signs the public URL, which the caller did not supply")
 }

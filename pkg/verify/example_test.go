@@ -18,14 +18,14 @@ func ExampleMiddleware() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	guard := verify.Middleware{Verifier: verifier, PublicURL: "https://hooks.example"}
-	handler := guard.Wrap(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+	middleware := verify.Middleware{Verifier: verifier, PublicURL: "https://hooks.example"}
+	handler := middleware.Wrap(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		result, _ := verify.FromContext(r.Context())
 		body, _ := io.ReadAll(r.Body)
 		fmt.Printf("%s under the %s key: %s\n", result.ID, result.Key, body)
 	}))
 
-	// Play QStash.
+	// Sign a request as QStash would.
 	request := httptest.NewRequest(http.MethodPost, "/jobs", strings.NewReader("hello"))
 	request.Header, _ = verify.Sign(verify.QStash{}, "sig_two", verify.Message{URL: "https://hooks.example/jobs", ID: "msg_1", Body: []byte("hello")})
 	handler.ServeHTTP(httptest.NewRecorder(), request)

@@ -6,13 +6,12 @@ import (
 	"fmt"
 )
 
-// A Report is the working behind a verdict, for a person to read.
+// A Report lists the checks that were made on a request, for a person to read.
 type Report struct {
-	// Claims is what the request says of itself. Unless the signature check
-	// passed, anyone may have written it.
+	// Claims holds the request's claims. Unless the signature check passed, they may be forged.
 	Claims map[string]string
 	Checks []Check
-	// LikelyCause is what other than a wrong key could explain that no key matched, if anything.
+	// LikelyCause is set if no key matched and something other than a wrong key could explain it.
 	LikelyCause string
 	// Result has the id, the nonce and the values that were found. It is nil unless a key matched.
 	Result *Result
@@ -25,23 +24,23 @@ type Check struct {
 	Failure Reason
 }
 
-// Explain makes every check on r, and goes on after one fails. It is for
-// diagnosis: decide with [Verifier.Verify].
+// Explain runs every check on r, and continues after a check fails. Use it only for diagnosis, and
+// [Verifier.Verify] to decide whether to accept a request.
 func (v *Verifier) Explain(r Request) Report {
 	report := Report{Claims: map[string]string{}}
-	var keys []key
-	p, err := v.engine.parse(r)
+	var keys []decodedKey
+	parsed, err := v.scheme.parse(r)
 	if err == nil {
-		keys, err = v.keysFor(context.Background(), r, p)
+		keys, err = v.keysFor(context.Background(), r, parsed)
 	}
 	if refusal, ok := errors.AsType[*Error](err); ok {
 		report.Checks = []Check{{"signature", "one of the scheme " + v.name, refusal.Detail, refusal.Reason}}
 		return report
 	}
 
-	matched, _ := v.match(keys, &p)
+	matched, _ := v.match(keys, &parsed)
 	checker := claimChecker{Request: r, clock: &v.clock, key: matched, report: &report}
-	if !v.unsigned {
+	if !v.isTokenOnly {
 		checker.record("signature", matched != nil, ErrBadSignature, func() (want, got string) {
 			want = fmt.Sprint("one by a key in ", labelsOf(keys))
 			if matched == nil {
@@ -51,12 +50,12 @@ func (v *Verifier) Explain(r Request) Report {
 		})
 	}
 	if matched == nil {
-		report.LikelyCause = v.likelyCause(r, p)
-		v.engine.check(&checker, p)
+		report.LikelyCause = v.likelyCause(r, parsed)
+		v.scheme.check(&checker, parsed)
 		return report
 	}
 	checker.values = v.finder.find(r)
-	result := v.engine.check(&checker, p)
+	result := v.scheme.check(&checker, parsed)
 	result.Values = checker.values
 	report.Result = &result
 	return report

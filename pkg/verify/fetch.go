@@ -12,12 +12,12 @@ import (
 
 // The limits of every request that a Verifier makes.
 const (
-	fetchTimeout = 3 * time.Second
-	maxFetched   = 256 << 10
+	fetchTimeout     = 3 * time.Second
+	maxResponseBytes = 256 << 10
 )
 
-// fetch returns the body of a 200 answer to a GET. It follows no redirect, whatever
-// the client's own policy. No error holds the URL, whose query may be a secret.
+// fetch sends a GET and returns the body of a 200 response. It follows no redirect, whatever the
+// client's own policy. Its errors omit the URL, whose query may be a secret.
 func fetch(ctx context.Context, client *http.Client, address string) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
@@ -25,15 +25,15 @@ func fetch(ctx context.Context, client *http.Client, address string) ([]byte, er
 	if err != nil {
 		return nil, errors.New("the URL is not valid")
 	}
-	var direct http.Client
+	var noRedirects http.Client
 	if client != nil {
-		direct = *client
+		noRedirects = *client
 	}
-	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
+	noRedirects.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
-	response, err := direct.Do(request)
-	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		err = withURL.Err
+	response, err := noRedirects.Do(request)
+	if urlErr, ok := errors.AsType[*url.Error](err); ok {
+		err = urlErr.Err
 	}
 	if err != nil {
 		return nil, err
@@ -42,19 +42,19 @@ func fetch(ctx context.Context, client *http.Client, address string) ([]byte, er
 	if response.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the answer has the status %d", response.StatusCode)
 	}
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxFetched+1))
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxResponseBytes+1))
 	if err != nil {
 		return nil, err
 	}
-	if len(body) > maxFetched {
-		return nil, fmt.Errorf("the answer has more than %d bytes", maxFetched)
+	if len(body) > maxResponseBytes {
+		return nil, fmt.Errorf("the answer has more than %d bytes", maxResponseBytes)
 	}
 	return body, nil
 }
 
-// Confirm completes a handshake that needs a request to the sender, which only Amazon
-// SNS's does. For any other result it does nothing. Call it after your own checks have
-// passed, and before you send [Result.Reply]. Any error has the reason [ErrUnavailable].
+// Confirm completes a handshake that requires a request back to the sender. Only Amazon SNS has one,
+// and for any other result Confirm does nothing. Call it after your own checks have passed and before
+// you send [Result.Reply]. Any error has the reason [ErrUnavailable].
 func (v *Verifier) Confirm(ctx context.Context, verified Result) error {
 	if verified.confirmURL == "" {
 		return nil

@@ -18,14 +18,14 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-var vendorKey, strangerKey = sync.OnceValue(generateRSA), sync.OnceValue(generateRSA)
+var vendorKey, attackerKey = sync.OnceValue(generateRSA), sync.OnceValue(generateRSA)
 
-func generateRSA() *rsa.PrivateKey { return orPanic(rsa.GenerateKey(rand.Reader, 2048)) }
+func generateRSA() *rsa.PrivateKey { return must(rsa.GenerateKey(rand.Reader, 2048)) }
 
-// A fakeWeb answers in memory, so that no test opens a connection. It also is the clock.
+// A fakeWeb is an in-memory HTTP transport, so that no test opens a connection. It is also the clock.
 type fakeWeb struct {
 	mu       sync.Mutex
-	pages    map[string]string // by URL; any other is a 404
+	pages    map[string]string // by URL; any other URL gets a 404
 	handler  http.HandlerFunc  // replaces pages
 	requests []string
 	now      time.Time
@@ -40,16 +40,16 @@ func (w *fakeWeb) RoundTrip(r *http.Request) (*http.Response, error) {
 	w.requests = append(w.requests, r.URL.String())
 	page, found := w.pages[r.URL.String()]
 	w.mu.Unlock()
-	answer := httptest.NewRecorder()
+	response := httptest.NewRecorder()
 	switch {
 	case w.handler != nil:
-		w.handler(answer, r)
+		w.handler(response, r)
 	case found:
-		fmt.Fprint(answer, page)
+		fmt.Fprint(response, page)
 	default:
-		answer.WriteHeader(http.StatusNotFound)
+		response.WriteHeader(http.StatusNotFound)
 	}
-	return answer.Result(), r.Context().Err()
+	return response.Result(), r.Context().Err()
 }
 
 func (w *fakeWeb) wait(d time.Duration) { w.now = w.now.Add(d) }
@@ -63,37 +63,26 @@ func (w *fakeWeb) expectRequests(t *testing.T, want int) {
 
 func (w *fakeWeb) verifier(t fataler, name string, settings map[string]string, keys verify.Keys) *verify.Verifier {
 	t.Helper()
-	return newVerifier(t, configuredScheme(name, settings), keys,
+	return newVerifier(t, schemeWith(name, settings), keys,
 		verify.WithHTTPClient(&http.Client{Transport: w}), verify.WithClock(func() time.Time { return w.now }))
 }
 
-func configuredScheme(name string, settings map[string]string) verify.Scheme {
-	sender, _ := verify.Lookup(name)
-	return orPanic(sender.With(settings)).Scheme
-}
-
-func expectVerdict(t *testing.T, v *verify.Verifier, r verify.Request, want verify.Reason) verify.Result {
+func expectVerify(t *testing.T, v *verify.Verifier, r verify.Request, want verify.Reason) verify.Result {
 	t.Helper()
 	result, err := v.Verify(r)
-	expect(t, err, want)
+	expectReason(t, err, want)
 	return result
 }
 
 func rsaSignature(k *rsa.PrivateKey, hash crypto.Hash, text string) string {
 	h := hash.New()
 	h.Write([]byte(text))
-	return base64.StdEncoding.EncodeToString(orPanic(rsa.SignPKCS1v15(nil, k, hash, h.Sum(nil))))
+	return base64.StdEncoding.EncodeToString(must(rsa.SignPKCS1v15(nil, k, hash, h.Sum(nil))))
 }
 
-// vendorCertificate returns one of vendorKey, which is valid for the year before notAfter.
+// vendorCertificate returns a certificate for vendorKey that is valid for the year before notAfter.
 func vendorCertificate(name string, notAfter time.Time) string {
 	template := &x509.Certificate{SerialNumber: big.NewInt(1), DNSNames: []string{name}, NotBefore: notAfter.AddDate(-1, 0, 0), NotAfter: notAfter}
-	der := orPanic(x509.CreateCertificate(rand.Reader, template, template, vendorKey().Public(), vendorKey()))
+	der := must(x509.CreateCertificate(rand.Reader, template, template, vendorKey().Public(), vendorKey()))
 	return string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}))
-}
-
-func vendorKeyPair() (public, private string) {
-	publicBlock := pem.Block{Type: "PUBLIC KEY", Bytes: orPanic(x509.MarshalPKIXPublicKey(vendorKey().Public()))}
-	privateBlock := pem.Block{Type: "PRIVATE KEY", Bytes: orPanic(x509.MarshalPKCS8PrivateKey(vendorKey()))}
-	return string(pem.EncodeToMemory(&publicBlock)), string(pem.EncodeToMemory(&privateBlock))
 }

@@ -12,8 +12,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Whatever a signature header holds, it verifies only as another spelling of the
-// one good signature, and otherwise gets a reason from before the MAC.
+// A signature header verifies only if it is another encoding of the one valid signature. Any other
+// value is refused before a key has matched.
 func FuzzSignatureHeader(f *testing.F) {
 	type target struct {
 		*verify.Verifier
@@ -30,7 +30,7 @@ func FuzzSignatureHeader(f *testing.F) {
 			header.Set("Upstash-Signature", makeJWT(hs256, key, qstashClaims(), nil))
 		}
 		good, err := v.Verify(verify.Request{URL: mustURL(hookURL), Header: header, Body: body})
-		expect(f, err, "")
+		expectReason(f, err, "")
 		name := contracts[scheme.Name()].signed[0]
 		targets = append(targets, target{v, header, name, good.Fingerprint()})
 		for _, seed := range []string{header.Get(name), header.Get(name) + "=", "..", "t=1,v1=,v1a, v1,", "\x00\n"} {
@@ -54,7 +54,7 @@ func FuzzSignatureHeader(f *testing.F) {
 	})
 }
 
-// Whatever the holder of the key signs, it passes only with every claim right.
+// A correctly signed token is accepted only if every claim is valid.
 func FuzzClaims(f *testing.F) {
 	good, _ := json.Marshal(qstashClaims())
 	for _, seed := range []string{string(good), `null`, `{"exp":1e999}`, strings.Repeat("[", 5000)} {
@@ -78,8 +78,7 @@ func FuzzClaims(f *testing.F) {
 	})
 }
 
-// A URL equals itself, two that are equal go to the same place, and no refusal
-// shows a query's value.
+// A URL equals itself, equal URLs have the same host and path, and no refusal shows a query's value.
 func FuzzURLComparison(f *testing.F) {
 	f.Add("https://h/a?b=1&a=2", "HTTPS://H:443/%61?a=2&b=1", true)
 	f.Add("https://h@evil/a", "https://h/a#x", false)
@@ -93,7 +92,7 @@ func FuzzURLComparison(f *testing.F) {
 		r := qstashWith(change{"sub": signed})
 		r.URL, r.UnorderedQuery = u, unordered
 		if _, err = v.Verify(r); err != nil {
-			expect(t, err, verify.ErrWrongSubject)
+			expectReason(t, err, verify.ErrWrongSubject)
 			if signed == called && u.Host != "" {
 				t.Fatal("a URL differs from itself")
 			}

@@ -10,14 +10,12 @@ const (
 	githubDelivery  = "X-Github-Delivery"
 )
 
-// GitHub covers the body alone. It signs no time and no id, so nothing can stop
-// a captured request from being replayed.
+// GitHub is the scheme of GitHub, which signs only the body. No time or id is signed, so a captured
+// request can be sent again at any time.
 type GitHub struct{}
 
 // Name returns "github".
 func (GitHub) Name() string { return "github" }
-
-func init() { register(GitHub{}) }
 
 func (GitHub) about() Sender {
 	return Sender{
@@ -47,25 +45,26 @@ func (GitHub) about() Sender {
 	}
 }
 
-func (g GitHub) compile() (*engine, error) {
-	return &engine{
+func (g GitHub) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse: g.parse,
 		check: g.check,
 		sign:  g.sign,
-		// The SHA-1 header is never checked, and is a signature all the same.
+		// The SHA-1 header is never checked, but it is a signature too and must not be stored.
 		signatureHeaders: []string{githubSignature, "X-Hub-Signature"},
 	}, nil
 }
 
 func (GitHub) parse(r Request) (parsedSignature, error) {
-	macs, err := singleMAC(r.Header, githubSignature, "sha256=", hex.DecodeString)
+	macs, err := parseHMACHeader(r.Header, githubSignature, "sha256=", hex.DecodeString)
 	return parsedSignature{candidates: macs, body: r.Body}, err
 }
 
 func (GitHub) check(checker *claimChecker, _ parsedSignature) Result {
-	return Result{ID: header(checker.Header, githubDelivery)}
+	return Result{ID: headerValue(checker.Header, githubDelivery)}
 }
 
-func (GitHub) sign(k key, m Message) (http.Header, error) {
-	return headers(githubSignature, "sha256="+hex.EncodeToString(k.mac(nil, m.Body)), githubDelivery, m.ID), nil
+func (GitHub) sign(key decodedKey, message Message) (http.Header, error) {
+	signature := "sha256=" + hex.EncodeToString(key.mac(nil, message.Body))
+	return newHeader(githubSignature, signature, githubDelivery, message.ID), nil
 }

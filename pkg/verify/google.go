@@ -10,10 +10,9 @@ const (
 	pubSubMessageID Place = "json:message.messageId"
 )
 
-// google is Pub/Sub's push, Cloud Tasks and Cloud Scheduler, with a service account's token.
+// google is the scheme of Pub/Sub push, Cloud Tasks and Cloud Scheduler, which send a service
+// account's token.
 type google struct{ bearerSettings }
-
-func init() { register(google{}) }
 
 func (google) Name() string { return "google" }
 
@@ -36,11 +35,11 @@ func (google) about() Sender {
 	})
 }
 
-func (google) with(settings map[string]string) (Scheme, error) {
-	return google{bearerSettingsIn(settings)}, nil
+func (google) withSettings(settings map[string]string) (Scheme, error) {
+	return google{parseBearerSettings(settings)}, nil
 }
 
-func (g google) compile() (*engine, error) {
+func (g google) compile() (*compiledScheme, error) {
 	bearer := bearerVerifier{
 		sender:         g.about(),
 		jwksURL:        cmp.Or(g.jwksURL, googleJWKSURL),
@@ -50,42 +49,47 @@ func (g google) compile() (*engine, error) {
 		accounts:       g.accounts,
 		accountIsEmail: true,
 	}
-	e := bearer.engine()
-	e.places = []Place{pubSubMessageID}
-	e.check = func(checker *claimChecker, p parsedSignature) Result {
-		bearer.check(checker, p)
+	compiled := bearer.compile()
+	compiled.selectors = []Place{pubSubMessageID}
+	compiled.check = func(checker *claimChecker, parsed parsedSignature) Result {
+		bearer.check(checker, parsed)
 		return Result{ID: googleEventID(checker)}
 	}
-	return e, nil
+	return compiled, nil
 }
 
 // googleEventID returns the id of a task, of a job's run or of a Pub/Sub message.
 func googleEventID(checker *claimChecker) string {
-	if task := header(checker.Header, "X-Cloudtasks-Taskname"); task != "" {
-		return googleTaskID(task, header(checker.Header, "X-Cloudtasks-Tasketa"))
+	task := headerValue(checker.Header, "X-Cloudtasks-Taskname")
+	if task != "" {
+		return googleTaskID(task, headerValue(checker.Header, "X-Cloudtasks-Tasketa"))
 	}
-	job, due := header(checker.Header, "X-Cloudscheduler-Jobname"), header(checker.Header, "X-Cloudscheduler-Scheduletime")
+	job := headerValue(checker.Header, "X-Cloudscheduler-Jobname")
+	due := headerValue(checker.Header, "X-Cloudscheduler-Scheduletime")
 	if job != "" && due != "" {
 		return googleRunID(job, due, checker.clock.now())
 	}
 	return checker.values.At(pubSubMessageID)
 }
 
-// googleTaskID adds the time at which a task is due to a name that its creator chose. Such
-// a name is free again within a day, and the next task to take it is another event.
+// googleTaskID returns a generated task name as it is, and adds the due time to a name that a user
+// chose. A chosen name can be reused within a day, and the next task with that name is a different
+// event.
 func googleTaskID(name, due string) string {
-	const shortestGeneratedName = 16
-	isGenerated := isDigits(name) && len(name) >= shortestGeneratedName
+	const minGeneratedNameLength = 16
+	isGenerated := isDigits(name) && len(name) >= minGeneratedNameLength
 	if isGenerated || due == "" {
 		return name
 	}
 	return name + "@" + due
 }
 
-// googleRunID names a run by its time, since every run of a job has the same body. A run
-// that comes before its time was forced, and gets no id: it would take the scheduled run's.
+// googleRunID identifies a job's run by its scheduled time, since every run has the same body. A run
+// that arrives before that time was forced by hand. It gets no id, or the scheduled run would be
+// dropped as its duplicate.
 func googleRunID(job, due string, now time.Time) string {
-	if at, err := time.Parse(time.RFC3339, due); err == nil && at.After(now) {
+	dueAt, err := time.Parse(time.RFC3339, due)
+	if err == nil && dueAt.After(now) {
 		return ""
 	}
 	return job + "@" + due

@@ -8,10 +8,9 @@ import (
 
 const clientState = "clientState"
 
-// microsoftGraph signs nothing. Each item of a batch holds the key as its clientState.
+// microsoftGraph is the scheme of Microsoft Graph's change notifications, which are not signed. Each
+// item of a batch carries the key in its field clientState.
 type microsoftGraph struct{}
-
-func init() { register(microsoftGraph{}) }
 
 func (microsoftGraph) Name() string { return "microsoft-graph" }
 
@@ -36,14 +35,14 @@ func (microsoftGraph) about() Sender {
 	}
 }
 
-func (g microsoftGraph) compile() (*engine, error) {
-	return &engine{
-		parse:      g.parse,
-		check:      func(*claimChecker, parsedSignature) Result { return Result{} },
-		decodeKey:  func(text string) (key, error) { return tokenKey([]byte(text)) },
-		greet:      greetWith(graphReply),
-		signInBody: g.signInBody,
-		holdsKey:   func(place Place) bool { return place.inJSON() && slices.Contains(place.path(), clientState) },
+func (g microsoftGraph) compile() (*compiledScheme, error) {
+	return &compiledScheme{
+		parse:            g.parse,
+		check:            readEventID(),
+		decodeKey:        func(text string) (decodedKey, error) { return tokenKey([]byte(text)) },
+		replyToHandshake: keylessHandshake(graphReply),
+		signInBody:       g.signInBody,
+		isKeySelector:    func(selector Place) bool { return selector.inJSON() && slices.Contains(selector.path(), clientState) },
 	}, nil
 }
 
@@ -51,11 +50,7 @@ func (microsoftGraph) parse(r Request) (parsedSignature, error) {
 	if len(r.Body) == 0 {
 		return parsedSignature{}, refuse(ErrMissingSignature, "there is no body, which would hold the clientState")
 	}
-	batch, err := readObject(r.Body, "value")
-	if err != nil {
-		return parsedSignature{}, err
-	}
-	values, err := batch.list("value")
+	values, err := readBatch(r.Body, "value")
 	if err != nil {
 		return parsedSignature{}, err
 	}
@@ -70,21 +65,22 @@ func (microsoftGraph) parse(r Request) (parsedSignature, error) {
 			return parsedSignature{}, err
 		}
 		if state == "" {
-			return parsedSignature{}, refuse(ErrMissingSignature, "item %d has no clientState: give the key as that when you create the subscription", i+1)
+			return parsedSignature{}, refuse(ErrMissingSignature,
+				"item %d has no clientState: give the key as that when you create the subscription", i+1)
 		}
 		items[i].candidates = []candidate{{plainToken, []byte(state)}}
 	}
-	return allOf(items)
+	return joinBatch(items)
 }
 
-func (microsoftGraph) signInBody(k key, m Message) ([]byte, error) {
+func (microsoftGraph) signInBody(key decodedKey, message Message) ([]byte, error) {
 	var batch map[string]json.RawMessage
 	var items []map[string]json.RawMessage
 	errShape := errors.New(`the body must be a JSON object with a list named value, such as {"value": [{"changeType": "created"}]}`)
-	if json.Unmarshal(m.Body, &batch) != nil || json.Unmarshal(batch["value"], &items) != nil || len(items) == 0 {
+	if json.Unmarshal(message.Body, &batch) != nil || json.Unmarshal(batch["value"], &items) != nil || len(items) == 0 {
 		return nil, errShape
 	}
-	secret, err := k.sign()
+	secret, err := key.sign()
 	if err != nil {
 		return nil, err
 	}
@@ -92,7 +88,7 @@ func (microsoftGraph) signInBody(k key, m Message) ([]byte, error) {
 		if item == nil {
 			return nil, errShape
 		}
-		item[clientState], _ = json.Marshal(string(secret)) // text always encodes
+		item[clientState], _ = json.Marshal(string(secret)) // a string always encodes
 	}
 	if batch["value"], err = json.Marshal(items); err != nil {
 		return nil, err
@@ -100,13 +96,14 @@ func (microsoftGraph) signInBody(k key, m Message) ([]byte, error) {
 	return json.Marshal(batch)
 }
 
-// graphReply repeats a token that is a sentence, and so has spaces and colons.
+// graphReply echoes the validation token, which is a sentence with spaces and colons.
 func graphReply(r Request) *Reply {
 	if !r.isPost() || len(r.Body) > 0 || r.URL == nil {
 		return nil
 	}
+	const maxTokenLength = 1024
 	token := r.URL.Query().Get("validationToken")
-	if !isWord(token, 1024, ".~+/= :,") {
+	if !isWord(token, maxTokenLength, ".~+/= :,") {
 		return nil
 	}
 	return textReply(token)

@@ -56,16 +56,16 @@ func TestHandshakes(t *testing.T) {
 	} {
 		s := sampleOf(t, test.scheme)
 		method, query, _ := strings.Cut(test.request, " ")
-		request, answer := httptest.NewRequest(method, "/"+query, strings.NewReader(test.body)), httptest.NewRecorder()
+		request, response := httptest.NewRequest(method, "/"+query, strings.NewReader(test.body)), httptest.NewRecorder()
 		if test.signed {
 			request.Header, _ = verify.Sign(s.Scheme, s.private, verify.Message{Body: []byte(test.body), Time: now})
 		}
 		maps.Copy(request.Header, test.header)
-		guard := verify.Middleware{Verifier: newVerifier(t, s.Scheme, verify.Keys{"current": s.public}), Log: slog.New(slog.DiscardHandler)}
-		guard.Wrap(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "an event") })).ServeHTTP(answer, request)
+		middleware := verify.Middleware{Verifier: newVerifier(t, s.Scheme, verify.Keys{"current": s.public}), Log: slog.New(slog.DiscardHandler)}
+		middleware.Wrap(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "an event") })).ServeHTTP(response, request)
 
 		want := strings.Replace(test.want, "MAC", fmt.Sprintf("%x", macOf(s.public, "abc")), 1)
-		if got := strings.TrimSpace(fmt.Sprint(answer.Code, " ", answer.Body)); got != want || want != event && answer.Header().Get("X-Content-Type-Options") != "nosniff" {
+		if got := strings.TrimSpace(fmt.Sprint(response.Code, " ", response.Body)); got != want || want != event && response.Header().Get("X-Content-Type-Options") != "nosniff" {
 			t.Errorf("%.150v: got %s", test, got)
 		}
 	}

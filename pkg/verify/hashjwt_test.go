@@ -22,17 +22,12 @@ func signClaims(method jwt.SigningMethod, key any, header, claims, changes chang
 	maps.DeleteFunc(all, func(_ string, value any) bool { return value == nil })
 	token := jwt.NewWithClaims(method, jwt.MapClaims(all))
 	maps.Copy(token.Header, header)
-	return orPanic(token.SignedString(key))
-}
-
-func schemeWith(name string, settings map[string]string) verify.Scheme {
-	sender, _ := verify.Lookup(name)
-	return orPanic(sender.With(settings)).Scheme
+	return must(token.SignedString(key))
 }
 
 const statusBody = `{"message_uuid": "m1", "status": "delivered"}`
 
-// A hashJWT is a sender whose header holds a JWT with the body's hash.
+// A hashJWT describes a sender whose header holds a JWT with the body's hash.
 type hashJWT struct {
 	scheme, header, prefix, hashClaim string
 	claims                            change
@@ -60,7 +55,7 @@ func (s hashJWT) with(changes change) verify.Request {
 func (s hashJWT) check(t *testing.T, r verify.Request, want verify.Reason) verify.Result {
 	t.Helper()
 	result, err := newVerifier(t, schemeWith(s.scheme, nil), pair).Verify(r)
-	expect(t, err, want)
+	expectReason(t, err, want)
 	return result
 }
 
@@ -81,16 +76,16 @@ func TestAJWTWithTheBodysHash(t *testing.T) {
 
 			scheme := schemeWith(s.scheme, nil)
 			_, err := newVerifier(t, scheme, verify.Keys{"current": nextKey}).Verify(s.with(nil))
-			expect(t, err, verify.ErrBadSignature)
+			expectReason(t, err, verify.ErrBadSignature)
 
 			ours := s.with(nil)
-			ours.Header = orPanic(verify.Sign(scheme, currentKey, verify.Message{URL: hookURL, Body: ours.Body, Time: now}))
+			ours.Header = must(verify.Sign(scheme, currentKey, verify.Message{URL: hookURL, Body: ours.Body, Time: now}))
 			s.check(t, ours, "")
 		})
 	}
 }
 
-func TestVonagesRetriesAreLetInForADay(t *testing.T) {
+func TestVonagesRetriesAreAcceptedForADay(t *testing.T) {
 	s := vonageJWT
 	got := s.check(t, s.with(change{"iat": now.Add(-24 * time.Hour).Unix()}), "")
 	if got.ID != "m1" || got.Nonce != "j1" {

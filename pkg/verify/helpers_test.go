@@ -28,7 +28,7 @@ var (
 	pair = verify.Keys{"current": currentKey, "next": nextKey}
 )
 
-// A change sets claims. A nil value removes one.
+// A change sets claims of a JWT. A nil value removes the claim.
 type change map[string]any
 
 type fataler interface {
@@ -55,7 +55,7 @@ func mustURL(text string) *url.URL {
 	return u
 }
 
-// makeJWT signs without the package under test, or the library beneath it.
+// makeJWT signs a JWT without using the package under test or its JWT library.
 func makeJWT(header, key string, claims, changes change) string {
 	maps.Copy(claims, changes)
 	maps.DeleteFunc(claims, func(_ string, v any) bool { return v == nil })
@@ -71,19 +71,54 @@ func signPayload(header, key string, payload []byte) string {
 	return text + "." + encode(mac.Sum(nil))
 }
 
-// expect checks that err has the wanted reason, or is nil if want is empty.
-func expect(t fataler, err error, want verify.Reason) {
+// expectReason checks that err has the wanted reason, or is nil if want is empty.
+func expectReason(t fataler, err error, want verify.Reason) {
 	t.Helper()
 	if want == "" && err != nil || want != "" && !errors.Is(err, want) {
 		t.Fatalf("got error %v, want reason %q", err, want)
 	}
 }
 
-func mentions(t *testing.T, err error, parts ...string) {
+func expectErrorText(t *testing.T, err error, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if err == nil || !strings.Contains(err.Error(), part) {
 			t.Errorf("error %v does not mention %q", err, part)
 		}
 	}
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func schemeWith(name string, settings map[string]string) verify.Scheme {
+	sender, _ := verify.Lookup(name)
+	return must(sender.With(settings)).Scheme
+}
+
+func schemeNamed(t fataler, name string) verify.Scheme {
+	t.Helper()
+	scheme, ok := verify.Named(name)
+	if !ok {
+		t.Fatalf("there is no scheme %s", name)
+	}
+	return scheme
+}
+
+func macOf(key, text string) []byte {
+	mac := hmac.New(sha256.New, []byte(key))
+	mac.Write([]byte(text))
+	return mac.Sum(nil)
+}
+
+// reasonIf returns reason if the condition is true, and otherwise no reason, which means success.
+func reasonIf(condition bool, reason verify.Reason) verify.Reason {
+	if condition {
+		return reason
+	}
+	return ""
 }

@@ -10,17 +10,18 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// A jsonPath is the names that lead to a value, and the index at which to store that.
+// A jsonPath holds the member names that lead to a value, and the value's index in the results.
 type jsonPath struct {
 	names []string
 	index int
 }
 
-// findInJSON stores the value of each path in texts, in one pass over body. Of two
-// members with one name the last counts, as in most JSON parsers. A body that is not
-// valid JSON to its end has no values, and neither has one nested over 10,000 deep.
+// findInJSON stores the value of each path in texts, in one pass over body. If a name is repeated,
+// the last member wins, as in most JSON parsers. All values are empty if body is not entirely valid
+// JSON, or is nested more than 10,000 deep.
 func findInJSON(body []byte, paths []jsonPath, texts []string) {
-	s := jsonSearch{decoder: jsontext.NewDecoder(bytes.NewBuffer(body), lenient), texts: texts} // it reads a Buffer without copying
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(body), lenientJSON) // a Buffer is read without copying
+	s := jsonSearch{decoder: decoder, texts: texts}
 	if s.readValue(paths) != nil || !s.atEnd() {
 		for _, path := range paths {
 			texts[path.index] = ""
@@ -38,10 +39,11 @@ func (s jsonSearch) atEnd() bool {
 	return errors.Is(err, io.EOF)
 }
 
-// readValue reads the next value. The paths start at that value.
+// readValue consumes the next JSON value. The paths are relative to that value.
 func (s jsonSearch) readValue(paths []jsonPath) error {
 	if len(paths) > 0 {
-		if kind := s.decoder.PeekKind(); kind == '{' || kind == '[' {
+		kind := s.decoder.PeekKind()
+		if kind == '{' || kind == '[' {
 			return s.readMembers(paths)
 		}
 	}
@@ -51,7 +53,7 @@ func (s jsonSearch) readValue(paths []jsonPath) error {
 	}
 	for _, path := range paths {
 		if len(path.names) == 0 {
-			s.texts[path.index] = textOf(value)
+			s.texts[path.index] = jsonText(value)
 		}
 	}
 	return nil
@@ -93,8 +95,8 @@ func (s jsonSearch) readName() ([]byte, error) {
 	return unquote(quoted), nil
 }
 
-// enter returns the rest of each path that goes through the named member. It drops
-// what those paths found in an earlier member of that name.
+// enter returns the remainder of each path that goes through the named member. It clears any value
+// that those paths found in an earlier member of the same name.
 func (s jsonSearch) enter(paths []jsonPath, name []byte) []jsonPath {
 	var inside []jsonPath
 	for _, path := range paths {
@@ -106,8 +108,8 @@ func (s jsonSearch) enter(paths []jsonPath, name []byte) []jsonPath {
 	return inside
 }
 
-// textOf returns a string's text or a number's digits, and "" for any other value.
-func textOf(value jsontext.Value) string {
+// jsonText returns a string's text or a number's digits, and "" for any other value.
+func jsonText(value jsontext.Value) string {
 	switch value.Kind() {
 	case '"':
 		return string(unquote(value))
@@ -123,6 +125,6 @@ func unquote(quoted []byte) []byte {
 	if bytes.IndexByte(quoted, '\\') < 0 && utf8.Valid(quoted) {
 		return quoted[1 : len(quoted)-1]
 	}
-	text, _ := jsontext.AppendUnquote(nil, quoted) // it reports invalid UTF-8, and replaces it all the same
+	text, _ := jsontext.AppendUnquote(nil, quoted) // the only error is for invalid UTF-8, which is replaced anyway
 	return text
 }

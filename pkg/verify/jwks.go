@@ -17,13 +17,13 @@ import (
 )
 
 const (
-	// A key set is fetched again after keySetTTL, so that a withdrawn key stops verifying.
-	// While that fails, the old set serves until it is keySetMaxAge old.
+	// A key set is fetched again after keySetTTL, so that a withdrawn key stops verifying. If that
+	// fetch fails, the cached set is used until it is keySetMaxAge old.
 	keySetTTL    = 15 * time.Minute
 	keySetMaxAge = 6 * time.Hour
 )
 
-// checkJWKSURL refuses a URL whose answer someone on the way could replace.
+// checkJWKSURL requires either keys or a URL whose response cannot be replaced in transit.
 func checkJWKSURL(text string, keys Keys) error {
 	if text == "" && len(keys.Labels()) == 0 {
 		return errors.New("jwksUrl is required, unless keys holds the public keys")
@@ -32,10 +32,16 @@ func checkJWKSURL(text string, keys Keys) error {
 		return nil
 	}
 	u, err := url.Parse(text)
-	if err != nil || u.Hostname() == "" || u.User != nil || u.Scheme != "https" && (u.Scheme != "http" || !isLoopback(u.Hostname())) {
+	if err != nil || !isSecureURL(u) {
 		return errors.New("jwksUrl must be an https URL, or an http one to a loopback host, with no user or password")
 	}
 	return nil
+}
+
+// isSecureURL reports whether u has a host and no credentials, and uses HTTPS or a loopback host.
+func isSecureURL(u *url.URL) bool {
+	isProtected := u.Scheme == "https" || u.Scheme == "http" && isLoopback(u.Hostname())
+	return isProtected && u.Hostname() != "" && u.User == nil
 }
 
 func isLoopback(host string) bool {
@@ -43,11 +49,18 @@ func isLoopback(host string) bool {
 	return host == "localhost" || err == nil && address.IsLoopback()
 }
 
-// keysForJWT returns the configured keys, or else those of the key set that the token
-// may be signed with.
-func (l keyLookup) keysForJWT(ctx context.Context, jwksURL string) ([]key, error) {
-	if l.configured != nil {
-		return l.configured, nil
+// findKeysInKeySet returns the findKeys function of a scheme whose JWT keys are at jwksURL.
+func findKeysInKeySet(jwksURL string) func(context.Context, keyLookup) ([]decodedKey, error) {
+	return func(ctx context.Context, lookup keyLookup) ([]decodedKey, error) {
+		return lookup.keysForJWT(ctx, jwksURL)
+	}
+}
+
+// keysForJWT returns the configured keys if there are any. Otherwise it returns the keys at jwksURL
+// that may have signed the token, from the cache or from a new fetch.
+func (l keyLookup) keysForJWT(ctx context.Context, jwksURL string) ([]decodedKey, error) {
+	if l.configuredKeys != nil {
+		return l.configuredKeys, nil
 	}
 	var head struct {
 		KeyID string `json:"kid"`
@@ -58,10 +71,12 @@ func (l keyLookup) keysForJWT(ctx context.Context, jwksURL string) ([]key, error
 
 	now := l.clock.now()
 	cached := l.cache.get(jwksURL)
-	age := now.Sub(cached.at)
+	age := now.Sub(cached.fetchedAt)
 	known := keysWithID(cached.keys, head.KeyID)
-	if head.KeyID == "" && !slices.ContainsFunc(known, func(k key) bool { return k.match(l.signature) != nil }) {
-		known = nil // only trying the keys shows that such a token's is unknown
+	// A token without a key id has a known key only if one of the cached keys signed it.
+	isSigner := func(key decodedKey) bool { return key.match(l.signature) != nil }
+	if head.KeyID == "" && !slices.ContainsFunc(known, isSigner) {
+		known = nil
 	}
 	if known != nil && age < keySetTTL {
 		return known, nil
@@ -74,24 +89,26 @@ func (l keyLookup) keysForJWT(ctx context.Context, jwksURL string) ([]key, error
 	case err != nil:
 		return nil, err
 	}
-	if keys := keysWithID(fresh, head.KeyID); keys != nil {
+	keys := keysWithID(fresh, head.KeyID)
+	if keys != nil {
 		return keys, nil
 	}
-	return nil, refuse(ErrBadSignature, "the key that the token names is not at %s: check that this is the sender's key set", redactURL(jwksURL))
+	return nil, refuse(ErrBadSignature,
+		"the key that the token names is not at %s: check that this is the sender's key set", redactURL(jwksURL))
 }
 
-// keysWithID returns up to [MaxKeys] keys with that id. Any key will do for an empty id.
-func keysWithID(keys []key, id string) []key {
-	var found []key
-	for _, k := range keys {
-		if (id == "" || k.id == id) && len(found) < MaxKeys {
-			found = append(found, k)
+// keysWithID returns up to [MaxKeys] keys with that id. An empty id matches every key.
+func keysWithID(keys []decodedKey, id string) []decodedKey {
+	var found []decodedKey
+	for _, key := range keys {
+		if (id == "" || key.id == id) && len(found) < MaxKeys {
+			found = append(found, key)
 		}
 	}
 	return found
 }
 
-// A jwk is a public key as RFC 7517 writes it.
+// A jwk is a public key in the JSON format of RFC 7517.
 type jwk struct {
 	Type       string   `json:"kty"`
 	ID         string   `json:"kid"`
@@ -106,25 +123,25 @@ type jwk struct {
 }
 
 // parseKeySet returns a set's RS256 and ES256 keys, and skips the others.
-func parseKeySet(data []byte) ([]key, error) {
+func parseKeySet(data []byte) ([]decodedKey, error) {
 	var set struct {
 		Keys []jsontext.Value `json:"keys"`
 	}
-	if json.Unmarshal(data, &set, lenient) != nil {
+	if json.Unmarshal(data, &set, lenientJSON) != nil {
 		return nil, errors.New("the answer is not a JSON key set")
 	}
-	var keys []key
+	var keys []decodedKey
 	for _, value := range set.Keys {
 		var entry jwk
-		if json.Unmarshal(value, &entry, lenient) != nil || !entry.isForVerifying() {
+		if json.Unmarshal(value, &entry, lenientJSON) != nil || !entry.isForVerifying() {
 			continue
 		}
-		k, err := entry.decode()
-		if err != nil || entry.Algorithm != "" && entry.Algorithm != jwtMethods[k.algorithm()] {
+		key, err := entry.decode()
+		if err != nil || entry.Algorithm != "" && entry.Algorithm != jwtMethods[key.algorithm()] {
 			continue
 		}
-		k.id, k.label = entry.ID, "jwks"
-		keys = append(keys, k)
+		key.id, key.label = entry.ID, "jwks"
+		keys = append(keys, key)
 	}
 	if keys == nil {
 		return nil, errors.New("the answer has no RS256 key of 2048 bits or more, and no ES256 key: is it the issuer's jwks_uri?")
@@ -136,14 +153,14 @@ func (j jwk) isForVerifying() bool {
 	return (j.Use == "" || j.Use == "sig") && (j.Operations == nil || slices.Contains(j.Operations, "verify"))
 }
 
-func (j jwk) decode() (key, error) {
+func (j jwk) decode() (decodedKey, error) {
 	switch {
 	case j.Type == "RSA":
 		n, errN := decodeBase64(j.Modulus)
 		e, errE := decodeBase64(j.Exponent)
 		exponent := new(big.Int).SetBytes(e)
 		if errN != nil || errE != nil || exponent.BitLen() > 31 {
-			return key{}, errors.New("the RSA key is not valid")
+			return decodedKey{}, errors.New("the RSA key is not valid")
 		}
 		return publicKey(&rsa.PublicKey{N: new(big.Int).SetBytes(n), E: int(exponent.Int64())})
 	case j.Type == "EC" && j.Curve == "P-256":
@@ -152,9 +169,9 @@ func (j jwk) decode() (key, error) {
 		y, errY := decodeBase64(j.Y)
 		public, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), slices.Concat([]byte{uncompressed}, x, y))
 		if err := errors.Join(errX, errY, err); err != nil {
-			return key{}, err
+			return decodedKey{}, err
 		}
 		return publicKey(public)
 	}
-	return key{}, errors.New("the key is neither RSA nor P-256")
+	return decodedKey{}, errors.New("the key is neither RSA nor P-256")
 }

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"encoding/asn1"
 	"errors"
-	"maps"
-	"math"
 	"math/big"
 	"net/http"
 	"strings"
@@ -16,20 +14,20 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// plainHeader is {"alg":"HS256","typ":"JWT"}, which needs no decoding.
-const plainHeader = "eyJhbGciOiJIUzI1NiIsInR5cCI6IkpXVCJ9"
+// encodedHS256Header is {"alg":"HS256","typ":"JWT"}. Recognizing this common header saves decoding.
+const encodedHS256Header = "eyJhbGciOiJIUzI1NiIsInR5cCI6IkpXVCJ9"
 
 // es256Size is the length of an ES256 signature: r and then s, of 32 bytes each.
 const es256Size = 64
 
-// jwtMethods has the algorithms that a JWT can be signed with.
+// jwtMethods maps each algorithm that can sign a JWT to its name in the header field "alg".
 var jwtMethods = map[algorithm]string{
 	hmacSHA256: "HS256", hmacSHA384: "HS384", hmacSHA512: "HS512", rsaSHA256: "RS256", ecdsaP256: "ES256",
 }
 
-// claims holds the registered claims, for a scheme to embed beside its own. A missing
+// registeredClaims holds the claims of RFC 7519, for a scheme to embed beside its own. A missing
 // claim stays nil, and a claim of the wrong type fails to decode.
-type claims struct {
+type registeredClaims struct {
 	Issuer    *string  `json:"iss"`
 	Subject   *string  `json:"sub"`
 	ID        string   `json:"jti"`
@@ -38,22 +36,31 @@ type claims struct {
 	ExpiresAt *float64 `json:"exp"`
 }
 
-// bearerToken returns what follows "Bearer " in the Authorization header.
-func bearerToken(h http.Header) (string, error) {
-	value, err := signatureHeader(h, "Authorization")
+// parseBearerJWT is [parseJWT] for the token after "Bearer " in the Authorization header.
+func parseBearerJWT(h http.Header, allowed ...algorithm) (parsedSignature, error) {
+	value, err := readSignatureHeader(h, "Authorization")
 	if err != nil {
-		return "", err
+		return parsedSignature{}, err
 	}
 	kind, token, _ := strings.Cut(value, " ")
 	if !strings.EqualFold(kind, "Bearer") {
-		return "", refuse(ErrMalformedSignature, "the Authorization header is not Bearer and a JWT")
+		return parsedSignature{}, refuse(ErrMalformedSignature, "the Authorization header is not Bearer and a JWT")
 	}
-	return strings.TrimSpace(token), nil
+	return parseJWT(strings.TrimSpace(token), allowed...)
 }
 
-// parseJWT separates a token's signature from the text that it covers, and reads nothing
-// else. The algorithm is the allowed one that the signature's length fits, and never
-// the token's choice.
+// parseJWTInHeader is [parseJWT] for a token that is the whole value of the named header.
+func parseJWTInHeader(h http.Header, name string, allowed ...algorithm) (parsedSignature, error) {
+	token, err := readSignatureHeader(h, name)
+	if err != nil {
+		return parsedSignature{}, err
+	}
+	return parseJWT(token, allowed...)
+}
+
+// parseJWT separates a token's signature from the text that it covers, and decodes nothing else. The
+// signature's length selects one of the allowed algorithms. The token's own "alg" never does, since
+// an attacker can set it.
 func parseJWT(token string, allowed ...algorithm) (parsedSignature, error) {
 	if strings.Count(token, ".") != 2 {
 		return parsedSignature{}, refuse(ErrMalformedSignature, "the signature is not a JWT")
@@ -62,7 +69,8 @@ func parseJWT(token string, allowed ...algorithm) (parsedSignature, error) {
 	signature, err := base64URL.DecodeString(token[dot+1:])
 	var names []string
 	for _, a := range allowed {
-		if c, ok := jwtCandidate(a, signature); ok && err == nil {
+		c, ok := jwtCandidate(a, signature)
+		if ok && err == nil {
 			return parsedSignature{candidates: []candidate{c}, prefix: []byte(token[:dot])}, nil
 		}
 		names = append(names, jwtMethods[a])
@@ -70,12 +78,13 @@ func parseJWT(token string, allowed ...algorithm) (parsedSignature, error) {
 	return parsedSignature{}, refuse(ErrMalformedSignature, "the JWT does not end in an %s signature", strings.Join(names, " or "))
 }
 
-// An ecdsaSignature is the ASN.1 form, which [ecdsaMatcher] takes and a JWT does not use.
+// An ecdsaSignature is the ASN.1 form that [ecdsaMatcher] uses. A JWT has r and s side by side.
 type ecdsaSignature struct{ R, S *big.Int }
 
+// jwtCandidate converts a JWT's signature, and reports whether its length suits the algorithm.
 func jwtCandidate(a algorithm, signature []byte) (candidate, bool) {
 	if a != ecdsaP256 {
-		return candidate{a, signature}, a.fits(signature)
+		return candidate{a, signature}, a.isValidLength(signature)
 	}
 	if len(signature) != es256Size {
 		return candidate{}, false
@@ -85,17 +94,17 @@ func jwtCandidate(a algorithm, signature []byte) (candidate, bool) {
 	return candidate{a, der}, err == nil
 }
 
-// decodeJWTHeader decodes the header of a token from [parseJWT], to find the key that
-// it names. Anyone may have written it.
-func decodeJWTHeader(p parsedSignature, into any) error {
-	head, _, _ := bytes.Cut(p.prefix, []byte("."))
-	if len(head) > maxHeader || decodeSegment(head, into) != nil {
+// decodeJWTHeader decodes the header of a token from [parseJWT], to find the key that it names. The
+// header has not been verified yet.
+func decodeJWTHeader(parsed parsedSignature, into any) error {
+	head, _, _ := bytes.Cut(parsed.prefix, []byte("."))
+	if len(head) > maxHeaderBytes || decodeSegment(head, into) != nil {
 		return refuse(ErrMalformedSignature, "the JWT's header is not a JSON object with fields of the usual types")
 	}
 	return nil
 }
 
-// jwtPayload returns the JSON of a token's claims, or nil. It verifies nothing.
+// jwtPayload returns the JSON of a token's claims, or nil. It does not verify the token.
 func jwtPayload(token []byte) []byte {
 	_, rest, _ := bytes.Cut(token, []byte("."))
 	segment, _, _ := bytes.Cut(rest, []byte("."))
@@ -108,58 +117,71 @@ func jwtPayload(token []byte) []byte {
 
 // decodeJWT checks the header of a token from [parseJWT], and decodes its claims into
 // a struct. If it returns false, it has recorded a failure.
-func (checker *claimChecker) decodeJWT(p parsedSignature, into any) bool {
-	head, payload, _ := bytes.Cut(p.prefix, []byte("."))
+func (checker *claimChecker) decodeJWT(parsed parsedSignature, into any) bool {
+	head, payload, _ := bytes.Cut(parsed.prefix, []byte("."))
 	if checker.report != nil {
-		var all map[string]jsontext.Value
-		_ = decodeSegment(payload, &all) // a failure is reported below
-		for name, value := range all {
-			text := strings.Trim(string(value), `"`)
-			if name == "aud" || name == "sub" {
-				text = withoutQuery(text)
-			}
-			checker.show(name, text)
-		}
+		checker.reportJWTClaims(payload)
 	}
-	signedWith := p.candidates[0].algorithm
-	if signedWith != hmacSHA256 || string(head) != plainHeader {
-		var h map[string]any
-		err := decodeSegment(head, &h)
-		if _, crit := h["crit"]; err != nil || crit || h["alg"] != jwtMethods[signedWith] {
-			checker.malformed("a JWT header with alg "+jwtMethods[signedWith]+" and no crit", "another header")
-			return false
-		}
+	signedWith := parsed.candidates[0].algorithm
+	if !isValidJWTHeader(head, signedWith) {
+		checker.failMalformed("a JWT header with alg "+jwtMethods[signedWith]+" and no crit", "another header")
+		return false
 	}
 	err := decodeSegment(payload, into)
-	if wrong, ok := errors.AsType[*json.SemanticError](err); ok && wrong.JSONPointer != "" {
-		checker.malformed(wrong.JSONPointer.LastToken()+" of its usual type", "another type")
+	typeErr, isTypeErr := errors.AsType[*json.SemanticError](err)
+	if isTypeErr && typeErr.JSONPointer != "" {
+		checker.failMalformed(typeErr.JSONPointer.LastToken()+" of its usual type", "another type")
 	} else if err != nil {
-		checker.malformed("a JSON object", "something else")
+		checker.failMalformed("a JSON object", "something else")
 	}
 	return err == nil
 }
 
-// require records a failure if the named claim is not present.
-func (checker *claimChecker) require(name string, present bool) bool {
-	if !present {
-		checker.malformed("the claim "+name, "none")
+// reportJWTClaims adds every claim to the report. It hides the queries of claims that are URLs.
+func (checker *claimChecker) reportJWTClaims(payload []byte) {
+	var claims map[string]jsontext.Value
+	_ = decodeSegment(payload, &claims) // decodeJWT reports a failure
+	for name, value := range claims {
+		text := strings.Trim(string(value), `"`)
+		if name == "aud" || name == "sub" {
+			text = redactQuery(text)
+		}
+		checker.reportClaim(name, text)
 	}
-	return present
 }
 
-// lenient lets the last of a repeated name win, as RFC 7519 allows, and takes any bytes in a text.
-var lenient = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+// isValidJWTHeader reports whether the header names the algorithm and has no critical extensions.
+func isValidJWTHeader(head []byte, signedWith algorithm) bool {
+	if signedWith == hmacSHA256 && string(head) == encodedHS256Header {
+		return true
+	}
+	var fields map[string]any
+	err := decodeSegment(head, &fields)
+	_, hasCrit := fields["crit"]
+	return err == nil && !hasCrit && fields["alg"] == jwtMethods[signedWith]
+}
+
+// checkLifetime checks the time window of a token that has the claim "exp". A scheme that needs
+// that claim must require it first.
+func (checker *claimChecker) checkLifetime(claims registeredClaims) {
+	if claims.ExpiresAt != nil {
+		checker.checkTimeWindow(claims.validFrom(), unixTime(*claims.ExpiresAt))
+	}
+}
+
+// lenientJSON allows invalid UTF-8, and lets the last of repeated names win, as RFC 7519 permits.
+var lenientJSON = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
 
 func decodeSegment(segment []byte, into any) error {
 	text, err := base64URL.AppendDecode(nil, segment)
 	if err != nil {
 		return err
 	}
-	return json.Unmarshal(text, into, lenient)
+	return json.Unmarshal(text, into, lenientJSON)
 }
 
-// start returns the later of iat and nbf: neither may lie in the future.
-func (c claims) start() time.Time {
+// validFrom returns the later of the claims "iat" and "nbf", since neither may be in the future.
+func (c registeredClaims) validFrom() time.Time {
 	var latest float64
 	for _, claim := range []*float64{c.IssuedAt, c.NotBefore} {
 		if claim != nil {
@@ -169,29 +191,25 @@ func (c claims) start() time.Time {
 	return unixTime(latest)
 }
 
-// unixTime converts a JWT time. It clamps, so that an absurd one cannot wrap
-// around into a plausible one.
+// unixTime converts Unix seconds to a time. It clamps the value, so that a huge number cannot
+// overflow into a plausible time.
 func unixTime(seconds float64) time.Time {
 	const limit = 1 << 40
-	return time.Unix(int64(math.Max(-limit, math.Min(seconds, limit))), 0)
+	return time.Unix(int64(max(-limit, min(seconds, limit))), 0)
 }
 
-// signJWT signs the claims with the key's first algorithm.
-func signJWT(k key, c jwt.MapClaims) (string, error) { return signJWTWithHeader(k, nil, c) }
-
-// signJWTWithHeader also adds fields to the token's header, such as kid.
-func signJWTWithHeader(k key, fields map[string]any, c jwt.MapClaims) (string, error) {
-	token := jwt.NewWithClaims(jwt.GetSigningMethod(jwtMethods[k.algorithm()]), c)
-	maps.Copy(token.Header, fields)
+// signJWT returns a JWT of the claims, signed with the key's first algorithm.
+func signJWT(key decodedKey, claims jwt.MapClaims) (string, error) {
+	token := jwt.NewWithClaims(jwt.GetSigningMethod(jwtMethods[key.algorithm()]), claims)
 	text, err := token.SigningString()
 	if err != nil {
 		return "", err
 	}
-	signature, err := k.sign([]byte(text))
+	signature, err := key.sign([]byte(text))
 	if err != nil {
 		return "", err
 	}
-	if k.algorithm() == ecdsaP256 {
+	if key.algorithm() == ecdsaP256 {
 		var parts ecdsaSignature
 		if _, err := asn1.Unmarshal(signature, &parts); err != nil {
 			return "", err

@@ -11,34 +11,34 @@ import (
 )
 
 const (
-	// fetchInterval is the least time between two fetches, since a stranger can cause them.
+	// fetchInterval is the minimum time between two fetches, since an attacker can trigger them.
 	fetchInterval = 10 * time.Second
 	maxCachedURLs = 32
 )
 
 var errTooSoon = errors.New("keys are fetched at most once in 10 s")
 
-// A KeyCache holds the keys that were fetched for one sender, and limits how often more
-// are. The zero value is ready for use, and is safe for concurrent use. See [WithKeyCache].
+// A KeyCache holds the keys that were fetched for one sender, and limits the rate of fetches. The
+// zero value is ready to use, and is safe for concurrent use. See [WithKeyCache].
 type KeyCache struct {
 	mu        sync.Mutex
 	fetched   map[string]fetchedKeys // by URL
 	waiting   waitingList
-	lastFetch *keyFetch // nil before the first
+	lastFetch *keyFetch // nil until the first fetch
 }
 
-// A keyLocation is a URL that is safe to fetch, and how to read its answer.
+// A keyLocation is a URL that is safe to fetch, with the parser for its response.
 type keyLocation struct {
 	url   string
-	parse func([]byte) ([]key, error)
+	parse func([]byte) ([]decodedKey, error)
 }
 
 type fetchedKeys struct {
-	keys []key
-	at   time.Time
+	keys      []decodedKey
+	fetchedAt time.Time
 }
 
-// A keyFetch is one attempt. Its err is set before done is closed.
+// A keyFetch is one attempt to fetch a URL. Its err is set before done is closed.
 type keyFetch struct {
 	url   string
 	began time.Time
@@ -46,19 +46,20 @@ type keyFetch struct {
 	err   error
 }
 
-// get returns what was last fetched from the URL, which is zero if nothing was.
+// get returns the keys that were last fetched from the URL, or the zero value.
 func (c *KeyCache) get(url string) fetchedKeys {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.fetched[url]
 }
 
-// refresh returns the location's keys as a fetch in the last [fetchInterval] found them.
-// It starts that fetch if one is allowed. Any error has the reason [ErrUnavailable].
-func (c *KeyCache) refresh(ctx context.Context, client *http.Client, wanted keyLocation, now time.Time) ([]key, error) {
+// refresh returns the wanted location's keys from a fetch that is at most [fetchInterval] old, and
+// starts that fetch if the rate limit allows. Any error has the reason [ErrUnavailable].
+func (c *KeyCache) refresh(ctx context.Context, client *http.Client, wanted keyLocation, now time.Time) ([]decodedKey, error) {
 	attempt := c.currentFetch(ctx, client, wanted, now)
 	err := errTooSoon
-	// A Lambda function is frozen once it has answered, so also wait for the fetch of another URL.
+	// Wait even if the fetch is for another URL: Lambda freezes the function after its response,
+	// which would stall that fetch.
 	select {
 	case <-ctx.Done():
 		err = ctx.Err()
@@ -73,12 +74,13 @@ func (c *KeyCache) refresh(ctx context.Context, client *http.Client, wanted keyL
 	return c.get(wanted.url).keys, nil
 }
 
-// currentFetch returns the fetch of the last [fetchInterval], or starts one. Either
-// may be of another URL than the wanted one, which then waits for its turn.
+// currentFetch returns the fetch that began in the last [fetchInterval], or starts one. If that fetch
+// is for another URL, the wanted URL is put on the waiting list.
 func (c *KeyCache) currentFetch(ctx context.Context, client *http.Client, wanted keyLocation, now time.Time) *keyFetch {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if last := c.lastFetch; last != nil && now.Sub(last.began).Abs() < fetchInterval {
+	last := c.lastFetch
+	if last != nil && now.Sub(last.began).Abs() < fetchInterval {
 		if last.url != wanted.url {
 			c.waiting.add(wanted, now)
 		}
@@ -90,12 +92,13 @@ func (c *KeyCache) currentFetch(ctx context.Context, client *http.Client, wanted
 	c.lastFetch = attempt
 	go func() {
 		defer close(attempt.done)
-		// Requests share the fetch, so one that is cancelled must not end it.
+		// Requests share the fetch, so cancelling one request must not cancel it.
 		attempt.err = c.load(context.WithoutCancel(ctx), client, next, now)
 	}()
 	return attempt
 }
 
+// load fetches and caches the location's keys. If the cache is full, it evicts the oldest entry.
 func (c *KeyCache) load(ctx context.Context, client *http.Client, from keyLocation, now time.Time) error {
 	body, err := fetch(ctx, client, from.url)
 	if err != nil {
@@ -113,9 +116,9 @@ func (c *KeyCache) load(ctx context.Context, client *http.Client, from keyLocati
 	}
 	delete(c.fetched, from.url)
 	if len(c.fetched) == maxCachedURLs {
-		byAge := func(a, b string) int { return c.fetched[a].at.Compare(c.fetched[b].at) }
+		byAge := func(a, b string) int { return c.fetched[a].fetchedAt.Compare(c.fetched[b].fetchedAt) }
 		delete(c.fetched, slices.MinFunc(slices.Collect(maps.Keys(c.fetched)), byAge))
 	}
-	c.fetched[from.url] = fetchedKeys{keys: keys, at: now}
+	c.fetched[from.url] = fetchedKeys{keys: keys, fetchedAt: now}
 	return nil
 }

@@ -14,13 +14,11 @@ const (
 	kickTimestamp = "Kick-Event-Message-Timestamp"
 )
 
-// kick is an RSA signature of an id, a time and the body. One key signs for every
-// app, and nothing that it signs names the app.
+// kick is the scheme of Kick: an RSA signature of an id, a time and the body. One key signs for every
+// app, and the signed text does not identify the app.
 type kick struct{}
 
 func (kick) Name() string { return "kick" }
-
-func init() { register(kick{}) }
 
 func (kick) about() Sender {
 	return Sender{
@@ -40,8 +38,8 @@ func (kick) about() Sender {
 	}
 }
 
-func (s kick) compile() (*engine, error) {
-	return &engine{
+func (s kick) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            s.parse,
 		check:            s.check,
 		sign:             s.sign,
@@ -52,36 +50,38 @@ func (s kick) compile() (*engine, error) {
 }
 
 func (kick) parse(r Request) (parsedSignature, error) {
-	candidates, err := singleRSASignature(r.Header, kickSignature)
+	candidates, err := parseRSAHeader(r.Header, kickSignature)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	// With a dot, the id could take in the time and the start of a captured body.
-	id := header(r.Header, kickMessageID)
+	// An id with a dot could absorb the time and the start of a captured body.
+	id := headerValue(r.Header, kickMessageID)
 	if id == "" || strings.Contains(id, ".") {
 		return parsedSignature{}, refuse(ErrMalformedSignature, "%s is missing, or has a dot", kickMessageID)
 	}
-	timestamp := header(r.Header, kickTimestamp)
-	signedAt, err := parseTime(timestamp, "rfc3339")
+	timestamp := headerValue(r.Header, kickTimestamp)
+	signedAt, err := parseTime(timestamp, unitRFC3339)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	return parsedSignature{candidates: candidates, prefix: []byte(id + "." + timestamp + "."), body: r.Body, id: id, signedAt: signedAt}, nil
+	prefix := []byte(id + "." + timestamp + ".")
+	return parsedSignature{candidates: candidates, prefix: prefix, body: r.Body, id: id, signedAt: signedAt}, nil
 }
 
-func (kick) check(checker *claimChecker, p parsedSignature) Result {
-	checker.fresh(p.signedAt)
-	return Result{ID: p.id}
+func (kick) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.checkAge(parsed.signedAt)
+	return Result{ID: parsed.id}
 }
 
-func (kick) sign(k key, m Message) (http.Header, error) {
-	if strings.Contains(m.ID, ".") {
+func (kick) sign(key decodedKey, message Message) (http.Header, error) {
+	if strings.Contains(message.ID, ".") {
 		return nil, errors.New("the id has a dot, which Kick's ids never have")
 	}
-	timestamp := formatTime(m.Time, "rfc3339")
-	signature, err := k.sign([]byte(m.ID+"."+timestamp+"."), m.Body)
+	timestamp := formatTime(message.Time, unitRFC3339)
+	signature, err := key.sign([]byte(message.ID+"."+timestamp+"."), message.Body)
 	if err != nil {
 		return nil, err
 	}
-	return headers(kickSignature, base64.StdEncoding.EncodeToString(signature), kickMessageID, m.ID, kickTimestamp, timestamp), nil
+	encoded := base64.StdEncoding.EncodeToString(signature)
+	return newHeader(kickSignature, encoded, kickMessageID, message.ID, kickTimestamp, timestamp), nil
 }

@@ -2,7 +2,6 @@ package verify
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"strings"
 
@@ -10,10 +9,9 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// kinde's body is a JWT, under a key that belongs to one Kinde business.
+// kinde is the scheme of Kinde. The whole body is a JWT, signed with a key that belongs to one Kinde
+// business.
 type kinde struct{ jwksURL string }
-
-func init() { register(kinde{}) }
 
 func (kinde) Name() string { return "kinde" }
 
@@ -35,16 +33,16 @@ func (kinde) about() Sender {
 	}
 }
 
-func (kinde) with(settings map[string]string) (Scheme, error) {
+func (kinde) withSettings(settings map[string]string) (Scheme, error) {
 	return kinde{jwksURL: strings.TrimSpace(settings["jwksUrl"])}, nil
 }
 
-func (k kinde) compile() (*engine, error) {
-	return &engine{
+func (k kinde) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            k.parse,
 		check:            k.check,
 		validate:         func(keys Keys) error { return checkJWKSURL(k.jwksURL, keys) },
-		findKeys:         k.findKeys,
+		findKeys:         findKeysInKeySet(k.jwksURL),
 		payload:          jwtPayload,
 		signInBody:       k.sign,
 		decodeKey:        decodeRSAPublicKey,
@@ -60,32 +58,29 @@ func (kinde) parse(r Request) (parsedSignature, error) {
 	return parseJWT(string(token), rsaSHA256)
 }
 
-func (k kinde) findKeys(ctx context.Context, lookup keyLookup) ([]key, error) {
-	return lookup.keysForJWT(ctx, k.jwksURL)
-}
-
-func (kinde) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
+func (kinde) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
 		EventID string `json:"event_id"`
 		Type    string `json:"type"`
 	}
-	// The same keys sign the tokens that every user gets at sign-in, which lack these claims.
-	if !checker.decodeJWT(p, &c) || !checker.require("event_id", c.EventID != "") || !checker.require("type", c.Type != "") {
+	// The same keys sign every user's sign-in token. Those tokens do not have these claims.
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("event_id", claims.EventID != "") &&
+		checker.requireClaim("type", claims.Type != "")
+	if !hasRequiredClaims {
 		return Result{}
 	}
-	if c.ExpiresAt != nil {
-		checker.window(c.start(), unixTime(*c.ExpiresAt))
-	}
-	return Result{ID: c.EventID}
+	checker.checkLifetime(claims.registeredClaims)
+	return Result{ID: claims.EventID}
 }
 
-// sign takes the body's members for the claims, and adds those that are required.
-func (kinde) sign(k key, m Message) ([]byte, error) {
-	c := jwt.MapClaims{"event_id": m.ID, "type": "user.created"}
-	if json.Unmarshal(m.Body, &c) != nil {
+// sign uses the body's members as the claims, with defaults for the required ones.
+func (kinde) sign(key decodedKey, message Message) ([]byte, error) {
+	claims := jwt.MapClaims{"event_id": message.ID, "type": "user.created"}
+	if json.Unmarshal(message.Body, &claims) != nil {
 		return nil, errors.New("the body must be a JSON object, whose members become the token's claims")
 	}
-	token, err := signJWT(k, c)
+	token, err := signJWT(key, claims)
 	return []byte(token), err
 }

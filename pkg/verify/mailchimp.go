@@ -2,10 +2,9 @@ package verify
 
 import "net/http"
 
-// mailchimp is the scheme of an audience's webhooks. Mailchimp Transactional signs in another way.
+// mailchimp is the scheme of Mailchimp's audience webhooks. Mailchimp Transactional signs
+// differently.
 type mailchimp struct{}
-
-func init() { register(mailchimp{}) }
 
 func (mailchimp) Name() string { return "mailchimp" }
 
@@ -17,7 +16,7 @@ func (mailchimp) recipe() Recipe {
 }
 
 func (m mailchimp) about() Sender {
-	return m.recipe().describe(Sender{
+	return m.recipe().describeSender(Sender{
 		Title:    "Mailchimp",
 		Page:     "https://mailchimp.com/developer/marketing/guides/sync-audience-data-webhooks/",
 		Evidence: DocsAlone,
@@ -33,10 +32,12 @@ func (m mailchimp) about() Sender {
 	})
 }
 
-func (m mailchimp) compile() (*engine, error) { return m.recipe().compileWithHandshake(mailchimpReply) }
+func (m mailchimp) compile() (*compiledScheme, error) {
+	return m.recipe().compileWithHandshake(mailchimpReply)
+}
 
 func mailchimpReply(r Request) *Reply {
-	if r.Method != http.MethodGet || len(r.Body) > 0 {
+	if !r.isEmptyGet() {
 		return nil
 	}
 	return &Reply{Status: http.StatusOK}

@@ -12,11 +12,9 @@ import (
 
 const mailgunID Place = "json:event-data.id"
 
-// mailgun signs a time and a one-time token, and none of the event. An event is JSON,
-// and inbound mail is a form.
+// mailgun is the scheme of Mailgun, which signs a time and a one-time token but not the event. An
+// event is JSON, and inbound mail is a form.
 type mailgun struct{}
-
-func init() { register(mailgun{}) }
 
 func (mailgun) Name() string { return "mailgun" }
 
@@ -44,8 +42,8 @@ func (mailgun) about() Sender {
 	}
 }
 
-func (m mailgun) compile() (*engine, error) {
-	return &engine{parse: m.parse, check: m.check, signInBody: m.sign, places: []Place{mailgunID}}, nil
+func (m mailgun) compile() (*compiledScheme, error) {
+	return &compiledScheme{parse: m.parse, check: m.check, signInBody: m.sign, selectors: []Place{mailgunID}}, nil
 }
 
 func (m mailgun) parse(r Request) (parsedSignature, error) {
@@ -56,23 +54,25 @@ func (m mailgun) parse(r Request) (parsedSignature, error) {
 	if fields["signature"] == "" && fields["parent-signature"] == "" {
 		return parsedSignature{}, refuse(ErrMissingSignature, "the body has no signature: check the source's scheme")
 	}
-	// A digit that moves between the time and the token puts the time decades off.
+	// There is no separator, but moving a digit between the time and the token would shift the time
+	// by decades.
 	timestamp, token := fields["timestamp"], fields["token"]
-	p := parsedSignature{prefix: []byte(timestamp + token), id: token}
-	if p.signedAt, err = parseTime(timestamp, "s"); err != nil {
+	parsed := parsedSignature{prefix: []byte(timestamp + token), id: token}
+	if parsed.signedAt, err = parseTime(timestamp, unitSeconds); err != nil {
 		return parsedSignature{}, err
 	}
-	p.add(hmacSHA256, fields["signature"], hex.DecodeString)
-	p.add(hmacSHA256, fields["parent-signature"], hex.DecodeString) // a subaccount's event, under the primary account's key
-	if token == "" || p.candidates == nil {
+	parsed.addCandidate(hmacSHA256, fields["signature"], hex.DecodeString)
+	// A subaccount's event is also signed with the primary account's key.
+	parsed.addCandidate(hmacSHA256, fields["parent-signature"], hex.DecodeString)
+	if token == "" || parsed.candidates == nil {
 		return parsedSignature{}, refuse(ErrMalformedSignature, "the body has no token, or its signature is not an HMAC-SHA256 in hex")
 	}
-	return p, nil
+	return parsed, nil
 }
 
 func (mailgun) readFields(r Request) (map[string]string, error) {
 	names := []string{"timestamp", "token", "signature", "parent-signature"}
-	if !startsAsObject(r.Body) {
+	if !hasJSONObjectStart(r.Body) {
 		return readForm(r, names...)
 	}
 	body, err := readObject(r.Body, "signature")
@@ -92,25 +92,27 @@ func (mailgun) readFields(r Request) (map[string]string, error) {
 	return fields, nil
 }
 
-func (mailgun) check(checker *claimChecker, p parsedSignature) Result {
-	checker.fresh(p.signedAt)
-	return Result{ID: checker.values.At(mailgunID), Nonce: p.id}
+func (mailgun) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.checkAge(parsed.signedAt)
+	return Result{ID: checker.values.At(mailgunID), Nonce: parsed.id}
 }
 
-func (mailgun) sign(k key, m Message) ([]byte, error) {
-	timestamp, token := formatTimestamp(m.Time), rand.Text()
-	fields := map[string]string{"timestamp": timestamp, "token": token, "signature": hex.EncodeToString(k.mac([]byte(timestamp + token)))}
+func (mailgun) sign(key decodedKey, message Message) ([]byte, error) {
+	timestamp := formatUnixSeconds(message.Time)
+	token := rand.Text()
+	signature := hex.EncodeToString(key.mac([]byte(timestamp + token)))
+	fields := map[string]string{"timestamp": timestamp, "token": token, "signature": signature}
 
-	if startsAsObject(m.Body) {
-		event, err := decodeObjectToSign(m.Body)
+	if hasJSONObjectStart(message.Body) {
+		event, err := decodeObjectToSign(message.Body)
 		if err != nil {
 			return nil, err
 		}
 		event["signature"] = fields
 		return json.Marshal(event)
 	}
-	form, err := url.ParseQuery(string(m.Body))
-	if err != nil || bytes.HasPrefix(m.Body, []byte("--")) {
+	form, err := url.ParseQuery(string(message.Body))
+	if err != nil || bytes.HasPrefix(message.Body, []byte("--")) {
 		return nil, errors.New("the body must be a JSON object or a URL-encoded form, to hold the signature")
 	}
 	for name, value := range fields {
@@ -119,15 +121,4 @@ func (mailgun) sign(k key, m Message) ([]byte, error) {
 	return []byte(form.Encode()), nil
 }
 
-func startsAsObject(body []byte) bool { return hasPrefix(bytes.TrimLeft(body, " \t\r\n"), "{") }
-
-// decodeObjectToSign decodes a body that is to get a signature. Its numbers keep their digits.
-func decodeObjectToSign(body []byte) (map[string]any, error) {
-	var object map[string]any
-	decoder := json.NewDecoder(bytes.NewReader(body))
-	decoder.UseNumber()
-	if !json.Valid(body) || decoder.Decode(&object) != nil || object == nil {
-		return nil, errors.New("the body must be a JSON object, to hold the signature")
-	}
-	return object, nil
-}
+func hasJSONObjectStart(body []byte) bool { return hasPrefix(bytes.TrimLeft(body, jsonSpace), "{") }

@@ -1,71 +1,77 @@
 package verify
 
-// A stranger can make us try every spelling of a URL under every key. So beyond the
-// first few, spellings are tried only while the work stays within a budget.
+// An attacker can make us try every variant of a URL under every key. So after the first
+// minURLVariants, more are tried only while the work stays within urlVariantBudget.
 const (
-	alwaysTried = 8
-	// The budget and the cost of checking one public-key signature, in bytes hashed.
-	spellingBudget = 8 << 20
-	publicKeyCost  = 128 << 10
+	minURLVariants = 8
+	// The budget and the cost of one public-key check are measured in bytes hashed.
+	urlVariantBudget = 8 << 20
+	publicKeyCost    = 128 << 10
 )
 
-// match returns the first key that made one of p's signatures, and that signature.
-// The key is nil if none did, or if one of p's other items matches no key. It leaves
-// p with the URL that matched.
-func (v *Verifier) match(keys []key, p *parsedSignature) (*key, []byte) {
-	if v.unsigned {
-		return &key{}, nil
+// match returns the first key that made one of the parsed signatures, and that signature. The key is
+// nil if none matches, or if another item of the batch matches no key. match updates parsed with the
+// signed text and the URL variant that matched.
+func (v *Verifier) match(keys []decodedKey, parsed *parsedSignature) (*decodedKey, []byte) {
+	if v.isTokenOnly {
+		return &decodedKey{}, nil
 	}
-	k, signature := matchTexts(keys, p)
-	if k == nil {
+	key, signature := matchTexts(keys, parsed)
+	if key == nil {
 		return nil, nil
 	}
-	for _, item := range p.otherItems {
-		if other, _ := matchKeys(keys, item); other == nil {
+	for _, item := range parsed.otherItems {
+		itemKey, _ := matchKeys(keys, item)
+		if itemKey == nil {
 			return nil, nil
 		}
 	}
-	return k, signature
+	return key, signature
 }
 
-func matchTexts(keys []key, p *parsedSignature) (*key, []byte) {
-	for _, text := range p.possibleTexts {
-		p.prefix = text
-		if k, signature := matchKeys(keys, *p); k != nil {
-			return k, signature
+// matchTexts calls [matchKeys] for each text that the sender may have signed, until a key matches.
+func matchTexts(keys []decodedKey, parsed *parsedSignature) (*decodedKey, []byte) {
+	for _, text := range parsed.possibleTexts {
+		parsed.prefix = text
+		key, signature := matchKeys(keys, *parsed)
+		if key != nil {
+			return key, signature
 		}
 	}
-	if p.possibleTexts != nil {
+	if parsed.possibleTexts != nil {
 		return nil, nil
 	}
-	if p.urls == nil {
-		return matchKeys(keys, *p)
+	if parsed.urls == nil {
+		return matchKeys(keys, *parsed)
 	}
 	spent := 0
-	for i, url := range p.urls {
-		p.values.url = url
-		p.prefix, p.suffix = p.template.fill(p.values)
-		spent += len(keys) * p.cost()
-		if i >= alwaysTried && spent > spellingBudget {
+	for i, url := range parsed.urls {
+		parsed.values.url = url
+		parsed.prefix, parsed.suffix = parsed.template.fill(parsed.values)
+		spent += len(keys) * parsed.cost()
+		if i >= minURLVariants && spent > urlVariantBudget {
 			break
 		}
-		if k, signature := matchKeys(keys, *p); k != nil {
-			return k, signature
+		key, signature := matchKeys(keys, *parsed)
+		if key != nil {
+			return key, signature
 		}
 	}
 	return nil, nil
 }
 
-func matchKeys(keys []key, p parsedSignature) (*key, []byte) {
+// matchKeys returns the first key that signed the parsed text, and its signature, or nil.
+func matchKeys(keys []decodedKey, parsed parsedSignature) (*decodedKey, []byte) {
 	for i := range keys {
-		if signature := keys[i].match(p); signature != nil {
+		signature := keys[i].match(parsed)
+		if signature != nil {
 			return &keys[i], signature
 		}
 	}
 	return nil, nil
 }
 
-// cost is the work of checking p under one key.
+// cost estimates the work of checking p under one key, in bytes hashed.
 func (p parsedSignature) cost() int {
 	size := len(p.prefix) + len(p.body) + len(p.suffix)
 	cost := size

@@ -12,10 +12,9 @@ const (
 	mercadoPagoRequestID = "X-Request-Id"
 )
 
-// mercadoPago signs the query's data.id, the request's id and a time, and none of the body.
+// mercadoPago is the scheme of Mercado Pago, which signs the query's data.id, the request's id and a
+// time, but not the body.
 type mercadoPago struct{}
-
-func init() { register(mercadoPago{}) }
 
 func (mercadoPago) Name() string { return "mercado-pago" }
 
@@ -41,16 +40,16 @@ func (mercadoPago) about() Sender {
 	}
 }
 
-func (m mercadoPago) compile() (*engine, error) {
-	return &engine{parse: m.parse, check: m.check, sign: m.sign, signatureHeaders: []string{mercadoPagoSignature}}, nil
+func (m mercadoPago) compile() (*compiledScheme, error) {
+	return &compiledScheme{parse: m.parse, check: m.check, sign: m.sign, signatureHeaders: []string{mercadoPagoSignature}}, nil
 }
 
 func (m mercadoPago) parse(r Request) (parsedSignature, error) {
-	value, err := signatureHeader(r.Header, mercadoPagoSignature)
+	value, err := readSignatureHeader(r.Header, mercadoPagoSignature)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	p := parsedSignature{id: header(r.Header, mercadoPagoRequestID)}
+	parsed := parsedSignature{id: headerValue(r.Header, mercadoPagoRequestID)}
 	var timestamp string
 	for item := range strings.SplitSeq(value, ",") {
 		name, text, _ := strings.Cut(item, "=")
@@ -58,35 +57,36 @@ func (m mercadoPago) parse(r Request) (parsedSignature, error) {
 		case "ts":
 			timestamp = strings.TrimSpace(text)
 		case "v1":
-			p.add(hmacSHA256, strings.TrimSpace(text), hex.DecodeString)
+			parsed.addCandidate(hmacSHA256, strings.TrimSpace(text), hex.DecodeString)
 		}
 	}
-	if err := checkCount(mercadoPagoSignature, p); err != nil {
+	if err := checkSignatureCount(mercadoPagoSignature, parsed); err != nil {
 		return parsedSignature{}, err
 	}
 
-	// The vendor's samples have both units. Twelve digits of seconds are thousands of years off.
-	unit := "s"
-	if len(timestamp) >= 12 {
-		unit = "ms"
+	// The vendor's samples use both units. As seconds, 12 digits would be thousands of years away.
+	const minMillisecondDigits = 12
+	unit := unitSeconds
+	if len(timestamp) >= minMillisecondDigits {
+		unit = unitMilliseconds
 	}
-	if p.signedAt, err = parseTime(timestamp, unit); err != nil {
+	if parsed.signedAt, err = parseTime(timestamp, unit); err != nil {
 		return parsedSignature{}, err
 	}
 	dataID, err := m.readDataID(r.URL)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	// The vendor's docs put data.id in lower case, and some of its libraries do not.
-	for _, spelling := range []string{dataID, strings.ToLower(dataID)} {
-		text, err := m.signedText(spelling, p.id, timestamp)
+	// The vendor's docs convert data.id to lower case, and some of its libraries do not. Try both.
+	for _, variant := range []string{dataID, strings.ToLower(dataID)} {
+		text, err := m.signedText(variant, parsed.id, timestamp)
 		if err != nil {
 			return parsedSignature{}, err
 		}
-		p.possibleTexts = append(p.possibleTexts, text)
+		parsed.possibleTexts = append(parsed.possibleTexts, text)
 	}
-	p.details = timestamp
-	return p, nil
+	parsed.details = timestamp
+	return parsed, nil
 }
 
 func (mercadoPago) readDataID(u *url.URL) (string, error) {
@@ -102,7 +102,8 @@ func (mercadoPago) readDataID(u *url.URL) (string, error) {
 
 func (mercadoPago) signedText(dataID, requestID, timestamp string) ([]byte, error) {
 	if strings.Contains(dataID+requestID, ";") {
-		return nil, refuse(ErrMalformedSignature, "data.id or %s has a semicolon, so text may have moved between the signed values", mercadoPagoRequestID)
+		return nil, refuse(ErrMalformedSignature,
+			"data.id or %s has a semicolon, so text may have moved between the signed values", mercadoPagoRequestID)
 	}
 	var text string
 	if dataID != "" {
@@ -114,17 +115,18 @@ func (mercadoPago) signedText(dataID, requestID, timestamp string) ([]byte, erro
 	return []byte(text + "ts:" + timestamp + ";"), nil
 }
 
-func (mercadoPago) check(checker *claimChecker, p parsedSignature) Result {
-	checker.fresh(p.signedAt)
-	if p.id == "" { // two events of one object may share a time, so that is no nonce
+func (mercadoPago) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.checkAge(parsed.signedAt)
+	// The time is not enough for a nonce, because two events of one object may share it.
+	if parsed.id == "" {
 		return Result{}
 	}
-	// With the time in the nonce, a retry that is signed afresh may have another body.
-	timestamp, _ := p.details.(string)
-	return Result{ID: p.id, Nonce: p.id + ";" + timestamp}
+	// The nonce includes the time, so that a retry with a new signature may have a different body.
+	timestamp, _ := parsed.details.(string)
+	return Result{ID: parsed.id, Nonce: parsed.id + ";" + timestamp}
 }
 
-func (m mercadoPago) sign(k key, message Message) (http.Header, error) {
+func (m mercadoPago) sign(key decodedKey, message Message) (http.Header, error) {
 	u, err := url.Parse(message.URL)
 	if err != nil {
 		return nil, err
@@ -133,10 +135,11 @@ func (m mercadoPago) sign(k key, message Message) (http.Header, error) {
 	if err != nil {
 		return nil, err
 	}
-	timestamp := formatTimestamp(message.Time) // the vendor's libraries take it for seconds
+	timestamp := formatUnixSeconds(message.Time) // the vendor's libraries read it as seconds
 	text, err := m.signedText(dataID, message.ID, timestamp)
 	if err != nil {
 		return nil, err
 	}
-	return headers(mercadoPagoSignature, "ts="+timestamp+",v1="+hex.EncodeToString(k.mac(text)), mercadoPagoRequestID, message.ID), nil
+	signature := "ts=" + timestamp + ",v1=" + hex.EncodeToString(key.mac(text))
+	return newHeader(mercadoPagoSignature, signature, mercadoPagoRequestID, message.ID), nil
 }

@@ -18,12 +18,11 @@ const (
 	messageBirdLifetime  = 5 * time.Minute
 )
 
-// messageBird is a JWT that covers the hashes of the URL and the body, and an expiry.
+// messageBird is the scheme of MessageBird: a JWT that signs the hashes of the URL and the body, and
+// an expiry.
 type messageBird struct{}
 
 func (messageBird) Name() string { return "messagebird" }
-
-func init() { register(messageBird{}) }
 
 func (messageBird) about() Sender {
 	return Sender{
@@ -40,79 +39,80 @@ func (messageBird) about() Sender {
 	}
 }
 
-func (b messageBird) compile() (*engine, error) {
-	return &engine{
+func (b messageBird) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            b.parse,
 		check:            b.check,
 		sign:             b.sign,
 		signatureHeaders: []string{messageBirdSignature},
-		decodeKey: func(text string) (key, error) {
+		decodeKey: func(text string) (decodedKey, error) {
 			return hmacKeyFor([]byte(text), hmacSHA256, hmacSHA384, hmacSHA512)
 		},
 	}, nil
 }
 
 func (messageBird) parse(r Request) (parsedSignature, error) {
-	token, err := signatureHeader(r.Header, messageBirdSignature)
-	if err != nil {
-		return parsedSignature{}, err
-	}
-	return parseJWT(token, hmacSHA256, hmacSHA384, hmacSHA512)
+	return parseJWTInHeader(r.Header, messageBirdSignature, hmacSHA256, hmacSHA384, hmacSHA512)
 }
 
-func (b messageBird) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
+func (b messageBird) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
 		URLHash  *string `json:"url_hash"`
 		BodyHash string  `json:"payload_hash"` // absent if there is no body
 	}
-	ok := checker.decodeJWT(p, &c) && checker.require("iss", c.Issuer != nil) && checker.require("jti", c.ID != "") &&
-		checker.require("nbf", c.NotBefore != nil) && checker.require("exp", c.ExpiresAt != nil) && checker.require("url_hash", c.URLHash != nil)
-	if !ok {
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("iss", claims.Issuer != nil) &&
+		checker.requireClaim("jti", claims.ID != "") &&
+		checker.requireClaim("nbf", claims.NotBefore != nil) &&
+		checker.requireClaim("exp", claims.ExpiresAt != nil) &&
+		checker.requireClaim("url_hash", claims.URLHash != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
-	checker.equal("issuer", ErrWrongIssuer, messageBirdIssuer, *c.Issuer)
-	b.checkURL(checker, *c.URLHash)
-	checker.window(c.start(), unixTime(*c.ExpiresAt))
-	if c.BodyHash != "" || len(checker.Body) > 0 {
-		checker.bodyHash(hex.DecodeString(c.BodyHash))
+	checker.checkEqual("issuer", ErrWrongIssuer, messageBirdIssuer, *claims.Issuer)
+	b.checkURL(checker, *claims.URLHash)
+	checker.checkLifetime(claims.registeredClaims)
+	if claims.BodyHash != "" || len(checker.Body) > 0 {
+		checker.checkBodyHash(claims.BodyHash, hex.DecodeString)
 	}
-	return Result{Nonce: c.ID}
+	return Result{Nonce: claims.ID}
 }
 
-// checkURL compares the hash that was signed with that of each spelling of the URL.
+// checkURL compares the signed hash with the hash of each variant of the called URL.
 func (messageBird) checkURL(checker *claimChecker, signedHash string) {
-	isSigned := func(url string) bool { return hex.EncodeToString(sha256Of([]byte(url))) == signedHash }
-	ok := checker.URL != nil && slices.ContainsFunc(checker.spellings(""), isSigned)
+	isSigned := func(url string) bool { return sha256Hex([]byte(url)) == signedHash }
+	ok := checker.URL != nil && slices.ContainsFunc(checker.urlVariants(""), isSigned)
 	checker.record("subject", ok, ErrWrongSubject, func() (want, got string) {
 		got = fmt.Sprintf("the hash %.12q", signedHash)
 		if checker.URL == nil {
 			return "the public URL, which the caller did not supply", got
 		}
-		if cause := checker.respellingCause(); !ok && cause != "" {
+		cause := checker.urlRewriteCause()
+		if !ok && cause != "" {
 			got += " (the likely cause is that " + cause + ")"
 		}
 		return "the hash of " + redactURL(checker.URL.String()), got
 	})
 }
 
-func (messageBird) sign(k key, m Message) (http.Header, error) {
-	if m.URL == "" {
+func (messageBird) sign(key decodedKey, message Message) (http.Header, error) {
+	if message.URL == "" {
 		return nil, errors.New("MessageBird signs the URL, and the message has none")
 	}
-	c := jwt.MapClaims{
+	claims := jwt.MapClaims{
 		"iss":      messageBirdIssuer,
 		"jti":      rand.Text(),
-		"nbf":      m.Time.Unix(),
-		"exp":      m.Time.Add(messageBirdLifetime).Unix(),
-		"url_hash": hex.EncodeToString(sha256Of([]byte(m.URL))),
+		"nbf":      message.Time.Unix(),
+		"exp":      message.Time.Add(messageBirdLifetime).Unix(),
+		"url_hash": sha256Hex([]byte(message.URL)),
 	}
-	if len(m.Body) > 0 {
-		c["payload_hash"] = hex.EncodeToString(sha256Of(m.Body))
+	if len(message.Body) > 0 {
+		claims["payload_hash"] = sha256Hex(message.Body)
 	}
-	token, err := signJWT(k, c)
+	token, err := signJWT(key, claims)
 	if err != nil {
 		return nil, err
 	}
-	return headers(messageBirdSignature, token), nil
+	return newHeader(messageBirdSignature, token), nil
 }

@@ -19,22 +19,24 @@ const DefaultMaxBody = 10 << 20
 // A Middleware lets only verified requests through to a handler.
 type Middleware struct {
 	Verifier *Verifier
-	// PublicURL is where senders reach the server's root, such as
-	// "https://hooks.example". The request's path and query are appended. Without
-	// it a sender that signs the URL is always refused: the Host header is the caller's to choose.
+	// PublicURL is the URL at which senders reach the server's root, such as "https://hooks.example".
+	// The request's path and query are appended to it. If it is empty, a sender that signs the URL is
+	// always refused: the Host header is not used, because the caller controls it.
 	PublicURL string
 	// MaxBody is the largest body in bytes, or 0 for [DefaultMaxBody].
 	MaxBody int64
-	// Log gets a line for each refusal. If it is nil, [slog.Default] does.
+	// Log receives a line for each refusal. If it is nil, [slog.Default] is used.
 	Log *slog.Logger
 }
 
-// Wrap returns a handler that calls next with the body unread and the [Result]
-// in the context. It answers a handshake or a probe itself, and a refusal with
-// 400, 401, 413 or 503 and the JSON {"error": reason}. It panics if m is not valid.
+// Wrap returns a handler that calls next for a verified event, with the whole body still readable and
+// the [Result] in the context (see [FromContext]). The handler responds to handshakes and probes
+// itself. It refuses a request with 400, 401, 413 or 503 and the JSON {"error": reason}. Wrap panics
+// if m is not valid.
 func (m Middleware) Wrap(next http.Handler) http.Handler {
 	base, err := url.Parse(m.PublicURL)
-	if m.Verifier == nil || m.MaxBody < 0 || err != nil || m.PublicURL != "" && base.Host == "" {
+	isValidURL := err == nil && (m.PublicURL == "" || base.Host != "")
+	if m.Verifier == nil || m.MaxBody < 0 || !isValidURL {
 		panic("verify: a Middleware needs a Verifier, a MaxBody of 0 or more, and a PublicURL such as https://hooks.example")
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -48,15 +50,7 @@ func (m Middleware) Wrap(next http.Handler) http.Handler {
 			return
 		}
 
-		var result Result
-		request := Request{Method: r.Method, URL: r.URL, Header: r.Header, Body: body}
-		if result.Reply, err = m.Verifier.Greet(request); result.Reply == nil && err == nil {
-			request.URL, request.Subpath = under(base, r.URL), subpath(r)
-			result, err = m.Verifier.VerifyContext(r.Context(), request)
-		}
-		if err == nil {
-			err = m.Verifier.Confirm(r.Context(), result)
-		}
+		result, err := m.verify(r, body, base)
 		if errors.Is(err, ErrUnavailable) {
 			m.refuse(w, r, http.StatusServiceUnavailable, err)
 			return
@@ -75,6 +69,22 @@ func (m Middleware) Wrap(next http.Handler) http.Handler {
 	})
 }
 
+// verify returns the Result of an event, or a Result with the Reply to a handshake.
+func (m Middleware) verify(r *http.Request, body []byte, base *url.URL) (Result, error) {
+	request := Request{Method: r.Method, URL: r.URL, Header: r.Header, Body: body}
+	reply, err := m.Verifier.Greet(request)
+	if reply != nil || err != nil {
+		return Result{Reply: reply}, err
+	}
+	request.URL = publicURLOf(base, r.URL)
+	request.Subpath = subpath(r)
+	result, err := m.Verifier.VerifyContext(r.Context(), request)
+	if err != nil {
+		return Result{}, err
+	}
+	return result, m.Verifier.Confirm(r.Context(), result)
+}
+
 type resultKey struct{}
 
 // FromContext returns the Result that a [Middleware] put in a request's context.
@@ -83,13 +93,17 @@ func FromContext(ctx context.Context) (Result, bool) {
 	return result, ok
 }
 
-func under(base, requested *url.URL) *url.URL {
+// publicURLOf appends the requested path and query to base. It returns nil if base is empty.
+func publicURLOf(base, requested *url.URL) *url.URL {
 	if base.Host == "" {
 		return nil
 	}
 	sent := strings.TrimSuffix(sentPath(base), "/") + sentPath(requested)
-	path, _ := url.PathUnescape(sent) // both parts decode
-	return &url.URL{Scheme: base.Scheme, Host: base.Host, Path: path, RawPath: sent, RawQuery: requested.RawQuery, ForceQuery: requested.ForceQuery}
+	path, _ := url.PathUnescape(sent) // both parts are validly escaped
+	return &url.URL{
+		Scheme: base.Scheme, Host: base.Host, Path: path, RawPath: sent,
+		RawQuery: requested.RawQuery, ForceQuery: requested.ForceQuery,
+	}
 }
 
 // subpath returns the end of r's path that a wildcard or a final slash of an
@@ -97,9 +111,9 @@ func under(base, requested *url.URL) *url.URL {
 func subpath(r *http.Request) string {
 	_, pattern, _ := strings.Cut(r.Pattern, "/")
 	route, _, hasWildcard := strings.Cut("/"+pattern, "{")
-	isOpen := hasWildcard && !strings.HasSuffix(r.Pattern, route+"{$}") || strings.HasSuffix(r.Pattern, "/")
+	matchesSubpaths := hasWildcard && !strings.HasSuffix(r.Pattern, route+"{$}") || strings.HasSuffix(r.Pattern, "/")
 	rest, ok := strings.CutPrefix(r.URL.Path, strings.TrimSuffix(route, "/"))
-	if !isOpen || !ok {
+	if !matchesSubpaths || !ok {
 		return ""
 	}
 	return rest

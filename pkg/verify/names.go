@@ -5,21 +5,25 @@ import (
 	"strings"
 )
 
-// registered is filled by the file of each sender that is no preset.
-var registered []Scheme
+// codedSchemes lists the schemes that are written in Go. All others are presets: see [preset].
+var codedSchemes = []Scheme{
+	adyenPayments{}, appStore{}, asana{}, azureDevOps, basic, brevo, chargebee, cloudEvents,
+	entra{}, eventGrid, GitHub{}, google{}, kick{}, kinde{}, mailchimp{}, mailgun{},
+	mercadoPago{}, messageBird{}, microsoftGraph{}, monday, netlify{}, notion{}, oidc{}, paypal{},
+	pipedrive, Polar{}, postmark, QStash{}, Sensedia{}, Shopify{}, Slack{}, sns{},
+	Standard{}, Stripe{}, tokenOnly, Twilio{}, vonage{}, wise{}, wix{}, xScheme{},
+}
 
-func register(scheme Scheme) { registered = append(registered, scheme) }
-
-// Schemes returns seven schemes, without settings, for which a shared key is all
-// that is needed. [Names] lists every one.
+// Schemes returns seven common schemes that need only a shared key, without their settings. [Names]
+// lists every scheme.
 func Schemes() []Scheme {
 	return []Scheme{QStash{}, Sensedia{}, Standard{}, GitHub{}, Stripe{}, Slack{}, Shopify{}}
 }
 
-// Names returns the name of every sender's scheme, sorted. "custom" is no sender's.
+// Names returns the name of every sender's scheme, sorted. It leaves out "custom".
 func Names() []string {
 	names := presetNames()
-	for _, scheme := range registered {
+	for _, scheme := range codedSchemes {
 		names = append(names, scheme.Name())
 	}
 	slices.Sort(names)
@@ -28,10 +32,10 @@ func Names() []string {
 
 // Named returns the scheme of exactly that name, without settings.
 func Named(name string) (Scheme, bool) {
-	if i := slices.IndexFunc(registered, func(s Scheme) bool { return s.Name() == name }); i >= 0 {
-		return registered[i], true
-	}
+	i := slices.IndexFunc(codedSchemes, func(s Scheme) bool { return s.Name() == name })
 	switch {
+	case i >= 0:
+		return codedSchemes[i], true
 	case name == "custom":
 		return Custom{}, true
 	case slices.Contains(presetNames(), name):
@@ -40,22 +44,22 @@ func Named(name string) (Scheme, bool) {
 	return nil, false
 }
 
-// Lookup returns the sender whose scheme has that name or alias, in any case, and
-// with any punctuation: "Cal.com" is cal-com. Of the other presets, it decodes
-// only the few that have aliases.
+// Lookup returns the sender whose scheme has that name or alias, ignoring letter case and
+// punctuation: "Cal.com" finds cal-com. It decodes only the preset that it returns and the few
+// presets that have aliases.
 func Lookup(name string) (Sender, bool) {
 	if scheme, ok := Named(name); ok {
 		return About(scheme), true
 	}
-	wanted := bare(name)
-	isIt := func(other string) bool { return bare(other) == wanted }
+	wanted := normalizeName(name)
+	isWanted := func(other string) bool { return normalizeName(other) == wanted }
 	for _, other := range append(Names(), "custom") {
-		if isIt(other) {
+		if isWanted(other) {
 			return Lookup(other)
 		}
 	}
-	for _, sender := range append(sendersWith("aliases"), About(Custom{})) {
-		if slices.ContainsFunc(sender.Aliases, isIt) {
+	for _, sender := range append(sendersWithField("aliases"), About(Custom{})) {
+		if slices.ContainsFunc(sender.Aliases, isWanted) {
 			return sender, true
 		}
 	}
@@ -64,6 +68,6 @@ func Lookup(name string) (Sender, bool) {
 
 var dropPunctuation = strings.NewReplacer(" ", "", "-", "", "_", "", ".", "")
 
-func bare(name string) string {
+func normalizeName(name string) string {
 	return dropPunctuation.Replace(strings.ToLower(strings.TrimSpace(name)))
 }

@@ -12,12 +12,10 @@ const (
 	netlifyIssuer    = "netlify"
 )
 
-// netlify is Netlify's notifications: a JWT that covers the body's hash, and no time.
+// netlify is the scheme of Netlify's notifications: a JWT that signs the body's hash, and no time.
 type netlify struct{}
 
 func (netlify) Name() string { return "netlify" }
-
-func init() { register(netlify{}) }
 
 func (netlify) about() Sender {
 	return Sender{
@@ -38,8 +36,8 @@ func (netlify) about() Sender {
 	}
 }
 
-func (n netlify) compile() (*engine, error) {
-	return &engine{
+func (n netlify) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            n.parse,
 		check:            n.check,
 		sign:             n.sign,
@@ -48,34 +46,30 @@ func (n netlify) compile() (*engine, error) {
 }
 
 func (netlify) parse(r Request) (parsedSignature, error) {
-	token, err := signatureHeader(r.Header, netlifySignature)
-	if err != nil {
-		return parsedSignature{}, err
-	}
-	return parseJWT(token, hmacSHA256)
+	return parseJWTInHeader(r.Header, netlifySignature, hmacSHA256)
 }
 
-func (netlify) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
+func (netlify) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
 		BodyHash *string `json:"sha256"`
 	}
-	ok := checker.decodeJWT(p, &c) && checker.require("iss", c.Issuer != nil) && checker.require("sha256", c.BodyHash != nil)
-	if !ok {
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("iss", claims.Issuer != nil) &&
+		checker.requireClaim("sha256", claims.BodyHash != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
-	checker.equal("issuer", ErrWrongIssuer, netlifyIssuer, *c.Issuer)
-	if c.ExpiresAt != nil { // Netlify is not known to send one
-		checker.window(c.start(), unixTime(*c.ExpiresAt))
-	}
-	checker.bodyHash(hex.DecodeString(*c.BodyHash))
+	checker.checkEqual("issuer", ErrWrongIssuer, netlifyIssuer, *claims.Issuer)
+	checker.checkLifetime(claims.registeredClaims) // Netlify is not known to send "exp"
+	checker.checkBodyHash(*claims.BodyHash, hex.DecodeString)
 	return Result{}
 }
 
-func (netlify) sign(k key, m Message) (http.Header, error) {
-	token, err := signJWT(k, jwt.MapClaims{"iss": netlifyIssuer, "sha256": hex.EncodeToString(sha256Of(m.Body))})
+func (netlify) sign(key decodedKey, message Message) (http.Header, error) {
+	token, err := signJWT(key, jwt.MapClaims{"iss": netlifyIssuer, "sha256": sha256Hex(message.Body)})
 	if err != nil {
 		return nil, err
 	}
-	return headers(netlifySignature, token), nil
+	return newHeader(netlifySignature, token), nil
 }

@@ -2,10 +2,8 @@ package verify
 
 import "net/http"
 
-// notion signs the body with a key that it sends once, in its handshake.
+// notion is the scheme of Notion, which signs the body. Notion sends the key once, in its handshake.
 type notion struct{}
-
-func init() { register(notion{}) }
 
 func (notion) Name() string { return "notion" }
 
@@ -14,7 +12,7 @@ func (notion) recipe() Recipe {
 }
 
 func (n notion) about() Sender {
-	return n.recipe().describe(Sender{
+	return n.recipe().describeSender(Sender{
 		Title:    "Notion",
 		Page:     "https://developers.notion.com/reference/webhooks",
 		Evidence: PublishedSignature,
@@ -30,9 +28,12 @@ func (n notion) about() Sender {
 	})
 }
 
-func (n notion) compile() (*engine, error) { return n.recipe().compileWithHandshake(notionReply) }
+func (n notion) compile() (*compiledScheme, error) {
+	return n.recipe().compileWithHandshake(notionReply)
+}
 
-// notionReply ignores the signature, which is made with the offered key and so proves nothing.
+// notionReply ignores the handshake's signature, which is made with the offered key and so proves
+// nothing.
 func notionReply(r Request) *Reply {
 	offered := postedChallenge(r, "verification_token")
 	if offered == "" {

@@ -2,10 +2,8 @@ package verify
 
 import "errors"
 
-// oidc is any sender that presents an OpenID Connect token.
+// oidc is the scheme for any sender that sends an OpenID Connect token.
 type oidc struct{ bearerSettings }
-
-func init() { register(oidc{}) }
 
 func (oidc) Name() string { return "oidc" }
 
@@ -21,11 +19,11 @@ func (oidc) about() Sender {
 	})
 }
 
-func (oidc) with(settings map[string]string) (Scheme, error) {
-	return oidc{bearerSettingsIn(settings)}, nil
+func (oidc) withSettings(settings map[string]string) (Scheme, error) {
+	return oidc{parseBearerSettings(settings)}, nil
 }
 
-func (o oidc) compile() (*engine, error) {
+func (o oidc) compile() (*compiledScheme, error) {
 	if o.issuer == "" || o.audience == "" {
 		return nil, errors.New("issuer and audience are required: they are the token's claims iss and aud")
 	}
@@ -36,5 +34,5 @@ func (o oidc) compile() (*engine, error) {
 		issuers:    []string{o.issuer},
 		audience:   o.audience,
 		accounts:   o.accounts,
-	}.engine(), nil
+	}.compile(), nil
 }

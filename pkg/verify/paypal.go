@@ -16,16 +16,17 @@ const (
 	paypalID              = "Paypal-Transmission-Id"
 	paypalTime            = "Paypal-Transmission-Time"
 	paypalEventID   Place = "json:id"
+	// maxPayPalIDLength limits the id of a transmission or a certificate.
+	maxPayPalIDLength = 128
 )
 
-// paypal signs a transmission's id and time, the webhook's id and the body's CRC-32.
-// Anyone can make another body with the same CRC-32, so the transmission's id is a nonce.
+// paypal is the scheme of PayPal, which signs a transmission's id and time, the webhook's id and the
+// body's CRC-32. Anyone can make another body with the same CRC-32, so the transmission's id is
+// returned as a nonce that must be used for only one body.
 type paypal struct {
 	webhookIDs accountList
 	sandbox    bool
 }
-
-func init() { register(paypal{}) }
 
 func (paypal) Name() string { return "paypal" }
 
@@ -50,18 +51,18 @@ func (paypal) about() Sender {
 	}
 }
 
-func (paypal) with(settings map[string]string) (Scheme, error) {
-	return paypal{webhookIDs: accountsIn(settings), sandbox: settings["sandbox"] == "true"}, nil
+func (paypal) withSettings(settings map[string]string) (Scheme, error) {
+	return paypal{webhookIDs: parseAccounts(settings), sandbox: settings["sandbox"] == "true"}, nil
 }
 
-func (p paypal) compile() (*engine, error) {
-	return &engine{
+func (p paypal) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            p.parse,
 		check:            p.check,
-		validate:         func(Keys) error { return p.webhookIDs.require(p.about()) },
+		validate:         func(Keys) error { return p.webhookIDs.checkNotEmpty(p.about()) },
 		findKeys:         p.findKeys,
 		usualCause:       "PayPal has signed the id of a webhook that accounts does not list",
-		places:           []Place{paypalEventID},
+		selectors:        []Place{paypalEventID},
 		sign:             p.sign,
 		decodeKey:        decodeRSAPublicKey,
 		decodeSigningKey: decodePrivateKey,
@@ -70,20 +71,20 @@ func (p paypal) compile() (*engine, error) {
 }
 
 func (p paypal) parse(r Request) (parsedSignature, error) {
-	signature, err := signatureHeader(r.Header, paypalSignature)
+	signature, err := readSignatureHeader(r.Header, paypalSignature)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	parsed := parsedSignature{id: header(r.Header, paypalID)}
-	parsed.add(rsaSHA256, signature, decodeBase64) // whatever Paypal-Auth-Algo says
-	if err := checkCount(paypalSignature, parsed); err != nil {
+	parsed := parsedSignature{id: headerValue(r.Header, paypalID)}
+	parsed.addCandidate(rsaSHA256, signature, decodeBase64) // Paypal-Auth-Algo is not trusted
+	if err := checkSignatureCount(paypalSignature, parsed); err != nil {
 		return parsed, err
 	}
-	if !isWord(parsed.id, 128, "") {
+	if !isWord(parsed.id, maxPayPalIDLength, "") {
 		return parsed, refuse(ErrMalformedSignature, "%s is missing, or is not an id", paypalID)
 	}
-	sentAt := header(r.Header, paypalTime)
-	if parsed.signedAt, err = parseTime(sentAt, "rfc3339"); err != nil {
+	sentAt := headerValue(r.Header, paypalTime)
+	if parsed.signedAt, err = parseTime(sentAt, unitRFC3339); err != nil {
 		return parsed, err
 	}
 	checksum := crc32.ChecksumIEEE(r.Body)
@@ -97,42 +98,46 @@ func paypalText(transmissionID, sentAt, webhookID string, checksum uint32) []byt
 	return fmt.Appendf(nil, "%s|%s|%s|%d", transmissionID, sentAt, webhookID, checksum)
 }
 
-func (p paypal) findKeys(ctx context.Context, lookup keyLookup) ([]key, error) {
-	const signer = "messageverificationcerts."
+func (p paypal) findKeys(ctx context.Context, lookup keyLookup) ([]decodedKey, error) {
+	const signerPrefix = "messageverificationcerts."
 	domain, otherDomain := "paypal.com", "sandbox.paypal.com"
 	if p.sandbox {
 		domain, otherDomain = otherDomain, domain
 	}
-	if lookup.configured != nil {
-		keys := slices.DeleteFunc(slices.Clone(lookup.configured), func(k key) bool { return k.isIssuedTo(signer + otherDomain) })
+	if lookup.configuredKeys != nil {
+		isForOtherDomain := func(key decodedKey) bool { return key.isIssuedTo(signerPrefix + otherDomain) }
+		keys := slices.DeleteFunc(slices.Clone(lookup.configuredKeys), isForOtherDomain)
 		if len(keys) == 0 {
 			return nil, refuse(ErrBadSignature, "the certificate in keys is that of %s: check the source's sandbox", otherDomain)
 		}
-		return lookup.validWhenSigned(keys)
+		return lookup.filterValidWhenSigned(keys)
 	}
 
-	address := header(lookup.Header, "Paypal-Cert-Url")
+	address := headerValue(lookup.Header, "Paypal-Cert-Url")
 	for _, host := range []string{"api." + domain, "api-m." + domain} {
-		if name, ok := strings.CutPrefix(address, "https://"+host+"/v1/notifications/certs/"); ok && isWord(name, 128, "") {
-			return lookup.fetchCertificate(ctx, address, signer+domain)
+		name, ok := strings.CutPrefix(address, "https://"+host+"/v1/notifications/certs/")
+		if ok && isWord(name, maxPayPalIDLength, "") {
+			return lookup.fetchCertificate(ctx, address, signerPrefix+domain)
 		}
 	}
-	return nil, refuse(ErrBadSignature, "Paypal-Cert-Url is not under https://api.%s/v1/notifications/certs/: check the source's sandbox", domain)
+	return nil, refuse(ErrBadSignature,
+		"Paypal-Cert-Url is not under https://api.%s/v1/notifications/certs/: check the source's sandbox", domain)
 }
 
-func (paypal) check(checker *claimChecker, p parsedSignature) Result {
-	checker.fresh(p.signedAt)
-	return Result{ID: checker.values.At(paypalEventID), Nonce: p.id}
+func (paypal) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.checkAge(parsed.signedAt)
+	return Result{ID: checker.values.At(paypalEventID), Nonce: parsed.id}
 }
 
-func (p paypal) sign(k key, m Message) (http.Header, error) {
+func (p paypal) sign(key decodedKey, message Message) (http.Header, error) {
 	if p.webhookIDs == "" {
 		return nil, errors.New("the webhook's id is signed, and the scheme has no accounts")
 	}
-	sentAt := formatTime(m.Time, "rfc3339")
-	signature, err := k.sign(paypalText(m.ID, sentAt, p.webhookIDs.all()[0], crc32.ChecksumIEEE(m.Body)))
+	sentAt := formatTime(message.Time, unitRFC3339)
+	signature, err := key.sign(paypalText(message.ID, sentAt, p.webhookIDs.all()[0], crc32.ChecksumIEEE(message.Body)))
 	if err != nil {
 		return nil, err
 	}
-	return headers(paypalSignature, base64.StdEncoding.EncodeToString(signature), paypalID, m.ID, paypalTime, sentAt), nil
+	encoded := base64.StdEncoding.EncodeToString(signature)
+	return newHeader(paypalSignature, encoded, paypalID, message.ID, paypalTime, sentAt), nil
 }

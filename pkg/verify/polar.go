@@ -2,14 +2,12 @@ package verify
 
 import "strings"
 
-// Polar signs as [Standard] does, but uses an older secret as it is shown, where a
-// newer one is decoded. Nothing in a secret says which it is, so both are tried.
+// Polar is the scheme of Polar, which signs as [Standard] does. An older secret is used as plain
+// text, and a newer one is Base64-decoded. The two look alike, so both forms are tried.
 type Polar struct{ Standard }
 
 // Name returns "polar".
 func (Polar) Name() string { return "polar" }
-
-func init() { register(Polar{}) }
 
 func (Polar) about() Sender {
 	return Sender{
@@ -29,20 +27,21 @@ func (Polar) about() Sender {
 	}
 }
 
-func (p Polar) compile() (*engine, error) {
-	e, err := p.Standard.compile()
+func (p Polar) compile() (*compiledScheme, error) {
+	compiled, err := p.Standard.compile()
 	if err != nil {
 		return nil, err
 	}
-	e.decodeKey = p.decodeKey
-	return e, nil
+	compiled.decodeKey = p.decodeKey
+	return compiled, nil
 }
 
-func (p Polar) decodeKey(text string) (key, error) {
-	asShown, err := hmacKey([]byte(text))
-	if decoded, err := p.Standard.decodeKey(text); err == nil && strings.HasPrefix(text, "whsec_") {
-		decoded.matchers = append(decoded.matchers, asShown.matchers...)
-		return decoded, nil
+func (p Polar) decodeKey(text string) (decodedKey, error) {
+	plain, plainErr := hmacKey([]byte(text))
+	decoded, err := p.Standard.decodeKey(text)
+	if err != nil || !strings.HasPrefix(text, "whsec_") {
+		return plain, plainErr
 	}
-	return asShown, err
+	decoded.matchers = append(decoded.matchers, plain.matchers...)
+	return decoded, nil
 }

@@ -10,19 +10,19 @@ import (
 	"time"
 )
 
-// presetFiles has a file for each preset. None is read until it is used.
+// presetFiles has one file for each preset. A file is decoded only when its preset is used.
 //
 //go:embed presets/*.json
 var presetFiles embed.FS
 
-// A presetFile is a recipe, and what no recipe says of its sender.
+// A presetFile is the JSON form of a preset: a recipe and a description of its sender.
 type presetFile struct {
 	Title, Page, Note string
 	Evidence          Evidence
 	Aliases           []string
 	Recipe            Recipe
 	Quirks            quirks
-	// UniqueID says that the sender documents its id as unique to the event.
+	// UniqueID is set if the sender documents its id as unique to the event.
 	UniqueID      bool
 	UniqueBody    bool
 	SuccessStatus int
@@ -33,11 +33,11 @@ type presetFile struct {
 	Console       Console
 }
 
-// A preset is the scheme of a file in presets.
+// A preset is a scheme that is defined by a JSON file in the folder presets.
 type preset struct{ name, verifyToken string }
 
 func presetNames() []string {
-	files, _ := presetFiles.ReadDir("presets") // it is embedded
+	files, _ := presetFiles.ReadDir("presets") // embedded files cannot fail to read
 	names := make([]string, len(files))
 	for i, file := range files {
 		names[i] = strings.TrimSuffix(file.Name(), ".json")
@@ -45,15 +45,15 @@ func presetNames() []string {
 	return names
 }
 
-// sendersWith returns the coded senders, and the presets whose files mention a
-// JSON field. It decodes no other file, which keeps a cold start short.
-func sendersWith(field string) []Sender {
+// sendersWithField returns the senders of all [codedSchemes], and of the presets whose files contain
+// the named JSON field. It decodes no other file, which keeps a cold start short.
+func sendersWithField(field string) []Sender {
 	var senders []Sender
-	for _, scheme := range registered {
+	for _, scheme := range codedSchemes {
 		senders = append(senders, About(scheme))
 	}
 	for _, name := range presetNames() {
-		data, _ := presetFiles.ReadFile("presets/" + name + ".json") // it is embedded
+		data, _ := presetFiles.ReadFile("presets/" + name + ".json") // embedded files cannot fail to read
 		if bytes.Contains(data, []byte(`"`+field+`"`)) {
 			senders = append(senders, About(preset{name: name}))
 		}
@@ -77,29 +77,31 @@ func (p preset) read() (file presetFile, err error) {
 }
 
 func (p preset) about() Sender {
-	file, _ := p.read() // compile reports a fault
+	file, _ := p.read() // compile reports an invalid file
 	s := Sender{
 		Title: file.Title, Aliases: file.Aliases, Page: file.Page, Note: file.Note, Evidence: file.Evidence,
-		UniqueBody: file.UniqueBody, SuccessStatus: file.SuccessStatus, ReplyNeed: file.ReplyNeed, Key: file.Key, Console: file.Console,
+		UniqueBody: file.UniqueBody, SuccessStatus: file.SuccessStatus, ReplyNeed: file.ReplyNeed,
+		Key: file.Key, Console: file.Console,
 	}
-	s.MaxAge, _ = time.ParseDuration(file.MaxAge) // without one, it is the default
+	s.MaxAge, _ = time.ParseDuration(file.MaxAge) // an absent duration is zero, which means the default
 	s.RetryAfter, _ = time.ParseDuration(file.RetryAfter)
 	if file.UniqueID {
 		s.Identity = UniqueID
 	}
-	if s.Console.KeyField == "" { // the sender makes the key, and none puts odd characters in it
+	if s.Console.KeyField == "" { // the sender generates the key, so it has only ordinary characters
 		s.Key.Must = cmp.Or(s.Key.Must, `[\w+/-]+=*`)
 	}
-	s.Key.Variable = cmp.Or(s.Key.Variable, strings.ReplaceAll(p.name, "-", "_?")+`_(.*_)?((web_?)?hooks?|signing|signature)_(.*_)?(secret|key|token)`)
-	return file.Recipe.describe(s)
+	const usualSuffix = `_(.*_)?((web_?)?hooks?|signing|signature)_(.*_)?(secret|key|token)`
+	s.Key.Variable = cmp.Or(s.Key.Variable, strings.ReplaceAll(p.name, "-", "_?")+usualSuffix)
+	return file.Recipe.describeSender(s)
 }
 
-func (p preset) with(settings map[string]string) (Scheme, error) {
-	p.verifyToken = settings[verifyToken]
+func (p preset) withSettings(settings map[string]string) (Scheme, error) {
+	p.verifyToken = settings[verifyTokenSetting]
 	return p, nil
 }
 
-func (p preset) compile() (*engine, error) {
+func (p preset) compile() (*compiledScheme, error) {
 	file, err := p.read()
 	if err != nil {
 		return nil, err

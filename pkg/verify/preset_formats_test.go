@@ -12,7 +12,7 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// requestWith returns a POST with the headers, which are names and values in turn.
+// requestWith returns a POST with the headers, which are alternating names and values.
 func requestWith(body string, headers ...string) verify.Request {
 	r := verify.Request{Method: http.MethodPost, URL: mustURL(hookURL), Header: http.Header{}, Body: []byte(body)}
 	for pair := range slices.Chunk(headers, 2) {
@@ -29,8 +29,8 @@ func presetVerifier(t *testing.T, name, key string) *verify.Verifier {
 
 func hexMAC(key, text string) string { return hex.EncodeToString(macOf(key, text)) }
 
-// These presets have neither a published signature nor a library, and sign more than the
-// body or add to the signature. Each header is built here without the preset's recipe.
+// These presets sign more than the body or add to the signature, and no published signature or vendor
+// library tests them. Each header is built here without the preset's recipe.
 func TestHeadersAsTheirSendersWriteThem(t *testing.T) {
 	const key, body = "the-key", `{"n":1}`
 	s, ms := fmt.Sprint(now.Unix()), fmt.Sprint(now.UnixMilli())
@@ -51,9 +51,9 @@ func TestHeadersAsTheirSendersWriteThem(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			verifier := presetVerifier(t, strings.Fields(name)[0], key)
 			_, err := verifier.Verify(requestWith(body, headers...))
-			expect(t, err, "")
+			expectReason(t, err, "")
 			_, err = verifier.Verify(requestWith(`{"n":2}`, headers...))
-			expect(t, err, verify.ErrBadSignature)
+			expectReason(t, err, verify.ErrBadSignature)
 		})
 	}
 }
@@ -75,7 +75,7 @@ func TestATimestampInTheFirstItem(t *testing.T) {
 	} {
 		t.Run(header, func(t *testing.T) {
 			_, err := presetVerifier(t, "recurly", key).Verify(requestWith(body, "Recurly-Signature", header))
-			expect(t, err, want)
+			expectReason(t, err, want)
 		})
 	}
 
@@ -86,11 +86,11 @@ func TestATimestampInTheFirstItem(t *testing.T) {
 		"timestamp must be header": {Header: "S", Separator: ",", Signed: signed, Timestamp: "item:"},
 		"id must be header":        {Header: "S", Separator: ",", ID: verify.FirstItem},
 	} {
-		mentions(t, recipe.Validate(), want)
+		expectErrorText(t, recipe.Validate(), want)
 	}
 }
 
-func TestMailerSendsPublishedKeyAnswersOnlyItsPing(t *testing.T) {
+func TestMailerSendsPublishedKeyIsAcceptedOnlyForItsPing(t *testing.T) {
 	const (
 		key       = "the-key"
 		published = "test_Am3L1GuOIc4blLUuHqAPxxwkZaJyEk8G"
@@ -100,7 +100,7 @@ func TestMailerSendsPublishedKeyAnswersOnlyItsPing(t *testing.T) {
 	verifier := presetVerifier(t, "mailersend", key)
 	for name, test := range map[string]struct {
 		key, body string
-		answered  bool
+		getsReply bool
 		want      verify.Reason
 	}{
 		"the ping":                         {published, ping, true, verify.ErrBadSignature},
@@ -112,11 +112,11 @@ func TestMailerSendsPublishedKeyAnswersOnlyItsPing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := requestWith(test.body, "Signature", hexMAC(test.key, test.body))
 			reply, err := verifier.Greet(r)
-			if err != nil || (reply != nil) != test.answered || reply != nil && *reply != (verify.Reply{Status: http.StatusOK}) {
+			if err != nil || (reply != nil) != test.getsReply || reply != nil && *reply != (verify.Reply{Status: http.StatusOK}) {
 				t.Errorf("got the reply %+v, %v", reply, err)
 			}
 			_, err = verifier.Verify(r)
-			expect(t, err, test.want)
+			expectReason(t, err, test.want)
 		})
 	}
 	if verify.PublisherOf(published) != "MailerSend" {

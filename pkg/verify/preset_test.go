@@ -3,7 +3,6 @@ package verify_test
 import (
 	"bytes"
 	"cmp"
-	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
@@ -27,8 +26,9 @@ type sample struct {
 	private, public string
 }
 
-// testedApart sign a hash of the body or need a setting, and have tests of their own.
-var testedApart = []string{"kick", "messagebird", "netlify", "vonage", "wise"}
+// testedSeparately lists the senders that sign a hash of the body or need a setting. They have their
+// own tests.
+var testedSeparately = []string{"kick", "messagebird", "netlify", "vonage", "wise"}
 
 func presets() (senders []verify.Sender) {
 	for _, name := range verify.Names() {
@@ -36,7 +36,7 @@ func presets() (senders []verify.Sender) {
 		if sender.Has("verifyToken") {
 			sender, _ = sender.With(map[string]string{"verifyToken": "verify-me"})
 		}
-		if _, isFirst := contracts[name]; !isFirst && !slices.Contains(testedApart, name) && !sender.InBody && sender.KeySource == verify.GivenKeys {
+		if _, hasContract := contracts[name]; !hasContract && !slices.Contains(testedSeparately, name) && !sender.InBody && sender.KeySource == verify.GivenKeys {
 			senders = append(senders, sender)
 		}
 	}
@@ -57,14 +57,7 @@ func newSample(t fataler, sender verify.Sender) sample {
 func (s sample) check(t fataler, want verify.Reason, options ...verify.Option) {
 	t.Helper()
 	_, err := newVerifier(t, s.Scheme, verify.Keys{"current": s.public}, options...).Verify(s.Request)
-	expect(t, err, want)
-}
-
-func reasonIf(holds bool, reason verify.Reason) verify.Reason {
-	if holds {
-		return reason
-	}
-	return ""
+	expectReason(t, err, want)
 }
 
 func TestEveryPresetKeepsTheContract(t *testing.T) {
@@ -119,12 +112,6 @@ func sampleOf(t *testing.T, name string) sample {
 	return newSample(t, all[slices.IndexFunc(all, func(s verify.Sender) bool { return s.Scheme.Name() == name })])
 }
 
-func macOf(key, text string) []byte {
-	mac := hmac.New(sha256.New, []byte(key))
-	mac.Write([]byte(text))
-	return mac.Sum(nil)
-}
-
 func TestSendersQuirks(t *testing.T) {
 	encode, ms := base64.StdEncoding.EncodeToString, fmt.Sprint(now.UnixMilli())
 	const polarKey = "whsec_YSBrZXkgb2YgdHdlbnR5LWZvdXIgYnl0"
@@ -159,7 +146,7 @@ func TestTwilio(t *testing.T) {
 	s.URL.Host += ":443"
 	s.check(t, "")
 
-	// What is signed for a GET must cover no body.
+	// The signature of a GET must not verify with any body.
 	s.Header, _ = verify.Sign(s.Scheme, s.private, verify.Message{URL: s.URL.String()})
 	for _, body := range []string{`{"paid": true}`, "&&", "=", "%zz"} {
 		s.Body = []byte(body)

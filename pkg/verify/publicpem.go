@@ -6,6 +6,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -15,7 +16,7 @@ const (
 	pemCertificate = "CERTIFICATE"
 )
 
-// ErrNotPEM says that a text has no trace of a key or a certificate in PEM.
+// ErrNotPEM means that a text contains nothing like a key or a certificate in PEM.
 var ErrNotPEM = errors.New("the key is not a public key or a certificate in PEM")
 
 var (
@@ -25,14 +26,15 @@ var (
 	errSeveralPEM = errors.New("the PEM holds several keys: give each under a label of its own")
 )
 
-// These are compiled at first use, since most stacks have no PEM.
+// These are compiled on first use, because most deployments have no PEM key.
 var (
-	// pemBoundary is a BEGIN or END line. Word processors join its hyphens into dashes.
+	// pemBoundary matches a BEGIN or END line, even if a word processor has turned its hyphens into
+	// dashes. Group 1 is BEGIN or END, and group 2 is the block's type.
 	pemBoundary = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`\p{Pd}+ ?(BEGIN|END)[\s\pZ]*([A-Z\d\s\pZ]+?)\p{Pd}+`)
 	})
-	// pemWrapping is what editors and string literals put among the lines of Base64:
-	// escaped line ends, the joining of strings, quotes, and space of any kind.
+	// pemWrapping matches what editors and string literals put between lines of Base64: escaped line
+	// ends, string concatenation, quotes and any kind of whitespace.
 	pemWrapping = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`\\+[nrt]|["']\s*\+\s*["']|[\s\pZ\p{Cf}\p{Pi}\p{Pf}"'\x60,\\]`)
 	})
@@ -40,10 +42,10 @@ var (
 
 // PublicPEM returns the public key or the certificate in text as plain PEM.
 //
-// It reads PEM as people paste it: among other text, indented, with any line ends
-// or spaces or `\n` in their place, without its BEGIN and END lines, or as Base64
-// of the whole. It also reads DER. Of a chain of certificates it returns the first.
-// It refuses a private key, and several keys. No error quotes the text.
+// It accepts PEM as people paste it: among other text, indented, with line ends of any kind or
+// replaced by spaces or `\n`, without its BEGIN and END lines, or encoded in Base64 as a whole. It
+// also accepts DER. For a chain of certificates, it returns the first. It refuses a private key
+// and several keys, and returns [ErrNotPEM] if it finds nothing. No error quotes the text.
 func PublicPEM(text string) (string, error) {
 	block, err := onlyPublicBlock(text)
 	if err != nil {
@@ -52,7 +54,7 @@ func PublicPEM(text string) (string, error) {
 	return strings.TrimSpace(string(pem.EncodeToMemory(block))), nil
 }
 
-// publicDER returns the contents of [PublicPEM].
+// publicDER is like [PublicPEM], but returns DER.
 func publicDER(text string) ([]byte, error) {
 	block, err := onlyPublicBlock(text)
 	if err != nil {
@@ -61,6 +63,8 @@ func publicDER(text string) ([]byte, error) {
 	return block.Bytes, nil
 }
 
+// onlyPublicBlock returns the first block in text. Each later block must repeat the block before it
+// or be that block's issuer.
 func onlyPublicBlock(text string) (*pem.Block, error) {
 	blocks, err := publicBlocks(text)
 	if err != nil {
@@ -80,8 +84,9 @@ func publicBlocks(text string) ([]*pem.Block, error) {
 	if len(boundaries) == 0 {
 		return blocksWithoutBoundaries(text)
 	}
-	for _, at := range boundaries {
-		if strings.Contains(text[at[4]:at[5]], "PRIVATE") {
+	group := func(match []int, n int) string { return text[match[2*n]:match[2*n+1]] }
+	for _, boundary := range boundaries {
+		if strings.Contains(group(boundary, 2), "PRIVATE") {
 			return nil, errPrivatePEM
 		}
 	}
@@ -89,9 +94,9 @@ func publicBlocks(text string) ([]*pem.Block, error) {
 		return nil, errPartialPEM
 	}
 	var blocks []*pem.Block
-	for i := 0; i < len(boundaries); i += 2 {
-		begin, end := boundaries[i], boundaries[i+1]
-		if text[begin[2]:begin[3]] != "BEGIN" || text[end[2]:end[3]] != "END" {
+	for pair := range slices.Chunk(boundaries, 2) {
+		begin, end := pair[0], pair[1]
+		if group(begin, 1) != "BEGIN" || group(end, 1) != "END" {
 			return nil, errPartialPEM
 		}
 		der, err := decodePastedBase64(text[begin[1]:end[0]])
@@ -107,6 +112,7 @@ func publicBlocks(text string) ([]*pem.Block, error) {
 	return blocks, nil
 }
 
+// blocksWithoutBoundaries reads text that has no BEGIN line: DER, or Base64 of DER or of PEM.
 func blocksWithoutBoundaries(text string) ([]*pem.Block, error) {
 	der, err := decodePastedBase64(text)
 	if err != nil {
@@ -130,7 +136,7 @@ func decodePastedBase64(text string) ([]byte, error) {
 	return decodeBase64(pemWrapping().ReplaceAllString(jsonEscapes.Replace(text), ""))
 }
 
-// publicBlock goes by what der holds, since people add BEGIN lines by hand.
+// publicBlock chooses the block's type by parsing der, because people add wrong BEGIN lines by hand.
 func publicBlock(der []byte) (*pem.Block, error) {
 	if _, err := x509.ParsePKIXPublicKey(der); err == nil {
 		return &pem.Block{Type: pemPublicKey, Bytes: der}, nil
@@ -150,19 +156,20 @@ func publicBlock(der []byte) (*pem.Block, error) {
 }
 
 func isPrivateKey(der []byte) bool {
-	_, notPKCS8 := x509.ParsePKCS8PrivateKey(der)
-	_, notPKCS1 := x509.ParsePKCS1PrivateKey(der)
-	_, notSEC1 := x509.ParseECPrivateKey(der)
-	return notPKCS8 == nil || notPKCS1 == nil || notSEC1 == nil
+	_, errPKCS8 := x509.ParsePKCS8PrivateKey(der)
+	_, errPKCS1 := x509.ParsePKCS1PrivateKey(der)
+	_, errSEC1 := x509.ParseECPrivateKey(der)
+	return errPKCS8 == nil || errPKCS1 == nil || errSEC1 == nil
 }
 
-// isIssuer reports whether both blocks are certificates, and the first names itself
-// as the one that issued the second.
+// isIssuer reports whether both blocks are certificates, and the second names the first as its issuer
+// and is not self-issued. It does not check signatures.
 func isIssuer(issuerBlock, issuedBlock *pem.Block) bool {
 	issuer, err := x509.ParseCertificate(issuerBlock.Bytes)
 	if err != nil {
 		return false
 	}
 	issued, err := x509.ParseCertificate(issuedBlock.Bytes)
-	return err == nil && bytes.Equal(issued.RawIssuer, issuer.RawSubject) && !bytes.Equal(issued.RawIssuer, issued.RawSubject)
+	return err == nil && bytes.Equal(issued.RawIssuer, issuer.RawSubject) &&
+		!bytes.Equal(issued.RawIssuer, issued.RawSubject)
 }

@@ -4,40 +4,28 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
-	"crypto/rsa"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/base64"
 	"encoding/json"
 	"encoding/pem"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"example.com/hookgate/pkg/verify"
 )
 
-// vendorsRSAKey is made once, since that is slow.
-var vendorsRSAKey = sync.OnceValue(func() *rsa.PrivateKey { return orPanic(rsa.GenerateKey(rand.Reader, 2048)) })
-
-func orPanic[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func asPEM(kind string, der []byte) string {
 	return strings.TrimSpace(string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})))
 }
 
-func vendorsPublicPEM() string {
-	return asPEM("PUBLIC KEY", orPanic(x509.MarshalPKIXPublicKey(vendorsRSAKey().Public())))
+func vendorPublicPEM() string {
+	return asPEM("PUBLIC KEY", must(x509.MarshalPKIXPublicKey(vendorKey().Public())))
 }
 
-func vendorsPrivatePEM() string {
-	return asPEM("PRIVATE KEY", orPanic(x509.MarshalPKCS8PrivateKey(vendorsRSAKey())))
+func vendorPrivatePEM() string {
+	return asPEM("PRIVATE KEY", must(x509.MarshalPKCS8PrivateKey(vendorKey())))
 }
 
 // A testCertificate is a certificate with its private key.
@@ -48,18 +36,18 @@ type testCertificate struct {
 
 // issueCertificate signs template with issuer, or with its own key if issuer is nil.
 func issueCertificate(template x509.Certificate, issuer *testCertificate) *testCertificate {
-	key := orPanic(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
 	if issuer == nil {
 		issuer = &testCertificate{&template, key}
 	}
-	der := orPanic(x509.CreateCertificate(rand.Reader, &template, issuer.Certificate, key.Public(), issuer.key))
-	return &testCertificate{orPanic(x509.ParseCertificate(der)), key}
+	der := must(x509.CreateCertificate(rand.Reader, &template, issuer.Certificate, key.Public(), issuer.key))
+	return &testCertificate{must(x509.ParseCertificate(der)), key}
 }
 
 func (c *testCertificate) pem() string { return asPEM("CERTIFICATE", c.Raw) }
 
 func (c *testCertificate) privatePEM() string {
-	return asPEM("EC PRIVATE KEY", orPanic(x509.MarshalECPrivateKey(c.key)))
+	return asPEM("EC PRIVATE KEY", must(x509.MarshalECPrivateKey(c.key)))
 }
 
 func namedCertificate(name string) x509.Certificate {
@@ -69,7 +57,7 @@ func namedCertificate(name string) x509.Certificate {
 func pastedForms(clean string) map[string]string {
 	lines := strings.Split(clean, "\n")
 	inner := lines[1 : len(lines)-1]
-	inJSON := string(orPanic(json.Marshal(map[string]string{"public_key": clean})))
+	inJSON := string(must(json.Marshal(map[string]string{"public_key": clean})))
 	return map[string]string{
 		"clean":                      clean + "\n",
 		"CRLF":                       strings.Join(lines, "\r\n"),
@@ -105,30 +93,30 @@ func TestPublicPEMReadsWhatPeoplePaste(t *testing.T) {
 			t.Errorf("%s: got %q, %v", name, got, err)
 		}
 	}
-	for _, clean := range []string{vendorsPublicPEM(), leaf.pem()} {
+	for _, clean := range []string{vendorPublicPEM(), leaf.pem()} {
 		for name, text := range pastedForms(clean) {
 			want(name, text, clean)
 		}
 	}
-	want("PKCS #1", asPEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&vendorsRSAKey().PublicKey)), vendorsPublicPEM())
+	want("PKCS #1", asPEM("RSA PUBLIC KEY", x509.MarshalPKCS1PublicKey(&vendorKey().PublicKey)), vendorPublicPEM())
 	want("DER", string(root.Raw), root.pem())
 	want("a chain", leaf.pem()+"\n"+root.pem(), leaf.pem())
 }
 
 func TestPublicPEMSaysWhyItRefuses(t *testing.T) {
 	other := issueCertificate(namedCertificate("other"), nil)
-	lines := strings.Split(vendorsPublicPEM(), "\n")
+	lines := strings.Split(vendorPublicPEM(), "\n")
 	causes := map[string]string{
 		lines[0]:                     "lacks its BEGIN or END line",
 		strings.Join(lines[1:], " "): "lacks its BEGIN or END line",
 		strings.Join(lines[:3], "\n") + strings.Join(lines[4:], "\n"): "a line that is missing",
-		vendorsPublicPEM() + "\n" + other.pem():                       "several keys",
-		vendorsPublicPEM() + "\n" + vendorsPrivatePEM():               "a private one",
+		vendorPublicPEM() + "\n" + other.pem():                        "several keys",
+		vendorPublicPEM() + "\n" + vendorPrivatePEM():                 "a private one",
 		"0123456789abcdef0123456789abcdef":                            "not a public key or a certificate",
 	}
 	for _, private := range []string{
-		vendorsPrivatePEM(),
-		asPEM("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(vendorsRSAKey())),
+		vendorPrivatePEM(),
+		asPEM("RSA PRIVATE KEY", x509.MarshalPKCS1PrivateKey(vendorKey())),
 		other.privatePEM(),
 	} {
 		for _, text := range pastedForms(private) {
@@ -143,7 +131,7 @@ func TestPublicPEMSaysWhyItRefuses(t *testing.T) {
 }
 
 func FuzzPublicPEM(f *testing.F) {
-	for _, text := range pastedForms(vendorsPublicPEM()) {
+	for _, text := range pastedForms(vendorPublicPEM()) {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

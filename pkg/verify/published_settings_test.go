@@ -60,14 +60,14 @@ func TestEveryPublishedVectorWithSettings(t *testing.T) {
 				t.Fatal("there is no such scheme")
 			}
 			forged, reason := v.forged()
-			expect(t, v.verifyAsSource(t), "")
-			expect(t, forged.verifyAsSource(t), reason)
+			expectReason(t, v.verifyAsSource(t), "")
+			expectReason(t, forged.verifyAsSource(t), reason)
 
 			// The recipe that users copy must do the same.
 			recipe := verify.About(scheme).Recipe
 			if recipe != nil && v.Settings == nil {
-				expect(t, v.verify(t, verify.Custom{Recipe: recipe}), "")
-				expect(t, forged.verify(t, verify.Custom{Recipe: recipe}), reason)
+				expectReason(t, v.verify(t, verify.Custom{Recipe: recipe}), "")
+				expectReason(t, forged.verify(t, verify.Custom{Recipe: recipe}), reason)
 			}
 		})
 	}

@@ -14,8 +14,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// published reads material that the senders published. It is not ours to ship,
-// so it lives beside the project, and the tests that need it skip without it.
+// published reads material that the senders published. The project may not redistribute it, so it is
+// kept outside the repository, and tests that need it are skipped if it is missing.
 func published(t *testing.T, name string) []byte {
 	t.Helper()
 	data, err := os.ReadFile("../../../shared/" + name)
@@ -79,7 +79,7 @@ func TestATokenThatQStashSigned(t *testing.T) {
 	} {
 		v := vectors(t)["qstash"]
 		edit(&v)
-		expect(t, v.verify(t, verify.QStash{}), want)
+		expectReason(t, v.verify(t, verify.QStash{}), want)
 	}
 }
 
@@ -90,34 +90,35 @@ func TestTheSampleOnSensediasPageIsWellFormed(t *testing.T) {
 		t.Fatal("the page has no long sample header")
 	}
 	_, err := newVerifier(t, hub, pair).Verify(verify.Request{Header: http.Header{sample[1]: {sample[2]}}})
-	expect(t, err, verify.ErrBadSignature)
+	expectReason(t, err, verify.ErrBadSignature)
 }
 
 func TestEveryPublishedVector(t *testing.T) {
-	met := map[string]bool{}
+	hasVector := map[string]bool{}
 	for _, v := range append(allVectors(t, "published.json"), allVectors(t, "presets.json")...) {
 		t.Run(v.Scheme, func(t *testing.T) {
 			sender, _ := verify.Lookup(v.Scheme)
 			schemes := []verify.Scheme{sender.Scheme}
-			if sender.Recipe != nil && v.Headers["svix-id"] == "" { // the one to copy
+			if sender.Recipe != nil && v.Headers["svix-id"] == "" { // also test the recipe that users copy
 				schemes = append(schemes, verify.Custom{Recipe: sender.Recipe})
 			}
 			changed, reason := v, verify.ErrBadSignature
-			if changed.Body += " "; v.Scheme == "qstash" || strings.Contains(v.URL, "bodySHA256") {
+			changed.Body += " "
+			if v.Scheme == "qstash" || strings.Contains(v.URL, "bodySHA256") {
 				reason = verify.ErrBodyMismatch
 			}
 			for _, scheme := range schemes {
-				expect(t, v.verify(t, scheme), "")
-				expect(t, changed.verify(t, scheme), reason)
+				expectReason(t, v.verify(t, scheme), "")
+				expectReason(t, changed.verify(t, scheme), reason)
 			}
 		})
-		met[v.Scheme] = true
+		hasVector[v.Scheme] = true
 	}
 	for _, v := range allVectors(t, "more.json") {
-		met[v.Scheme] = true
+		hasVector[v.Scheme] = true
 	}
 	for _, name := range verify.Names() {
-		if sender, _ := verify.Lookup(name); sender.Evidence == verify.PublishedSignature && !met[name] {
+		if sender, _ := verify.Lookup(name); sender.Evidence == verify.PublishedSignature && !hasVector[name] {
 			t.Errorf("%s claims a published signature, and there is none", name)
 		}
 	}

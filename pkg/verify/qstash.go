@@ -2,7 +2,6 @@ package verify
 
 import (
 	"crypto/rand"
-	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"net/http"
@@ -12,21 +11,23 @@ import (
 )
 
 const (
-	qstashSignature = "Upstash-Signature"
-	qstashMessageID = "Upstash-Message-Id"
-	qstashIssuer    = "Upstash"
-	qstashLifetime  = 5 * time.Minute
+	qstashSignatureHeader = "Upstash-Signature"
+	qstashMessageIDHeader = "Upstash-Message-Id"
+	qstashIssuer          = "Upstash"
+	// qstashLifetime is how long QStash's tokens are valid. Only sign uses it.
+	qstashLifetime = 5 * time.Minute
 )
 
-// QStash is Upstash QStash: a JWT that covers the URL, the body's hash and an
-// expiry. It covers neither the method nor the message id, so [Result.Nonce]
-// carries the token's own id.
+// QStash is the scheme of Upstash QStash. The header Upstash-Signature holds an HS256 JWT that signs
+// the URL, the body's SHA-256 and an expiry.
+//
+// The method and the message id are not signed. [Result.ID] is the message id, which stays the same
+// across retries. [Result.Nonce] is the JWT's own id: use it to detect a captured request that is
+// sent again with a different message id.
 type QStash struct{}
 
 // Name returns "qstash".
 func (QStash) Name() string { return "qstash" }
-
-func init() { register(QStash{}) }
 
 func (QStash) about() Sender {
 	return Sender{
@@ -37,7 +38,7 @@ func (QStash) about() Sender {
 		Aliases:  []string{"upstash"},
 		Time:     SignsExpiry,
 		Identity: SignedID,
-		Settings: []string{"sync"}, // its keys come in pairs, which its API hands out
+		Settings: []string{"sync"}, // the current and next keys can be read from QStash's API
 		Key: KeyForm{
 			Name:     "a signing key, which is sig_ and 28 letters and digits, from QStash's console",
 			Prefixes: []string{"sig_"},
@@ -45,7 +46,7 @@ func (QStash) about() Sender {
 			Usual:    `sig_[A-Za-z0-9]{28}`,
 			Variable: `qstash_(current|next)_signing_key`,
 			Mistakes: map[string]string{"eyJVc2VySUQi": "QStash's API token"},
-			// The five pairs of its development server.
+			// These are the five key pairs of QStash's development server.
 			Published: []string{
 				"sig_7kYjw48mhY7kAjqNGcy6cr29RJ6r", "sig_5ZB6DVzB1wjE8S6rZ7eenA8Pdnhs",
 				"sig_7GVPjvuwsfqF65iC8fSrs1dfYruM", "sig_5NoELc3EFnZn4DVS5bDs2Nk4b7Ua",
@@ -54,61 +55,66 @@ func (QStash) about() Sender {
 				"sig_7RvLjqfZBvP5KEUimQCE1pvpLuou", "sig_7W3ZNbfKWk5NWwEs3U4ixuQ7fxwE",
 			},
 		},
-		Console: Console{Where: "When you publish to QStash, or in its Request Builder", URLField: "URL", HeaderPrefix: "Upstash-Forward-"},
+		Console: Console{
+			Where:        "When you publish to QStash, or in its Request Builder",
+			URLField:     "URL",
+			HeaderPrefix: "Upstash-Forward-",
+		},
 	}
 }
 
-func (q QStash) compile() (*engine, error) {
-	return &engine{
+func (q QStash) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            q.parse,
 		check:            q.check,
 		sign:             q.sign,
-		signatureHeaders: []string{qstashSignature},
+		signatureHeaders: []string{qstashSignatureHeader},
 	}, nil
 }
 
 func (QStash) parse(r Request) (parsedSignature, error) {
-	token, err := signatureHeader(r.Header, qstashSignature)
-	if err != nil {
-		return parsedSignature{}, err
-	}
-	return parseJWT(token, hmacSHA256)
+	return parseJWTInHeader(r.Header, qstashSignatureHeader, hmacSHA256)
 }
 
-func (QStash) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
-		Body *string `json:"body"`
+// check verifies the JWT's claims: the issuer, the URL, the lifetime and the body's hash.
+func (QStash) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
+		BodyHash *string `json:"body"`
 	}
-	ok := checker.decodeJWT(p, &c) && checker.require("iss", c.Issuer != nil) && checker.require("sub", c.Subject != nil) &&
-		checker.require("exp", c.ExpiresAt != nil) && checker.require("body", c.Body != nil)
-	if !ok {
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("iss", claims.Issuer != nil) &&
+		checker.requireClaim("sub", claims.Subject != nil) &&
+		checker.requireClaim("exp", claims.ExpiresAt != nil) &&
+		checker.requireClaim("body", claims.BodyHash != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
-	checker.equal("issuer", ErrWrongIssuer, qstashIssuer, *c.Issuer)
-	checker.url(*c.Subject)
-	checker.window(c.start(), unixTime(*c.ExpiresAt))
-	checker.bodyHash(decodeBase64(*c.Body))
-	return Result{ID: header(checker.Header, qstashMessageID), Nonce: c.ID}
+	checker.checkEqual("issuer", ErrWrongIssuer, qstashIssuer, *claims.Issuer)
+	checker.checkURL(*claims.Subject)
+	checker.checkLifetime(claims.registeredClaims)
+	checker.checkBodyHash(*claims.BodyHash, decodeBase64)
+	return Result{ID: headerValue(checker.Header, qstashMessageIDHeader), Nonce: claims.ID}
 }
 
-func (QStash) sign(k key, m Message) (http.Header, error) {
-	if m.URL == "" {
+// sign returns the headers that QStash would send with the message.
+func (QStash) sign(key decodedKey, message Message) (http.Header, error) {
+	if message.URL == "" {
 		return nil, errors.New("QStash signs the URL, and the message has none")
 	}
-	sum := sha256.Sum256(m.Body)
-	token, err := signJWT(k, jwt.MapClaims{
+	bodyHash := sha256Of(message.Body)
+	token, err := signJWT(key, jwt.MapClaims{
 		"iss":  qstashIssuer,
-		"sub":  m.URL,
+		"sub":  message.URL,
 		"aud":  "",
 		"jti":  "jwt_" + rand.Text(),
-		"iat":  m.Time.Unix(),
-		"nbf":  m.Time.Unix(),
-		"exp":  m.Time.Add(qstashLifetime).Unix(),
-		"body": base64.URLEncoding.EncodeToString(sum[:]),
+		"iat":  message.Time.Unix(),
+		"nbf":  message.Time.Unix(),
+		"exp":  message.Time.Add(qstashLifetime).Unix(),
+		"body": base64.URLEncoding.EncodeToString(bodyHash),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return headers(qstashSignature, token, qstashMessageID, m.ID), nil
+	return newHeader(qstashSignatureHeader, token, qstashMessageIDHeader, message.ID), nil
 }

@@ -76,15 +76,15 @@ func TestQStashClaims(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := newVerifier(t, verify.QStash{}, pair).Verify(qstashWith(test.change))
-			expect(t, err, test.want)
+			expectReason(t, err, test.want)
 		})
 	}
 }
 
 func TestAClaimOfTheWrongTypeIsNamed(t *testing.T) {
 	_, err := newVerifier(t, verify.QStash{}, pair).Verify(qstashWith(change{"nbf": "0"}))
-	expect(t, err, verify.ErrMalformedSignature)
-	mentions(t, err, "nbf of its usual type")
+	expectReason(t, err, verify.ErrMalformedSignature)
+	expectErrorText(t, err, "nbf of its usual type")
 }
 
 func TestQStashForgeries(t *testing.T) {
@@ -109,15 +109,15 @@ func TestQStashForgeries(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := newVerifier(t, verify.QStash{}, verify.Keys{"current": currentKey, "next": ""}).Verify(qstashRequest(test.token))
-			expect(t, err, test.want)
+			expectReason(t, err, test.want)
 		})
 	}
 }
 
 func TestTheReasonComesFromTheKeyThatMatched(t *testing.T) {
 	_, err := newVerifier(t, verify.QStash{}, pair).Verify(qstashWith(change{"exp": now.Unix() - 95}))
-	expect(t, err, verify.ErrExpired)
-	mentions(t, err, "1m35s ago")
+	expectReason(t, err, verify.ErrExpired)
+	expectErrorText(t, err, "1m35s ago")
 	if refusal, _ := errors.AsType[*verify.Error](err); refusal.Key != "current" {
 		t.Errorf("Key = %q, want current", refusal.Key)
 	}
@@ -128,7 +128,7 @@ func TestTheRawBodyIsAlwaysHashed(t *testing.T) {
 		r := qstashWith(nil)
 		r.Body = other
 		_, err := newVerifier(t, verify.QStash{}, pair).Verify(r)
-		expect(t, err, verify.ErrBodyMismatch)
+		expectReason(t, err, verify.ErrBodyMismatch)
 	}
 }
 
@@ -137,6 +137,6 @@ func TestHeadersAreFoundInAnyCase(t *testing.T) {
 		r := qstashWith(nil)
 		r.Header = http.Header{name: r.Header["Upstash-Signature"]}
 		_, err := newVerifier(t, verify.QStash{}, pair).Verify(r)
-		expect(t, err, "")
+		expectReason(t, err, "")
 	}
 }

@@ -5,46 +5,59 @@ import (
 	"strings"
 )
 
-// quirks are what a preset can say and a recipe cannot.
+// quirks are the deviations of a few senders, which a preset can set and a user's recipe cannot.
 type quirks struct {
-	// NumberedHeaders is DocuSign's: a header for each key, whose names end in -1, -2 and so on.
+	// NumberedHeaders (DocuSign): there is one header for each key, named with -1, -2 and so on.
 	NumberedHeaders bool
-	// SpacesSeparate and URLAlphabet are Sanity's, for its items and its Base64.
+	// SpacesSeparate and URLAlphabet (Sanity): a space also separates items, and signatures use the
+	// URL alphabet of Base64.
 	SpacesSeparate, URLAlphabet bool
-	// HTMLKey is WooCommerce's: it decodes a few entities in its key.
+	// HTMLKey (WooCommerce): the sender decodes a few HTML entities in its key.
 	HTMLKey bool
-	// DecodedURL is HubSpot's: it signs the URL with some escapes undone.
+	// DecodedURL (HubSpot): the sender signs the URL with some escapes decoded.
 	DecodedURL bool
-	// PingKey is MailerSend's: the published key with which it signs its check of a URL.
+	// PingKey (MailerSend) is the published key that signs the sender's test of a URL.
 	PingKey string
-	// SeveralSignatures says that the sender's verifiers try each signature of a request.
-	// A separator does not show that: Sanity's library, for one, refuses a second signature.
+	// SeveralSignatures is set if the sender's own libraries try each signature of a request. A
+	// separator does not imply this: Sanity's library refuses a second signature.
 	SeveralSignatures bool
 }
 
 var (
 	decodeEntities = strings.NewReplacer("&amp;", "&", "&lt;", "<", "&gt;", ">", "&quot;", `"`, "&#039;", "'", "&#39;", "'")
-	decodeEscapes  = strings.NewReplacer("%3A", ":", "%2F", "/", "%3F", "?", "%40", "@", "%21", "!", "%24", "$", "%27", "'", "%28", "(", "%29", ")", "%2A", "*", "%2C", ",", "%3B", ";")
+	decodeEscapes  = strings.NewReplacer(
+		"%3A", ":", "%2F", "/", "%3F", "?", "%40", "@", "%21", "!", "%24", "$",
+		"%27", "'", "%28", "(", "%29", ")", "%2A", "*", "%2C", ",", "%3B", ";",
+	)
 )
 
-// spell returns a URL as the sender signs it.
-func (q quirks) spell(url string) string {
+// urlAsSigned returns a URL as the sender signs it.
+func (q quirks) urlAsSigned(url string) string {
 	if q.DecodedURL {
 		return decodeEscapes.Replace(url)
 	}
 	return url
 }
 
-// withNumbered adds the headers that are numbered like first to a list of
-// signatures, and their names to names.
-func withNumbered(h http.Header, first, list string, names []string) (string, []string) {
-	stem := strings.ToLower(strings.TrimSuffix(first, "1"))
+// withNumberedHeaders adds the signatures of the other numbered headers to list. It also returns the
+// names of all signature headers.
+func (rv *recipeVerifier) withNumberedHeaders(h http.Header, list string) (string, []string) {
+	names := rv.headers
+	prefix := strings.ToLower(rv.numberedHeaderPrefix())
 	for name := range h {
-		if strings.HasPrefix(strings.ToLower(name), stem) && !strings.EqualFold(name, first) {
-			if names = append(names, name); len(list) <= maxHeader {
-				list += "," + header(h, name)
-			}
+		if !strings.HasPrefix(strings.ToLower(name), prefix) || strings.EqualFold(name, rv.Header) {
+			continue
+		}
+		names = append(names, name)
+		if len(list) <= maxHeaderBytes {
+			list += "," + headerValue(h, name)
 		}
 	}
 	return list, names
+}
+
+func (rv *recipeVerifier) numberedHeaderPrefix() string { return strings.TrimSuffix(rv.Header, "1") }
+
+func (rv *recipeVerifier) isNumberedHeader(name string) bool {
+	return strings.HasPrefix(strings.ToLower(name), strings.ToLower(rv.numberedHeaderPrefix()))
 }

@@ -24,7 +24,7 @@ func recipe(t fataler, fields string) verify.Custom {
 	return verify.Custom{Recipe: &r}
 }
 
-func TestAFaultyRecipeNamesItsField(t *testing.T) {
+func TestAnInvalidRecipeNamesItsField(t *testing.T) {
 	for fields, reason := range map[string]string{
 		`"header": ""`:                "header is required",
 		`"header": "X-Sig: sha256="`:  "header is required",
@@ -61,17 +61,17 @@ func TestAFaultyRecipeNamesItsField(t *testing.T) {
 		`"handshake": "meta"`:                          "verifyToken is required",
 	} {
 		_, err := verify.New(recipe(t, fields), verify.Keys{"current": "short"})
-		mentions(t, err, reason)
+		expectErrorText(t, err, reason)
 	}
 	_, err := verify.New(verify.Custom{}, pair)
-	mentions(t, err, "needs a recipe")
+	expectErrorText(t, err, "needs a recipe")
 	_, err = verify.New(recipe(t, `"quiet": true`), verify.Keys{"current": "-----BEGIN PUBLIC KEY-----\nAAAA\n-----END PUBLIC KEY-----"})
-	mentions(t, err, "anyone could sign with a public key")
+	expectErrorText(t, err, "anyone could sign with a public key")
 	_, err = verify.New(verify.Custom{Recipe: recipe(t, `"handshake": "meta"`).Recipe, VerifyToken: nextKey}, pair)
-	mentions(t, err, "unlike every key")
+	expectErrorText(t, err, "unlike every key")
 }
 
-func TestWhatARecipeReads(t *testing.T) {
+func TestARecipeParsesItemsIDsAndTimestamps(t *testing.T) {
 	const (
 		items    = `"separator": ";", "prefix": "h1=", "signed": "{timestamp}:{body}", "timestamp": "item:ts="`
 		withID   = `"signed": "{id}.{body}", "id": "header:X-Id"`
@@ -112,7 +112,7 @@ func TestWhatARecipeReads(t *testing.T) {
 	}
 }
 
-// No valid recipe lets a signature cover another body.
+// Under a valid recipe, a signature never verifies with a different body.
 func FuzzRecipe(f *testing.F) {
 	for _, sender := range presets() {
 		text, _ := json.Marshal(sender.Recipe)

@@ -12,243 +12,268 @@ import (
 	"strings"
 )
 
-// A recipeVerifier follows a recipe that is valid.
+// A recipeVerifier verifies and signs requests as a valid [Recipe] describes.
 type recipeVerifier struct {
 	Recipe
 	quirks
-	signed      template
-	canShift    bool // of signed
-	algorithm   recipeAlgorithm
-	decode      decoding
-	headers     []string // that hold a signature
-	verifyToken string
+	signedText         template
+	hasMovableBoundary bool // cached from signedText
+	algorithm          recipeAlgorithm
+	decode             decodeFunc
+	headers            []string // the names of the headers that hold a signature
+	verifyToken        string
 }
 
-func (r Recipe) compile(verifyToken string, q quirks) (*engine, error) {
+func (r Recipe) compile(verifyToken string, q quirks) (*compiledScheme, error) {
 	if err := r.Validate(); err != nil {
 		return nil, fmt.Errorf("recipe: %w", err)
 	}
 	r.Header = http.CanonicalHeaderKey(r.Header)
-	c := &recipeVerifier{
-		Recipe: r, quirks: q, signed: r.template(), algorithm: recipeAlgorithms[cmp.Or(algorithm(r.Algorithm), hmacSHA256)], decode: hex.DecodeString,
-		headers: slices.Clip(append([]string{r.Header}, r.Omit...)), verifyToken: strings.TrimSpace(verifyToken),
+	signedText := r.template()
+	rv := &recipeVerifier{
+		Recipe:             r,
+		quirks:             q,
+		signedText:         signedText,
+		hasMovableBoundary: signedText.hasMovableBoundary(),
+		algorithm:          recipeAlgorithms[cmp.Or(algorithm(r.Algorithm), hmacSHA256)],
+		decode:             hex.DecodeString,
+		headers:            slices.Clip(append([]string{r.Header}, r.Omit...)),
+		verifyToken:        strings.TrimSpace(verifyToken),
 	}
-	c.canShift = c.signed.canShift()
 	if r.Encoding == "base64" {
-		c.decode = decodeBase64
+		rv.decode = decodeBase64
 	}
-	if c.algorithm.name == plainToken {
-		c.decode = asText
+	if rv.algorithm.name == plainToken {
+		rv.decode = decodePlainText
 	}
-	return c.engine(), nil
+	return rv.compiled(), nil
 }
 
-func (c *recipeVerifier) engine() *engine {
-	e := &engine{
-		parse:            c.parse,
-		check:            c.check,
-		sign:             c.sign,
-		signatureHeaders: c.headers,
-		decodeKey:        c.decodeKey,
-		decodeSigningKey: c.decodeSigningKey,
-		validate:         c.checkVerifyToken,
-		greet:            c.greet,
-		places:           []Place{c.ID},
+func (rv *recipeVerifier) compiled() *compiledScheme {
+	compiled := &compiledScheme{
+		parse:            rv.parse,
+		check:            rv.check,
+		sign:             rv.sign,
+		signatureHeaders: rv.headers,
+		decodeKey:        rv.decodeKey,
+		decodeSigningKey: rv.decodeSigningKey,
+		validate:         rv.checkVerifyToken,
+		replyToHandshake: rv.replyToHandshake,
+		selectors:        []Place{rv.ID},
 	}
-	if c.Timestamp.inBody() {
-		e.places = append(e.places, c.Timestamp)
+	if rv.Timestamp.inBody() {
+		compiled.selectors = append(compiled.selectors, rv.Timestamp)
 	}
-	if c.NumberedHeaders {
-		e.matchesHeader = c.isNumberedHeader
+	if rv.NumberedHeaders {
+		compiled.matchSignatureHeader = rv.isNumberedHeader
 	}
-	if c.PingKey != "" {
-		e.greet = c.greetPing
+	if rv.PingKey != "" {
+		compiled.replyToHandshake = rv.replyToPing
 	}
-	if c.SeveralSignatures {
-		e.addSignature = c.addSignature
+	if rv.SeveralSignatures {
+		compiled.addSignature = rv.addSignature
 	}
-	return e
+	return compiled
 }
 
-func (c *recipeVerifier) parse(r Request) (p parsedSignature, err error) {
-	p = parsedSignature{headers: c.headers, body: r.Body}
-	list, err := signatureHeader(r.Header, c.Header)
+func (rv *recipeVerifier) parse(r Request) (parsed parsedSignature, err error) {
+	parsed = parsedSignature{headers: rv.headers, body: r.Body}
+	list, err := readSignatureHeader(r.Header, rv.Header)
 	if err != nil {
-		return p, err
+		return parsed, err
 	}
-	if c.NumberedHeaders {
-		list, p.headers = withNumbered(r.Header, c.Header, list, c.headers)
+	if rv.NumberedHeaders {
+		list, parsed.headers = rv.withNumberedHeaders(r.Header, list)
 	}
-	if c.SpacesSeparate {
-		list = strings.ReplaceAll(list, " ", c.Separator)
-	}
-
-	var v values
-	timeItem, _ := c.Timestamp.item()
-	if c.Timestamp == FirstItem {
-		v.timestamp, list, _ = c.cut(list)
-	}
-	for item, more := "", true; more; {
-		item, list, more = c.cut(list)
-		if text, ok := strings.CutPrefix(item, timeItem); ok && timeItem != "" {
-			v.timestamp = cmp.Or(v.timestamp, text)
-		} else if text, ok := strings.CutPrefix(item, c.Prefix); ok {
-			p.add(c.algorithm.name, text, c.decode)
-		}
-	}
-	if err := checkCount(c.Header, p); err != nil {
-		return p, err
+	if rv.SpacesSeparate {
+		list = strings.ReplaceAll(list, " ", rv.Separator)
 	}
 
-	if c.Timestamp.InHeader() {
-		v.timestamp = c.Timestamp.find(r.Header, nil)
+	values := templateValues{method: r.Method}
+	values.timestamp = rv.parseItems(list, &parsed)
+	if err := checkSignatureCount(rv.Header, parsed); err != nil {
+		return parsed, err
 	}
-	if c.signed.has(theTimestamp) {
-		if p.signedAt, err = parseTime(v.timestamp, c.TimestampUnit); err != nil {
-			return p, err
+
+	if rv.Timestamp.InHeader() {
+		values.timestamp = rv.Timestamp.find(r.Header, nil)
+	}
+	if rv.signedText.has(timestampPart) {
+		if parsed.signedAt, err = parseTime(values.timestamp, rv.TimestampUnit); err != nil {
+			return parsed, err
 		}
 	}
-	if c.signed.has(theID) {
-		if v.id = c.ID.find(r.Header, nil); v.id == "" || !c.signed.delimits(v.id) {
-			return p, refuse(ErrMalformedSignature, "the signed id, in the %s, is missing, or holds text that could be the body's", c.ID)
+	if rv.signedText.has(idPart) {
+		values.id = rv.ID.find(r.Header, nil)
+		if values.id == "" || !rv.signedText.isUnambiguousID(values.id) {
+			return parsed, refuse(ErrMalformedSignature,
+				"the signed id, in the %s, is missing, or holds text that could be the body's", rv.ID)
 		}
 	}
-	v.method = r.Method
-	p.template, p.values = c.signed, v
-	if !c.signed.has(theURL) {
-		p.prefix, p.suffix = c.signed.fill(v)
-		return p, nil
+	parsed.template = rv.signedText
+	parsed.values = values
+	if !rv.signedText.has(urlPart) {
+		parsed.prefix, parsed.suffix = rv.signedText.fill(values)
+		return parsed, nil
 	}
 	if r.URL == nil {
-		return p, errNoURL()
+		return parsed, refuseMissingURL()
 	}
-	if c.DecodedURL && strings.Contains(r.URL.Path, "?") {
-		return p, refuse(ErrBadSignature, "the path holds an escaped ?, which the sender signs as it does the start of a query")
+	if rv.DecodedURL && strings.Contains(r.URL.Path, "?") {
+		return parsed, refuse(ErrBadSignature,
+			"the path holds an escaped ?, which the sender signs as it does the start of a query")
 	}
-	for _, spelling := range r.spellings("") {
-		p.urls = append(p.urls, c.spell(spelling))
+	for _, variant := range r.urlVariants("") {
+		parsed.urls = append(parsed.urls, rv.urlAsSigned(variant))
 	}
-	return p, nil
+	return parsed, nil
 }
 
-// checkBoundaries refuses a request whose bytes could have moved between two signed values.
-func (c *recipeVerifier) checkBoundaries(checker *claimChecker, p parsedSignature) {
-	s := splitter{
-		template: c.signed, text: slices.Concat(p.prefix, p.body, p.suffix),
-		values: p.values, signedAt: p.signedAt, timeUnit: c.TimestampUnit,
+// parseItems adds the signatures in the header's list of items to parsed. It returns the timestamp,
+// if one of the items holds it.
+func (rv *recipeVerifier) parseItems(list string, parsed *parsedSignature) (timestamp string) {
+	timestampPrefix, _ := rv.Timestamp.itemPrefix()
+	if rv.Timestamp == FirstItem {
+		timestamp, list, _ = rv.cutItem(list)
 	}
-	if p.urls != nil {
+	for hasMore := true; hasMore; {
+		var item string
+		item, list, hasMore = rv.cutItem(list)
+		if timestampPrefix != "" && strings.HasPrefix(item, timestampPrefix) {
+			timestamp = cmp.Or(timestamp, item[len(timestampPrefix):])
+		} else if signature, ok := strings.CutPrefix(item, rv.Prefix); ok {
+			parsed.addCandidate(rv.algorithm.name, signature, rv.decode)
+		}
+	}
+	return timestamp
+}
+
+// checkBoundaries refuses a request whose bytes could have been moved between two signed values.
+func (rv *recipeVerifier) checkBoundaries(checker *claimChecker, parsed parsedSignature) {
+	s := splitter{
+		template: rv.signedText, text: slices.Concat(parsed.prefix, parsed.body, parsed.suffix),
+		values: parsed.values, signedAt: parsed.signedAt, timeUnit: rv.TimestampUnit,
+	}
+	if parsed.urls != nil {
 		route, _ := checker.splitPath()
 		s.origin = origin(checker.URL)
-		s.route = s.origin + c.spell(route)
+		s.route = s.origin + rv.urlAsSigned(route)
 	}
-	if !s.isPreferred(len(p.body)) {
+	if !s.isPreferredSplit(len(parsed.body)) {
 		checker.record("boundaries", false, ErrBadSignature, func() (want, got string) {
-			return "values that show where they end in " + c.Signed,
+			return "values that show where they end in " + rv.Signed,
 				"a matching signature over text that splits another way too, so bytes may have moved between the URL, the id and the body: " +
 					"have the sender post JSON, to a URL with no query and no path below the source's"
 		})
 	}
 }
 
-func errNoURL() error {
-	return refuse(ErrBadSignature, "the sender signs the public URL, which the caller did not supply")
+// cutItem returns the first item of a list and the rest, like [strings.Cut]. Without a separator, the
+// whole list is one item.
+func (rv *recipeVerifier) cutItem(list string) (item, rest string, hasMore bool) {
+	if rv.Separator == "" {
+		return strings.TrimSpace(list), "", false
+	}
+	item, rest, hasMore = strings.Cut(list, rv.Separator)
+	return strings.TrimSpace(item), rest, hasMore
 }
 
-// cut returns the first item of a list, and the rest if there is more.
-func (c *recipeVerifier) cut(list string) (item, rest string, more bool) {
-	if item = list; c.Separator != "" {
-		item, rest, more = strings.Cut(list, c.Separator)
+func (rv *recipeVerifier) check(checker *claimChecker, parsed parsedSignature) Result {
+	if checker.key != nil && rv.hasMovableBoundary {
+		rv.checkBoundaries(checker, parsed)
 	}
-	return strings.TrimSpace(item), rest, more
-}
-
-func (c *recipeVerifier) check(checker *claimChecker, p parsedSignature) Result {
-	if checker.key != nil && c.canShift {
-		c.checkBoundaries(checker, p)
-	}
-	if c.Timestamp.inBody() && checker.key != nil {
+	if rv.Timestamp.inBody() && checker.key != nil {
 		var err error
-		if p.signedAt, err = parseTime(checker.values.At(c.Timestamp), c.TimestampUnit); err != nil {
-			checker.malformed("a time at "+string(c.Timestamp), "none, or one that is not in "+cmp.Or(c.TimestampUnit, "s"))
+		if parsed.signedAt, err = parseTime(checker.values.At(rv.Timestamp), rv.TimestampUnit); err != nil {
+			checker.failMalformed("a time at "+string(rv.Timestamp), "none, or one that is not in "+cmp.Or(rv.TimestampUnit, unitSeconds))
 		}
 	}
-	if !p.signedAt.IsZero() {
-		checker.fresh(p.signedAt)
+	if !parsed.signedAt.IsZero() {
+		checker.checkAge(parsed.signedAt)
 	}
-	if checker.key == nil { // it is being explained
+	if checker.key == nil { // in Explain no key matched, so the body was not read
 		return Result{}
 	}
-	result := Result{ID: checker.values.At(c.ID), Quiet: c.Quiet}
-	if reply := handshakes[c.Handshake].signed; reply != nil && checker.failure == nil {
+	result := Result{ID: checker.values.At(rv.ID), Quiet: rv.Quiet}
+	reply := handshakes[rv.Handshake].signed
+	if reply != nil && checker.failure == nil {
 		result.Reply = reply(checker.Request, *checker.key)
 	}
 	return result
 }
 
-func (c *recipeVerifier) sign(k key, m Message) (http.Header, error) {
-	v := values{timestamp: formatTime(m.Time, c.TimestampUnit), id: m.ID, url: c.spell(m.URL), method: m.Method}
-	if !c.signed.delimits(m.ID) {
+func (rv *recipeVerifier) sign(key decodedKey, message Message) (http.Header, error) {
+	values := templateValues{
+		timestamp: formatTime(message.Time, rv.TimestampUnit),
+		id:        message.ID,
+		url:       rv.urlAsSigned(message.URL),
+		method:    message.Method,
+	}
+	if !rv.signedText.isUnambiguousID(message.ID) {
 		return nil, errors.New("the id holds the text that is beside it in what is signed")
 	}
-	before, after := c.signed.fill(v)
-	signature, err := k.sign(before, m.Body, after)
+	before, after := rv.signedText.fill(values)
+	signature, err := key.sign(before, message.Body, after)
 	if err != nil {
 		return nil, err
 	}
-	list := c.Prefix + c.encode(signature)
-	if item, ok := c.Timestamp.item(); ok {
-		list = item + v.timestamp + c.Separator + list
+	list := rv.Prefix + rv.encode(signature)
+	if item, ok := rv.Timestamp.itemPrefix(); ok {
+		list = item + values.timestamp + rv.Separator + list
 	}
-	h := headers(c.Header, list)
-	for place, value := range map[Place]string{c.Timestamp: v.timestamp, c.ID: v.id} {
-		if place.InHeader() {
-			h.Set(place.name(), value)
+	h := newHeader(rv.Header, list)
+	for selector, value := range map[Place]string{rv.Timestamp: values.timestamp, rv.ID: values.id} {
+		if selector.InHeader() {
+			h.Set(selector.name(), value)
 		}
 	}
 	return h, nil
 }
 
-func (c *recipeVerifier) addSignature(all, signed http.Header, count int) {
-	signature := signed.Get(c.Header)
-	if c.NumberedHeaders {
-		all.Set(c.numberedStem()+strconv.Itoa(count+1), signature)
+func (rv *recipeVerifier) addSignature(all, signed http.Header, count int) {
+	signature := signed.Get(rv.Header)
+	if rv.NumberedHeaders {
+		all.Set(rv.numberedHeaderPrefix()+strconv.Itoa(count+1), signature)
 		return
 	}
-	if _, ok := c.Timestamp.item(); ok {
-		_, signature, _ = strings.Cut(signature, c.Separator)
+	if _, ok := rv.Timestamp.itemPrefix(); ok {
+		_, signature, _ = strings.Cut(signature, rv.Separator)
 	}
-	all.Set(c.Header, all.Get(c.Header)+c.Separator+signature)
+	all.Set(rv.Header, all.Get(rv.Header)+rv.Separator+signature)
 }
 
-func (c *recipeVerifier) numberedStem() string { return strings.TrimSuffix(c.Header, "1") }
-
-func (c *recipeVerifier) isNumberedHeader(name string) bool {
-	return strings.HasPrefix(strings.ToLower(name), strings.ToLower(c.numberedStem()))
-}
-
-func (c *recipeVerifier) encode(signature []byte) string {
+func (rv *recipeVerifier) encode(signature []byte) string {
 	switch {
-	case c.algorithm.name == plainToken:
+	case rv.algorithm.name == plainToken:
 		return string(signature)
-	case c.URLAlphabet:
+	case rv.URLAlphabet:
 		return base64URL.EncodeToString(signature)
-	case c.Encoding == "base64":
+	case rv.Encoding == "base64":
 		return base64.StdEncoding.EncodeToString(signature)
 	}
 	return hex.EncodeToString(signature)
 }
 
-func (c *recipeVerifier) decodeKey(text string) (key, error) {
-	if c.HTMLKey {
+func (rv *recipeVerifier) decodeKey(text string) (decodedKey, error) {
+	if rv.HTMLKey {
 		text = decodeEntities.Replace(text)
 	}
-	return c.algorithm.verifyingKey(text, c.KeyEncoding)
+	return rv.algorithm.verifyingKey(text, rv.KeyEncoding)
 }
 
-func (c *recipeVerifier) decodeSigningKey(text string) (key, error) {
-	if c.algorithm.private == nil {
-		return c.decodeKey(text)
+func (rv *recipeVerifier) decodeSigningKey(text string) (decodedKey, error) {
+	if !rv.algorithm.usesKeyPair() {
+		return rv.decodeKey(text)
 	}
-	return c.algorithm.signingKey(text, c.KeyEncoding)
+	return rv.algorithm.signingKey(text, rv.KeyEncoding)
+}
+
+// compileWithHandshake compiles the recipe and adds a handshake that is specific to one sender.
+func (r Recipe) compileWithHandshake(reply func(Request) *Reply) (*compiledScheme, error) {
+	compiled, err := r.compile("", quirks{})
+	if err != nil {
+		return nil, err
+	}
+	compiled.replyToHandshake = keylessHandshake(reply)
+	return compiled, nil
 }

@@ -15,27 +15,27 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-func vendorsSignature(text string) string {
+func vendorSignature(text string) string {
 	digest := sha256.Sum256([]byte(text))
-	return b64(orPanic(rsa.SignPKCS1v15(nil, vendorsRSAKey(), crypto.SHA256, digest[:])))
+	return b64(must(rsa.SignPKCS1v15(nil, vendorKey(), crypto.SHA256, digest[:])))
 }
 
-func vendorsKeys() verify.Keys { return verify.Keys{"current": vendorsPublicPEM()} }
+func vendorKeys() verify.Keys { return verify.Keys{"current": vendorPublicPEM()} }
 
 func fromWise(body string) verify.Request {
-	return verify.Request{Header: http.Header{"X-Signature-SHA256": {vendorsSignature(body)}, "X-Delivery-Id": {"d1"}}, Body: []byte(body)}
+	return verify.Request{Header: http.Header{"X-Signature-SHA256": {vendorSignature(body)}, "X-Delivery-Id": {"d1"}}, Body: []byte(body)}
 }
 
-func TestWiseLetsInOnlyListedSubscriptions(t *testing.T) {
+func TestWiseAcceptsOnlyListedSubscriptions(t *testing.T) {
 	scheme := schemeWith("wise", map[string]string{"accounts": "s1\ns2"})
-	v := newVerifier(t, scheme, vendorsKeys())
+	v := newVerifier(t, scheme, vendorKeys())
 	got, err := v.Verify(fromWise(`{"subscription_id": "s2"}`))
 	if err != nil || got.ID != "d1" || got.Reply != nil {
 		t.Errorf("got %+v, %v", got, err)
 	}
 	for _, body := range []string{`{"subscription_id": "s3"}`, `{"data": {"subscription_id": "s1"}}`, ""} {
 		_, err = v.Verify(fromWise(body))
-		expect(t, err, verify.ErrWrongSubject)
+		expectReason(t, err, verify.ErrWrongSubject)
 	}
 
 	test := fromWise(`{"subscription_id": "00000000-0000-0000-0000-000000000000"}`)
@@ -44,64 +44,64 @@ func TestWiseLetsInOnlyListedSubscriptions(t *testing.T) {
 	}
 	test.Body = append(test.Body, ' ')
 	_, err = v.Verify(test)
-	expect(t, err, verify.ErrBadSignature)
+	expectReason(t, err, verify.ErrBadSignature)
 
-	_, err = verify.New(schemeWith("wise", nil), vendorsKeys())
-	mentions(t, err, "accounts is required")
+	_, err = verify.New(schemeWith("wise", nil), vendorKeys())
+	expectErrorText(t, err, "accounts is required")
 }
 
 func TestOnlyWisesSandboxHasABuiltInKey(t *testing.T) {
 	_, err := verify.New(schemeWith("wise", map[string]string{"accounts": "s1"}), nil)
-	mentions(t, err, "at least one key")
+	expectErrorText(t, err, "at least one key")
 
 	sandbox := schemeWith("wise", map[string]string{"accounts": "s1", "sandbox": "true"})
 	_, err = newVerifier(t, sandbox, nil).Verify(fromWise(`{"subscription_id": "s1"}`))
-	expect(t, err, verify.ErrBadSignature)
-	mentions(t, err, "tried sandbox")
+	expectReason(t, err, verify.ErrBadSignature)
+	expectErrorText(t, err, "tried sandbox")
 }
 
 func TestAKeyInTheDocumentIsReadAsItWasPasted(t *testing.T) {
 	wise := schemeWith("wise", map[string]string{"accounts": "s1"})
 	signed := fromWise(`{"subscription_id": "s1"}`)
-	for _, text := range pastedForms(vendorsPublicPEM()) {
+	for _, text := range pastedForms(vendorPublicPEM()) {
 		_, err := newVerifier(t, wise, verify.Keys{"current": text}).Verify(signed)
-		expect(t, err, "")
+		expectReason(t, err, "")
 	}
 
 	sendgrid := schemeWith("sendgrid", nil)
 	certificate := issueCertificate(namedCertificate("sender"), nil)
-	header := orPanic(verify.Sign(sendgrid, certificate.privatePEM(), verify.Message{Body: body, Time: now}))
+	header := must(verify.Sign(sendgrid, certificate.privatePEM(), verify.Message{Body: body, Time: now}))
 	for _, text := range pastedForms(certificate.pem()) {
 		_, err := newVerifier(t, sendgrid, verify.Keys{"current": text}).Verify(verify.Request{Header: header, Body: body})
-		expect(t, err, "")
+		expectReason(t, err, "")
 	}
 
 	for _, scheme := range []verify.Scheme{wise, sendgrid} {
 		_, err := verify.New(scheme, verify.Keys{"current": certificate.privatePEM()})
-		mentions(t, err, "a private one")
+		expectErrorText(t, err, "a private one")
 	}
 	_, err := verify.New(wise, verify.Keys{"current": certificate.pem()})
-	mentions(t, err, "not an RSA key")
+	expectErrorText(t, err, "not an RSA key")
 }
 
 func fromKick(id, timestamp, body string) verify.Request {
 	return verify.Request{Body: []byte(body), Header: http.Header{
 		"Kick-Event-Message-Id":        {id},
 		"Kick-Event-Message-Timestamp": {timestamp},
-		"Kick-Event-Signature":         {vendorsSignature(id + "." + timestamp + "." + body)},
+		"Kick-Event-Signature":         {vendorSignature(id + "." + timestamp + "." + body)},
 	}}
 }
 
 func TestKick(t *testing.T) {
 	scheme := schemeWith("kick", nil)
-	_, err := verify.New(scheme, vendorsKeys())
-	mentions(t, err, "needs a static token")
+	_, err := verify.New(scheme, vendorKeys())
+	expectErrorText(t, err, "needs a static token")
 
-	v := newVerifier(t, scheme, vendorsKeys(), verify.WithOwnTokenCheck())
+	v := newVerifier(t, scheme, vendorKeys(), verify.WithOwnTokenCheck())
 	check := func(r verify.Request, want verify.Reason) {
 		t.Helper()
 		got, err := v.Verify(r)
-		expect(t, err, want)
+		expectReason(t, err, want)
 		if err == nil && got.ID != "01J" {
 			t.Errorf("got %+v", got)
 		}
@@ -119,24 +119,24 @@ func TestKick(t *testing.T) {
 	// A chat message can quote a time, so this has the signature of a real event.
 	check(fromKick("01J."+ago(0)+`.{"text":"a`, ago(0), `b"}`), verify.ErrMalformedSignature)
 
-	header := orPanic(verify.Sign(scheme, vendorsPrivatePEM(), verify.Message{ID: "01J", Body: body, Time: now}))
+	header := must(verify.Sign(scheme, vendorPrivatePEM(), verify.Message{ID: "01J", Body: body, Time: now}))
 	check(verify.Request{Header: header, Body: body}, "")
 }
 
 func wixToken(event string, header, changes change) string {
-	data := orPanic(json.Marshal(map[string]string{"eventType": "wix.contacts.v4.contact_created", "instanceId": "i1", "data": event}))
+	data := must(json.Marshal(map[string]string{"eventType": "wix.contacts.v4.contact_created", "instanceId": "i1", "data": event}))
 	claims := change{"data": string(data), "iat": now.Add(-48 * time.Hour).Unix(), "exp": now.Unix() + 60}
-	return signClaims(jwt.SigningMethodRS256, vendorsRSAKey(), header, claims, changes)
+	return signClaims(jwt.SigningMethodRS256, vendorKey(), header, claims, changes)
 }
 
 func TestWixsBodyIsItsJWT(t *testing.T) {
 	const event = `{"id": "e1", "entityFqdn": "wix.contacts.v4.contact"}`
 	wix := verify.About(schemeWith("wix", nil))
-	v := newVerifier(t, wix.Scheme, vendorsKeys()).Reading(wix.Type...)
+	v := newVerifier(t, wix.Scheme, vendorKeys()).Reading(wix.Type...)
 	check := func(body string, want verify.Reason) verify.Result {
 		t.Helper()
 		got, err := v.Verify(verify.Request{Body: []byte(body)})
-		expect(t, err, want)
+		expectReason(t, err, want)
 		return got
 	}
 	token := wixToken(event, nil, nil)
@@ -153,7 +153,7 @@ func TestWixsBodyIsItsJWT(t *testing.T) {
 	check(wixToken(event, nil, change{"exp": nil}), verify.ErrMalformedSignature)
 	check(wixToken(event, nil, change{"data": nil}), verify.ErrMalformedSignature)
 	check(wixToken(event, change{"alg": "PS256"}, nil), verify.ErrMalformedSignature)
-	check(signClaims(jwt.SigningMethodHS256, []byte(vendorsPublicPEM()), nil, change{"data": "{}", "exp": now.Unix()}, nil), verify.ErrMalformedSignature)
+	check(signClaims(jwt.SigningMethodHS256, []byte(vendorPublicPEM()), nil, change{"data": "{}", "exp": now.Unix()}, nil), verify.ErrMalformedSignature)
 	check(token+"\n", verify.ErrMalformedSignature)
 	check("", verify.ErrMissingSignature)
 }

@@ -36,7 +36,7 @@ func TestSeveralSignaturesInOneHeader(t *testing.T) {
 			r := signed(t, test.scheme, standardKey)
 			r.Header.Set(test.name, test.unknown+strings.Repeat(test.other, others)+r.Header.Get(test.name))
 			_, err := newVerifier(t, test.scheme, verify.Keys{"current": standardKey}).Verify(r)
-			expect(t, err, want)
+			expectReason(t, err, want)
 		}
 	}
 }
@@ -59,14 +59,14 @@ func TestAPublicKeyVerifiesOnlyEd25519(t *testing.T) {
 
 	r := signed(t, verify.Standard{}, "whsec_"+public) // anyone can make this one
 	_, err := v.Verify(r)
-	expect(t, err, verify.ErrBadSignature)
+	expectReason(t, err, verify.ErrBadSignature)
 
 	r.Header.Set("Webhook-Signature", "v1a,"+b64(ed25519.Sign(private, []byte("evt_1.1800000000."+string(body)))))
 	_, err = v.Verify(r)
-	expect(t, err, "")
+	expectReason(t, err, "")
 
 	_, err = verify.Sign(verify.Standard{}, "whpk_"+public, verify.Message{})
-	mentions(t, err, "cannot sign")
+	expectErrorText(t, err, "cannot sign")
 }
 
 func TestAKeyThatDoesNotDecodeIsRefused(t *testing.T) {
@@ -81,7 +81,7 @@ func TestAKeyThatDoesNotDecodeIsRefused(t *testing.T) {
 		"whsk_YWJj":                      "32 or 64",
 	} {
 		_, err := verify.New(verify.Standard{}, verify.Keys{"current": standardKey, "next": key})
-		mentions(t, err, `"next"`, want)
+		expectErrorText(t, err, `"next"`, want)
 	}
 }
 
@@ -90,6 +90,6 @@ func TestATimestampIsDigitsOnly(t *testing.T) {
 		r := signed(t, verify.Slack{}, currentKey)
 		r.Header.Set("X-Slack-Request-Timestamp", timestamp)
 		_, err := newVerifier(t, verify.Slack{}, pair).Verify(r)
-		expect(t, err, verify.ErrMalformedSignature)
+		expectReason(t, err, verify.ErrMalformedSignature)
 	}
 }

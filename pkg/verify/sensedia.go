@@ -2,7 +2,6 @@ package verify
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
@@ -14,26 +13,32 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// Unchecked is a [Sensedia] issuer or subscriber that accepts any value.
+// Unchecked is a value for [Sensedia.Issuer] or [Sensedia.Subscriber] that turns that check off.
 const Unchecked = "(unchecked)"
 
-const sensediaSuffix = "-webhooks-signature"
+const (
+	// sensediaHeaderSuffix ends the name of the signature header, x-*-webhooks-signature.
+	sensediaHeaderSuffix = "-webhooks-signature"
 
-// Sensedia is Sensedia Events Hub: Base64 of a JWT that covers the body's hash,
-// the transaction id and the time of signing, but not the URL.
+	// Events Hub accepts keys of these lengths, in characters.
+	minSensediaKeyLength = 32
+	maxSensediaKeyLength = 255
+)
+
+// Sensedia is the scheme of Sensedia Events Hub. The signature header holds a Base64-encoded HS256
+// JWT that signs the body's SHA-256, the transaction id and the time of signing. The URL is not
+// signed. [Result.ID] is the transaction id.
 type Sensedia struct {
-	// Issuer is the customer's name and Subscriber the subscriber's id. Both
-	// are required: write [Unchecked] to do without one.
+	// Issuer is the expected customer name, and Subscriber is the expected subscriber id. Both are
+	// required: set one to [Unchecked] to accept any value.
 	Issuer, Subscriber string
-	// Header names the signature header. If it is empty, the request's one
-	// x-*-webhooks-signature header is used.
+	// Header is the name of the signature header. If it is empty, the request must have exactly one
+	// header named x-*-webhooks-signature.
 	Header string
 }
 
 // Name returns "sensedia".
 func (Sensedia) Name() string { return "sensedia" }
-
-func init() { register(Sensedia{}) }
 
 func (Sensedia) about() Sender {
 	return Sender{
@@ -51,19 +56,26 @@ func (Sensedia) about() Sender {
 			Where:    "In Events Hub, in the subscriber's Security and Topics steps",
 			URLField: "Each topic's URL",
 			KeyField: "Key",
-			Token:    &TokenFields{InHeader: "Header", InQuery: "Query param", URLField: "URL OAuth", StaticField: "Token SHA-256"},
+			Token: &TokenFields{
+				InHeader: "Header", InQuery: "Query param", URLField: "URL OAuth", StaticField: "Token SHA-256",
+			},
 		},
 	}
 }
 
-func (Sensedia) with(settings map[string]string) (Scheme, error) {
-	expected := func(name string) string {
+// withSettings treats an absent issuer or subscriber as [Unchecked], and an empty one as an error.
+func (Sensedia) withSettings(settings map[string]string) (Scheme, error) {
+	valueOrUnchecked := func(name string) string {
 		if value, ok := settings[name]; ok {
 			return strings.TrimSpace(value)
 		}
 		return Unchecked
 	}
-	s := Sensedia{Issuer: expected("issuer"), Subscriber: expected("subscriber"), Header: settings["header"]}
+	s := Sensedia{
+		Issuer:     valueOrUnchecked("issuer"),
+		Subscriber: valueOrUnchecked("subscriber"),
+		Header:     settings["header"],
+	}
 	if s.validate() != nil {
 		return nil, errors.New("issuer or subscriber is empty: fill it in, or leave the field out to accept any")
 	}
@@ -77,102 +89,122 @@ func (s Sensedia) validate() error {
 	return nil
 }
 
-func (s Sensedia) compile() (*engine, error) {
-	return &engine{
-		parse:         s.parse,
-		check:         s.check,
-		sign:          s.sign,
-		decodeKey:     s.decodeKey,
-		validate:      func(Keys) error { return s.validate() },
-		matchesHeader: s.isSignatureHeader,
+func (s Sensedia) compile() (*compiledScheme, error) {
+	return &compiledScheme{
+		parse:                s.parse,
+		check:                s.check,
+		sign:                 s.sign,
+		decodeKey:            s.decodeKey,
+		validate:             func(Keys) error { return s.validate() },
+		matchSignatureHeader: s.isSignatureHeader,
 	}, nil
 }
 
-func (Sensedia) decodeKey(text string) (key, error) {
-	if n := utf8.RuneCountInString(text); n < 32 || n > 255 {
-		return key{}, fmt.Errorf("the key has %d characters, and the hub takes 32 to 255", n)
+func (Sensedia) decodeKey(text string) (decodedKey, error) {
+	length := utf8.RuneCountInString(text)
+	if length < minSensediaKeyLength || length > maxSensediaKeyLength {
+		return decodedKey{}, fmt.Errorf("the key has %d characters, and the hub takes %d to %d",
+			length, minSensediaKeyLength, maxSensediaKeyLength)
 	}
 	return hmacKey([]byte(text))
 }
 
+// parse reads the JWT from the signature header, with or without the outer Base64 encoding.
 func (s Sensedia) parse(r Request) (parsedSignature, error) {
-	name, err := s.findHeader(r.Header)
+	name, err := s.signatureHeaderName(r.Header)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	token, err := signatureHeader(r.Header, name)
+	token, err := readSignatureHeader(r.Header, name)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	if !strings.Contains(token, ".") {
+	if !strings.Contains(token, ".") { // a JWT has dots, and Base64 has none
 		decoded, err := decodeBase64(token)
 		if err != nil {
 			return parsedSignature{}, refuse(ErrMalformedSignature, "the signature is neither Base64 nor a JWT")
 		}
 		token = string(decoded)
 	}
-	p, err := parseJWT(token, hmacSHA256)
-	p.headers = []string{name}
-	return p, err
+	parsed, err := parseJWT(token, hmacSHA256)
+	parsed.headers = []string{name}
+	return parsed, err
 }
 
 func (s Sensedia) isSignatureHeader(name string) bool {
-	return isAmong(name, s.Header) || strings.HasSuffix(strings.ToLower(name), sensediaSuffix)
+	return strings.EqualFold(name, s.Header) || strings.HasSuffix(strings.ToLower(name), sensediaHeaderSuffix)
 }
 
-func (s Sensedia) findHeader(h http.Header) (string, error) {
+// signatureHeaderName returns the configured header name, or else the name of the request's only
+// x-*-webhooks-signature header. If there is none, it returns that pattern itself, so that the
+// refusal for a missing header can name it.
+func (s Sensedia) signatureHeaderName(h http.Header) (string, error) {
 	if s.Header != "" {
 		return s.Header, nil
 	}
 	var found string
 	for name := range h {
 		rest, ok := strings.CutPrefix(strings.ToLower(name), "x-")
-		if !ok || !strings.HasSuffix(rest, sensediaSuffix) {
+		if !ok || !strings.HasSuffix(rest, sensediaHeaderSuffix) {
 			continue
 		}
 		if found != "" {
-			return "", refuse(ErrMalformedSignature, `there are several x-*%s headers: name one as the source's "header"`, sensediaSuffix)
+			return "", refuse(ErrMalformedSignature,
+				`there are several x-*%s headers: name one as the source's "header"`, sensediaHeaderSuffix)
 		}
 		found = name
 	}
-	return cmp.Or(found, "x-*"+sensediaSuffix), nil
+	return cmp.Or(found, "x-*"+sensediaHeaderSuffix), nil
 }
 
-func (s Sensedia) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
+// check verifies the JWT's claims: the customer, the subscriber, the age and the body's hash.
+func (s Sensedia) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
 		BodyHash *string `json:"c_hash"`
 	}
-	ok := checker.decodeJWT(p, &c) && checker.require("iat", c.IssuedAt != nil) && checker.require("jti", c.ID != "") && checker.require("c_hash", c.BodyHash != nil)
-	if !ok {
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("iat", claims.IssuedAt != nil) &&
+		checker.requireClaim("jti", claims.ID != "") &&
+		checker.requireClaim("c_hash", claims.BodyHash != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
 	if s.Issuer != Unchecked {
-		checker.equal("issuer", ErrWrongIssuer, s.Issuer, *cmp.Or(c.Issuer, new("")))
+		checker.checkEqual("issuer", ErrWrongIssuer, s.Issuer, valueOrEmpty(claims.Issuer))
 	}
 	if s.Subscriber != Unchecked {
-		checker.equal("subscriber", ErrWrongSubject, s.Subscriber, *cmp.Or(c.Subject, new("")))
+		checker.checkEqual("subscriber", ErrWrongSubject, s.Subscriber, valueOrEmpty(claims.Subject))
 	}
-	end := unixTime(*c.IssuedAt).Add(checker.clock.maxAge)
-	if c.ExpiresAt != nil && unixTime(*c.ExpiresAt).Before(end) {
-		end = unixTime(*c.ExpiresAt)
+	// The claim "exp" is optional. It can shorten the maximum age, and never extends it.
+	expiry := unixTime(*claims.IssuedAt).Add(checker.clock.maxAge)
+	if claims.ExpiresAt != nil && unixTime(*claims.ExpiresAt).Before(expiry) {
+		expiry = unixTime(*claims.ExpiresAt)
 	}
-	checker.window(c.start(), end)
-	checker.bodyHash(hex.DecodeString(*c.BodyHash))
-	return Result{ID: c.ID}
+	checker.checkTimeWindow(claims.validFrom(), expiry)
+	checker.checkBodyHash(*claims.BodyHash, hex.DecodeString)
+	return Result{ID: claims.ID}
 }
 
-func (s Sensedia) sign(k key, m Message) (http.Header, error) {
-	sum := sha256.Sum256(m.Body)
-	token, err := signJWT(k, jwt.MapClaims{
+func valueOrEmpty(claim *string) string {
+	if claim == nil {
+		return ""
+	}
+	return *claim
+}
+
+// sign returns the header that Events Hub would send with the message.
+func (s Sensedia) sign(key decodedKey, message Message) (http.Header, error) {
+	token, err := signJWT(key, jwt.MapClaims{
 		"iss":    s.Issuer,
 		"sub":    s.Subscriber,
-		"jti":    m.ID,
-		"iat":    m.Time.Unix(),
-		"c_hash": hex.EncodeToString(sum[:]),
+		"jti":    message.ID,
+		"iat":    message.Time.Unix(),
+		"c_hash": sha256Hex(message.Body),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return headers(cmp.Or(s.Header, "x-sensedia"+sensediaSuffix), base64.StdEncoding.EncodeToString([]byte(token))), nil
+	name := cmp.Or(s.Header, "x-sensedia"+sensediaHeaderSuffix)
+	return newHeader(name, base64.StdEncoding.EncodeToString([]byte(token))), nil
 }

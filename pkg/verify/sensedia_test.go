@@ -48,18 +48,18 @@ func TestSensediaClaims(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, err := newVerifier(t, hub, pair).Verify(hubRequest(test.change))
-			expect(t, err, test.want)
+			expectReason(t, err, test.want)
 		})
 	}
 }
 
-func TestSensediaSpellingsShareAFingerprint(t *testing.T) {
+func TestSensediaEncodingsShareAFingerprint(t *testing.T) {
 	token := hubJWT(change{"x": "pad"})
 	fingerprints := map[string]bool{}
-	for _, spelling := range []string{
+	for _, encoded := range []string{
 		string(token), base64.StdEncoding.EncodeToString(token), base64.RawURLEncoding.EncodeToString(token),
 	} {
-		got, err := newVerifier(t, hub, pair).Verify(verify.Request{Header: http.Header{hubHeader: {spelling}}, Body: body})
+		got, err := newVerifier(t, hub, pair).Verify(verify.Request{Header: http.Header{hubHeader: {encoded}}, Body: body})
 		if err != nil || got.ID != "tx-1" {
 			t.Fatalf("got %+v, %v", got, err)
 		}
@@ -75,18 +75,18 @@ func TestSensediaSettings(t *testing.T) {
 	anyone := verify.Sensedia{Issuer: verify.Unchecked, Subscriber: verify.Unchecked}
 	_, err := newVerifier(t, anyone, pair, verify.WithMaxAge(time.Hour)).
 		Verify(hubRequest(change{"iss": "x", "sub": nil, "iat": now.Unix() - 3000}))
-	expect(t, err, "")
+	expectReason(t, err, "")
 
 	two := hubRequest(nil)
 	two.Header.Set("x-second-webhooks-signature", "junk")
 	_, err = newVerifier(t, anyone, pair).Verify(two)
-	expect(t, err, verify.ErrMalformedSignature)
+	expectReason(t, err, verify.ErrMalformedSignature)
 
 	anyone.Header = hubHeader
 	_, err = newVerifier(t, anyone, pair).Verify(two)
-	expect(t, err, "")
+	expectReason(t, err, "")
 
 	anyone.Header = "x-third-webhooks-signature"
 	_, err = newVerifier(t, anyone, pair).Verify(two)
-	expect(t, err, verify.ErrMissingSignature)
+	expectReason(t, err, verify.ErrMissingSignature)
 }

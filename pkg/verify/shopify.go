@@ -5,20 +5,19 @@ import (
 	"net/http"
 )
 
-// Newer deliveries have these headers without the X-. Where both come, those count.
+// Older deliveries have these headers with the prefix "X-". If a request has both forms, the one
+// without the prefix is used.
 const (
 	shopifySignature = "Shopify-Hmac-Sha256"
 	shopifyWebhookID = "Shopify-Webhook-Id"
 )
 
-// Shopify covers the body alone. It signs no time and no id, so nothing can
-// stop a captured request from being replayed.
+// Shopify is the scheme of Shopify, which signs only the body. No time or id is signed, so a captured
+// request can be sent again at any time.
 type Shopify struct{}
 
 // Name returns "shopify".
 func (Shopify) Name() string { return "shopify" }
-
-func init() { register(Shopify{}) }
 
 func (Shopify) about() Sender {
 	return Sender{
@@ -41,8 +40,8 @@ func (Shopify) about() Sender {
 	}
 }
 
-func (s Shopify) compile() (*engine, error) {
-	return &engine{
+func (s Shopify) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            s.parse,
 		check:            s.check,
 		sign:             s.sign,
@@ -51,20 +50,21 @@ func (s Shopify) compile() (*engine, error) {
 }
 
 func (Shopify) parse(r Request) (parsedSignature, error) {
-	macs, err := singleMAC(r.Header, shopifyHeader(r.Header, shopifySignature), "", decodeBase64)
+	macs, err := parseHMACHeader(r.Header, shopifyHeaderName(r.Header, shopifySignature), "", decodeBase64)
 	return parsedSignature{candidates: macs, body: r.Body}, err
 }
 
 func (Shopify) check(checker *claimChecker, _ parsedSignature) Result {
-	return Result{ID: header(checker.Header, shopifyHeader(checker.Header, shopifyWebhookID))}
+	return Result{ID: headerValue(checker.Header, shopifyHeaderName(checker.Header, shopifyWebhookID))}
 }
 
-func (Shopify) sign(k key, m Message) (http.Header, error) {
-	return headers("X-"+shopifySignature, base64.StdEncoding.EncodeToString(k.mac(nil, m.Body)), "X-"+shopifyWebhookID, m.ID), nil
+func (Shopify) sign(key decodedKey, message Message) (http.Header, error) {
+	signature := base64.StdEncoding.EncodeToString(key.mac(nil, message.Body))
+	return newHeader("X-"+shopifySignature, signature, "X-"+shopifyWebhookID, message.ID), nil
 }
 
-func shopifyHeader(h http.Header, name string) string {
-	if header(h, name) != "" {
+func shopifyHeaderName(h http.Header, name string) string {
+	if headerValue(h, name) != "" {
 		return name
 	}
 	return "X-" + name

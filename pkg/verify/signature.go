@@ -5,55 +5,57 @@ import (
 	"time"
 )
 
-// A parsedSignature is what a request presents as signed. None of it is trusted yet.
+// A parsedSignature holds a request's signatures and the text that they claim to cover. None of it is
+// trusted until a key has matched.
 type parsedSignature struct {
 	// candidates are the signatures. Any one that matches is enough.
 	candidates []candidate
-	// headers replaces the engine's signatureHeaders, where they depend on the request.
+	// headers replaces [compiledScheme.signatureHeaders] if the names depend on the request.
 	headers []string
 
-	// The signed text is prefix, body and suffix, kept apart so that a large body
-	// is never copied.
+	// The signed text is prefix, body and suffix, in that order. They are separate so that a large
+	// body is never copied.
 	prefix, body, suffix []byte
 
-	// Where the text holds the URL, urls are its possible spellings. Each goes into
-	// the template, with the other values, to make a prefix and a suffix.
+	// If the signed text contains the URL, urls lists the variants that the sender may have signed.
+	// Each is filled into template with the other values, to make a prefix and a suffix.
 	urls     []string
 	template template
-	values   values
+	values   templateValues
 
-	// possibleTexts replace prefix where the text holds one of several settings. Any one may match.
+	// possibleTexts lists alternatives for prefix, such as one for each account. Any one may match.
 	possibleTexts [][]byte
 
 	// otherItems are the rest of a batch. Each must match a key too.
 	otherItems []parsedSignature
 
-	// What parse has read, for findKeys and check. details is of the scheme's own type.
+	// parse stores these for findKeys and check. The type of details depends on the scheme.
 	id       string
 	signedAt time.Time
 	details  any
 }
 
-// A candidate is a signature, and the algorithm that the scheme says it has.
+// A candidate is one decoded signature, with the algorithm that the scheme expects it to use.
 type candidate struct {
 	algorithm algorithm
 	value     []byte
 }
 
-// add adds a candidate, unless text cannot be a signature of that algorithm. Such
-// text is skipped, so that a sender can introduce a new version.
-func (p *parsedSignature) add(a algorithm, text string, decode decoding) {
-	if value, err := decode(text); err == nil && a.fits(value) {
+// addCandidate decodes text and adds it as a candidate. Text that cannot be a signature of that
+// algorithm is skipped, so that a sender can add a new signature version safely.
+func (p *parsedSignature) addCandidate(a algorithm, text string, decode decodeFunc) {
+	value, err := decode(text)
+	if err == nil && a.isValidLength(value) {
 		p.candidates = append(p.candidates, candidate{a, value})
 	}
 }
 
-func (p parsedSignature) has(a algorithm) bool {
+func (p parsedSignature) hasCandidate(a algorithm) bool {
 	return slices.ContainsFunc(p.candidates, func(c candidate) bool { return c.algorithm == a })
 }
 
-// first returns the first valid candidate of that algorithm, or nil.
-func (p parsedSignature) first(a algorithm, isValid func([]byte) bool) []byte {
+// firstValidCandidate returns the first signature of that algorithm that isValid accepts, or nil.
+func (p parsedSignature) firstValidCandidate(a algorithm, isValid func([]byte) bool) []byte {
 	for _, c := range p.candidates {
 		if c.algorithm == a && isValid(c.value) {
 			return c.value
@@ -62,12 +64,12 @@ func (p parsedSignature) first(a algorithm, isValid func([]byte) bool) []byte {
 	return nil
 }
 
-// allOf joins the items of a batch, so that it verifies only if each of them does.
-func allOf(items []parsedSignature) (parsedSignature, error) {
+// joinBatch combines the items of a batch into one signature that verifies only if each item does.
+func joinBatch(items []parsedSignature) (parsedSignature, error) {
 	if len(items) == 0 {
 		return parsedSignature{}, refuse(ErrMissingSignature, "the batch has no items, so nothing in it is signed")
 	}
-	p := items[0]
-	p.otherItems = items[1:]
-	return p, nil
+	parsed := items[0]
+	parsed.otherItems = items[1:]
+	return parsed, nil
 }

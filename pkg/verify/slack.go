@@ -12,14 +12,12 @@ const (
 	slackTimestamp = "X-Slack-Request-Timestamp"
 )
 
-// Slack covers a timestamp and the body. Its handshake sets [Result.Challenge],
-// and every request sets [Result.Quiet].
+// Slack is the scheme of Slack, which signs a timestamp and the body. Its handshake sets
+// [Result.Challenge], and every request sets [Result.Quiet].
 type Slack struct{}
 
 // Name returns "slack".
 func (Slack) Name() string { return "slack" }
-
-func init() { register(Slack{}) }
 
 func (Slack) about() Sender {
 	return Sender{
@@ -51,8 +49,8 @@ func (Slack) about() Sender {
 	}
 }
 
-func (s Slack) compile() (*engine, error) {
-	return &engine{
+func (s Slack) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            s.parse,
 		check:            s.check,
 		sign:             s.sign,
@@ -62,17 +60,17 @@ func (s Slack) compile() (*engine, error) {
 }
 
 func (Slack) parse(r Request) (parsedSignature, error) {
-	macs, err := singleMAC(r.Header, slackSignature, "v0=", hex.DecodeString)
+	macs, err := parseHMACHeader(r.Header, slackSignature, "v0=", hex.DecodeString)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	timestamp := header(r.Header, slackTimestamp)
-	signedAt, err := parseTimestamp(timestamp)
+	timestamp := headerValue(r.Header, slackTimestamp)
+	signedAt, err := parseUnixSeconds(timestamp)
 	return parsedSignature{candidates: macs, prefix: slackPrefix(timestamp), body: r.Body, signedAt: signedAt}, err
 }
 
-func (Slack) check(checker *claimChecker, p parsedSignature) Result {
-	checker.fresh(p.signedAt)
+func (Slack) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.checkAge(parsed.signedAt)
 	var event struct {
 		Type      string `json:"type"`
 		Challenge string `json:"challenge"`
@@ -81,15 +79,16 @@ func (Slack) check(checker *claimChecker, p parsedSignature) Result {
 	_ = json.Unmarshal(checker.Body, &event) // commands and interactions are forms, and have no id
 	result := Result{ID: event.ID, Quiet: true}
 	if event.Type == "url_verification" && event.Challenge != "" {
-		result.Challenge, result.Reply = event.Challenge, jsonReply(map[string]string{"challenge": event.Challenge})
+		result.Challenge = event.Challenge
+		result.Reply = jsonReply(map[string]string{"challenge": event.Challenge})
 	}
 	return result
 }
 
-// isProbe knows the form with which Slack checks a command's certificate.
+// isProbe recognizes the form that Slack posts to test the TLS certificate of a command's URL.
 func (Slack) isProbe(r Request) bool {
-	const longest = 256
-	if len(r.Body) > longest {
+	const maxProbeBytes = 256
+	if len(r.Body) > maxProbeBytes {
 		return false
 	}
 	form, err := url.ParseQuery(string(r.Body))
@@ -97,9 +96,10 @@ func (Slack) isProbe(r Request) bool {
 	return err == nil && form.Encode() == "ssl_check=1"
 }
 
-func (Slack) sign(k key, m Message) (http.Header, error) {
-	timestamp := formatTimestamp(m.Time)
-	return headers(slackSignature, "v0="+hex.EncodeToString(k.mac(slackPrefix(timestamp), m.Body)), slackTimestamp, timestamp), nil
+func (Slack) sign(key decodedKey, message Message) (http.Header, error) {
+	timestamp := formatUnixSeconds(message.Time)
+	signature := "v0=" + hex.EncodeToString(key.mac(slackPrefix(timestamp), message.Body))
+	return newHeader(slackSignature, signature, slackTimestamp, timestamp), nil
 }
 
 func slackPrefix(timestamp string) []byte { return []byte("v0:" + timestamp + ":") }

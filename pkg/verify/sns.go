@@ -10,10 +10,9 @@ import (
 	"time"
 )
 
-// sns is Amazon SNS, whose signature is inside the body and covers some of its fields.
+// sns is the scheme of Amazon SNS. The signature is inside the body, and covers some of the body's
+// fields.
 type sns struct{ topics accountList }
-
-func init() { register(sns{}) }
 
 func (sns) Name() string { return "sns" }
 
@@ -32,7 +31,7 @@ func (sns) about() Sender {
 		PublicKey:    true,
 		KeySource:    FetchedKeys,
 		Account:      "topic ARN",
-		MaxAge:       time.Hour, // a retry keeps the time of publishing
+		MaxAge:       time.Hour, // a retry keeps the time of the original message
 		Time:         SignsTimestamp,
 		Identity:     SignedID,
 		Type:         []Place{"json:Type"},
@@ -47,12 +46,12 @@ func (sns) about() Sender {
 	}
 }
 
-func (sns) with(settings map[string]string) (Scheme, error) {
-	return sns{topics: accountsIn(settings)}, nil
+func (sns) withSettings(settings map[string]string) (Scheme, error) {
+	return sns{topics: parseAccounts(settings)}, nil
 }
 
-func (s sns) compile() (*engine, error) {
-	return &engine{
+func (s sns) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            s.parse,
 		check:            s.check,
 		validate:         s.validate,
@@ -69,14 +68,18 @@ func (s sns) validate(Keys) error {
 			return errors.New("each of accounts must be a topic's ARN, such as arn:aws:sns:us-east-1:123456789012:orders, and not a subscription's or a pattern")
 		}
 	}
-	return s.topics.require(s.about())
+	return s.topics.checkNotEmpty(s.about())
 }
 
-// An snsMessage holds the fields of a body that are read. One that is absent or null has no entry.
+// An snsMessage holds the fields that this scheme reads from a body. An absent or null field has no
+// entry.
 type snsMessage map[string]string
 
 func readSNSMessage(body []byte) (snsMessage, error) {
-	names := []string{"Type", "MessageId", "TopicArn", "Subject", "Message", "Timestamp", "Token", "SubscribeURL", "Signature", "SignatureVersion", "SigningCertURL"}
+	names := []string{
+		"Type", "MessageId", "TopicArn", "Subject", "Message", "Timestamp", "Token", "SubscribeURL",
+		"Signature", "SignatureVersion", "SigningCertURL",
+	}
 	object, err := readObject(body, names...)
 	if err != nil {
 		return nil, err
@@ -89,7 +92,7 @@ func readSNSMessage(body []byte) (snsMessage, error) {
 		if object[name].Kind() != '"' {
 			return nil, refuse(ErrMalformedSignature, "the body's %s is not a string", name)
 		}
-		message[name] = textOf(object[name])
+		message[name] = jsonText(object[name])
 	}
 	return message, nil
 }
@@ -121,45 +124,46 @@ func (m snsMessage) signedText() ([]byte, error) {
 	return text, nil
 }
 
-func (sns) parse(r Request) (p parsedSignature, err error) {
-	unsigned := func() error {
+func (sns) parse(r Request) (parsed parsedSignature, err error) {
+	refuseUnsigned := func() error {
 		return refuse(ErrMissingSignature, "the body has no Signature: switch off the subscription's raw message delivery")
 	}
-	if len(r.Body) == 0 || header(r.Header, "X-Amz-Sns-Rawdelivery") == "true" {
-		return p, unsigned()
+	if len(r.Body) == 0 || headerValue(r.Header, "X-Amz-Sns-Rawdelivery") == "true" {
+		return parsed, refuseUnsigned()
 	}
 	message, err := readSNSMessage(r.Body)
 	if err != nil {
-		return p, err
+		return parsed, err
 	}
-	switch signature := message["Signature"]; {
+	signature := message["Signature"]
+	switch {
 	case signature == "":
-		return p, unsigned()
+		return parsed, refuseUnsigned()
 	case message["SignatureVersion"] == "1":
-		p.add(rsaSHA1, signature, decodeBase64)
+		parsed.addCandidate(rsaSHA1, signature, decodeBase64)
 	case message["SignatureVersion"] == "2":
-		p.add(rsaSHA256, signature, decodeBase64)
+		parsed.addCandidate(rsaSHA256, signature, decodeBase64)
 	}
-	if p.candidates == nil {
-		return p, refuse(ErrMalformedSignature, "the body's Signature is not an RSA signature of SignatureVersion 1 or 2")
+	if parsed.candidates == nil {
+		return parsed, refuse(ErrMalformedSignature, "the body's Signature is not an RSA signature of SignatureVersion 1 or 2")
 	}
-	if p.prefix, err = message.signedText(); err != nil {
-		return p, err
+	if parsed.prefix, err = message.signedText(); err != nil {
+		return parsed, err
 	}
-	p.details = message
-	p.signedAt, err = parseTime(message["Timestamp"], "rfc3339")
-	return p, err
+	parsed.details = message
+	parsed.signedAt, err = parseTime(message["Timestamp"], unitRFC3339)
+	return parsed, err
 }
 
-func (s sns) findKeys(ctx context.Context, lookup keyLookup) ([]key, error) {
-	if lookup.configured != nil {
-		return lookup.validWhenSigned(lookup.configured)
+func (s sns) findKeys(ctx context.Context, lookup keyLookup) ([]decodedKey, error) {
+	if lookup.configuredKeys != nil {
+		return lookup.filterValidWhenSigned(lookup.configuredKeys)
 	}
 	message := lookup.signature.details.(snsMessage)
 	if err := s.topics.checkBeforeFetch(message["TopicArn"]); err != nil {
 		return nil, err
 	}
-	topic, _ := parseTopic(message["TopicArn"]) // it is listed, so validate has checked it
+	topic, _ := parseTopic(message["TopicArn"]) // validate has checked every listed topic
 	address := message["SigningCertURL"]
 	if !topic.isCertificateURL(address) {
 		return nil, refuse(ErrBadSignature, "SigningCertURL is not %sSimpleNotificationService-<hex>.pem", topic.endpoint)
@@ -167,24 +171,26 @@ func (s sns) findKeys(ctx context.Context, lookup keyLookup) ([]key, error) {
 	return lookup.fetchCertificate(ctx, address, topic.signers...)
 }
 
-func (s sns) check(checker *claimChecker, p parsedSignature) Result {
-	message := p.details.(snsMessage)
-	checker.show("type", message["Type"])
-	checker.account(s.topics, message["TopicArn"])
-	checker.fresh(p.signedAt)
+func (s sns) check(checker *claimChecker, parsed parsedSignature) Result {
+	message := parsed.details.(snsMessage)
+	checker.reportClaim("type", message["Type"])
+	checker.checkAccount(s.topics, message["TopicArn"])
+	checker.checkAge(parsed.signedAt)
 	result := Result{ID: message["MessageId"]}
 	if message["Type"] != "SubscriptionConfirmation" {
 		return result
 	}
 	result.Reply = &Reply{Status: http.StatusOK}
-	if topic, ok := parseTopic(message["TopicArn"]); ok && checker.report == nil { // an explained request confirms nothing
+	topic, ok := parseTopic(message["TopicArn"])
+	isExplaining := checker.report != nil // Explain must not lead to a confirmation
+	if ok && !isExplaining {
 		result.confirmURL = topic.confirmationURL(message["Token"])
 	}
 	return result
 }
 
-// sign publishes the body as a notification's Message, on the first topic.
-func (s sns) sign(k key, m Message) ([]byte, error) {
+// sign returns a notification from the first listed topic, with the body as its Message.
+func (s sns) sign(key decodedKey, m Message) ([]byte, error) {
 	if s.topics == "" {
 		return nil, errors.New("the topic is signed, and the scheme has no accounts")
 	}
@@ -192,15 +198,15 @@ func (s sns) sign(k key, m Message) ([]byte, error) {
 		"Type":             "Notification",
 		"MessageId":        m.ID,
 		"TopicArn":         s.topics.all()[0],
-		"Message":          string([]rune(string(m.Body))), // as JSON will carry it
-		"Timestamp":        formatTime(m.Time, "rfc3339"),
+		"Message":          string([]rune(string(m.Body))), // replaces invalid UTF-8, as JSON will
+		"Timestamp":        formatTime(m.Time, unitRFC3339),
 		"SignatureVersion": "2",
 	}
 	text, err := message.signedText()
 	if err != nil {
 		return nil, err
 	}
-	signature, err := k.sign(text)
+	signature, err := key.sign(text)
 	if err != nil {
 		return nil, err
 	}

@@ -5,11 +5,11 @@ import (
 	"strings"
 )
 
-// An snsTopic is what follows from a topic's ARN.
+// An snsTopic holds the values that are derived from a topic's ARN.
 type snsTopic struct {
 	arn      string
-	endpoint string   // of its Region, with a final slash
-	signers  []string // the names that its certificate may have
+	endpoint string   // the SNS endpoint of the topic's Region, with a final slash
+	signers  []string // the names that the signing certificate may be issued to
 }
 
 // parseTopic reads an ARN in the standard, the China or the GovCloud partition.
@@ -19,7 +19,8 @@ func parseTopic(arn string) (snsTopic, bool) {
 		return snsTopic{}, false
 	}
 	partition, region, account, name := parts[1], parts[3], parts[4], parts[5]
-	if !isRegion(region) || len(account) != 12 || !isDigits(account) || !isWord(name, 256, ".") {
+	const accountDigits, maxNameLength = 12, 256
+	if !isRegion(region) || len(account) != accountDigits || !isDigits(account) || !isWord(name, maxNameLength, ".") {
 		return snsTopic{}, false
 	}
 	topic := snsTopic{arn: arn, endpoint: "https://sns." + region + ".amazonaws.com/"}
@@ -37,23 +38,29 @@ func parseTopic(arn string) (snsTopic, bool) {
 	return topic, true
 }
 
-// isRegion reports whether name has the form of us-east-1. That excludes s3-us-west-2,
-// under which the endpoint would be a bucket's.
+// isRegion reports whether name has the form of us-east-1. It refuses s3-us-west-2, which would turn
+// the endpoint into the address of an S3 bucket.
 func isRegion(name string) bool {
 	words := strings.Split(name, "-")
-	last := len(words) - 1
-	letters := strings.Join(words[:last], "")
-	return last >= 2 && isDigits(words[last]) && letters != "" && strings.Trim(letters, "abcdefghijklmnopqrstuvwxyz") == ""
+	if len(words) < 3 {
+		return false
+	}
+	number := words[len(words)-1]
+	letters := strings.Join(words[:len(words)-1], "")
+	return isDigits(number) && consistsOf(letters, "abcdefghijklmnopqrstuvwxyz")
 }
 
-// isCertificateURL compares text, so that no URL parser's leniency can matter.
+// isCertificateURL reports whether address is an SNS certificate in the topic's Region. It compares
+// text, so that a lenient URL parser cannot be tricked.
 func (t snsTopic) isCertificateURL(address string) bool {
 	file, hasStart := strings.CutPrefix(address, t.endpoint+"SimpleNotificationService-")
 	digits, hasEnd := strings.CutSuffix(file, ".pem")
-	return hasStart && hasEnd && digits != "" && len(digits) <= 64 && strings.Trim(digits, "0123456789abcdef") == ""
+	const maxDigits = 64
+	return hasStart && hasEnd && len(digits) <= maxDigits && consistsOf(digits, "0123456789abcdef")
 }
 
-// confirmationURL is built here, so that the message's SubscribeURL is never called.
+// confirmationURL builds the URL that confirms a subscription, so that the SubscribeURL in a message
+// is never called.
 func (t snsTopic) confirmationURL(token string) string {
 	return t.endpoint + "?" + url.Values{"Action": {"ConfirmSubscription"}, "TopicArn": {t.arn}, "Token": {token}}.Encode()
 }

@@ -8,18 +8,16 @@ import (
 	"unicode"
 )
 
-// shortestSecret catches a key that was cut off. The standard asks for 24 bytes.
-const shortestSecret = 16
+// minSecretBytes detects a truncated key. The standard itself asks for 24 bytes.
+const minSecretBytes = 16
 
-// Standard is Standard Webhooks, and Svix. It covers the id, a timestamp and
-// the body. A whsec_ key verifies v1 (HMAC) signatures and a whpk_ key v1a
-// (Ed25519) ones, which a whsk_ key also makes.
+// Standard is the scheme of Standard Webhooks and Svix, which sign the id, a timestamp and the body.
+// A whsec_ key verifies v1 (HMAC) signatures. A whpk_ key verifies v1a (Ed25519) signatures, and a
+// whsk_ key both verifies and makes them.
 type Standard struct{}
 
 // Name returns "standard".
 func (Standard) Name() string { return "standard" }
-
-func init() { register(Standard{}) }
 
 func (Standard) about() Sender {
 	return Sender{
@@ -28,8 +26,9 @@ func (Standard) about() Sender {
 		Note:     "Give each Svix endpoint its own source. Supabase's hooks have a new id on each attempt, and most need a source with a reply.",
 		Evidence: PublishedSignature,
 		Recipe: &Recipe{
-			Header: "webhook-signature", Separator: " ", Prefix: "v1,", Algorithm: string(hmacSHA256), Encoding: "base64", KeyEncoding: "base64",
-			Signed: "{id}.{timestamp}.{body}", Timestamp: "header:webhook-timestamp", ID: "header:webhook-id", Type: "json:type",
+			Header: "webhook-signature", Separator: " ", Prefix: "v1,", Algorithm: string(hmacSHA256),
+			Encoding: "base64", KeyEncoding: "base64", Signed: "{id}.{timestamp}.{body}",
+			Timestamp: "header:webhook-timestamp", ID: "header:webhook-id", Type: "json:type",
 		},
 		Aliases:   []string{"svix", "standard-webhooks", "standardwebhooks", "supabase"},
 		Time:      SignsTimestamp,
@@ -48,8 +47,8 @@ func (Standard) about() Sender {
 	}
 }
 
-func (s Standard) compile() (*engine, error) {
-	return &engine{
+func (s Standard) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            s.parse,
 		check:            s.check,
 		sign:             s.sign,
@@ -59,78 +58,79 @@ func (s Standard) compile() (*engine, error) {
 	}, nil
 }
 
-func (Standard) decodeKey(text string) (key, error) {
+func (Standard) decodeKey(text string) (decodedKey, error) {
 	// Supabase shows a key with the signature's version before it.
 	text = strings.TrimPrefix(strings.TrimPrefix(text, "v1,"), "v1a,")
 	kind, encoded, _ := strings.Cut(text, "_")
 	if kind != "whsec" && kind != "whpk" && kind != "whsk" {
 		kind, encoded = "whsec", text
 	}
-	raw, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(encoded, "="))
+	raw, err := decodeStdBase64(encoded)
 	switch {
 	case err != nil:
-		return key{}, errors.New("the key is not whsec_ or whpk_ followed by Base64: look for quotes around it, or a part that is missing")
+		return decodedKey{}, errors.New("the key is not whsec_ or whpk_ followed by Base64: look for quotes around it, or a part that is missing")
 	case kind == "whpk":
 		return ed25519PublicKey(raw)
 	case kind == "whsk":
 		return ed25519PrivateKey(raw)
-	case len(raw) < shortestSecret:
-		return key{}, errors.New("the key decodes to fewer than 16 bytes: copy all of it")
+	case len(raw) < minSecretBytes:
+		return decodedKey{}, errors.New("the key decodes to fewer than 16 bytes: copy all of it")
 	}
 	return hmacKey(raw)
 }
 
 func (Standard) parse(r Request) (parsedSignature, error) {
-	family := "Webhook-"
-	if header(r.Header, "Webhook-Signature") == "" && header(r.Header, "Svix-Signature") != "" {
-		family = "Svix-"
+	namePrefix := "Webhook-"
+	if headerValue(r.Header, "Webhook-Signature") == "" && headerValue(r.Header, "Svix-Signature") != "" {
+		namePrefix = "Svix-"
 	}
-	list, err := signatureHeader(r.Header, family+"Signature")
+	list, err := readSignatureHeader(r.Header, namePrefix+"Signature")
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	p := parsedSignature{id: header(r.Header, family+"Id"), body: r.Body}
-	if p.id == "" {
-		return parsedSignature{}, refuse(ErrMalformedSignature, "there is no %sId header", family)
+	parsed := parsedSignature{id: headerValue(r.Header, namePrefix+"Id"), body: r.Body}
+	if parsed.id == "" {
+		return parsedSignature{}, refuse(ErrMalformedSignature, "there is no %sId header", namePrefix)
 	}
-	timestamp := header(r.Header, family+"Timestamp")
-	if p.signedAt, err = parseTimestamp(timestamp); err != nil {
+	timestamp := headerValue(r.Header, namePrefix+"Timestamp")
+	if parsed.signedAt, err = parseUnixSeconds(timestamp); err != nil {
 		return parsedSignature{}, err
 	}
-	p.prefix = []byte(p.id + "." + timestamp + ".")
-	// The standard puts a space between signatures, Supabase a comma as well, and
-	// a gateway that joins two headers a comma alone.
-	var version string
+	parsed.prefix = []byte(parsed.id + "." + timestamp + ".")
+	// The list is "VERSION,SIGNATURE" pairs. The standard separates pairs with a space, Supabase with
+	// a comma and a space, and a gateway that joins two headers with only a comma.
+	var previousWord string
 	for word := range strings.FieldsFuncSeq(list, func(r rune) bool { return r == ',' || unicode.IsSpace(r) }) {
-		switch version {
+		switch previousWord {
 		case "v1":
-			p.add(hmacSHA256, word, decodeBase64)
+			parsed.addCandidate(hmacSHA256, word, decodeBase64)
 		case "v1a":
-			p.add(pureEd25519, word, decodeBase64)
+			parsed.addCandidate(pureEd25519, word, decodeBase64)
 		}
-		version = word
+		previousWord = word
 	}
-	return p, checkCount(family+"Signature", p)
+	return parsed, checkSignatureCount(namePrefix+"Signature", parsed)
 }
 
-func (Standard) check(checker *claimChecker, p parsedSignature) Result {
-	checker.show("id", p.id)
-	checker.fresh(p.signedAt)
-	return Result{ID: p.id}
+func (Standard) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.reportClaim("id", parsed.id)
+	checker.checkAge(parsed.signedAt)
+	return Result{ID: parsed.id}
 }
 
-func (Standard) sign(k key, m Message) (http.Header, error) {
-	timestamp := formatTimestamp(m.Time)
-	prefix := []byte(m.ID + "." + timestamp + ".")
-	signature, err := k.sign(prefix, m.Body)
+func (Standard) sign(key decodedKey, message Message) (http.Header, error) {
+	timestamp := formatUnixSeconds(message.Time)
+	prefix := []byte(message.ID + "." + timestamp + ".")
+	signature, err := key.sign(prefix, message.Body)
 	if errors.Is(err, errPublicKey) {
 		return nil, errors.New("a whpk_ key is public, and cannot sign")
 	}
 	version := "v1,"
-	if k.algorithm() == pureEd25519 {
+	if key.algorithm() == pureEd25519 {
 		version = "v1a,"
 	}
-	return headers("Webhook-Id", m.ID, "Webhook-Timestamp", timestamp, "Webhook-Signature", version+base64.StdEncoding.EncodeToString(signature)), err
+	list := version + base64.StdEncoding.EncodeToString(signature)
+	return newHeader("Webhook-Id", message.ID, "Webhook-Timestamp", timestamp, "Webhook-Signature", list), err
 }
 
 func (Standard) addSignature(all, signed http.Header, _ int) {

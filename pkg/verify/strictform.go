@@ -8,9 +8,10 @@ import (
 	"mime/multipart"
 	"net/url"
 	"slices"
+	"strings"
 )
 
-// These bound the forms that are read before any key has matched.
+// These limit the forms that are parsed before any key has matched.
 const (
 	maxUnverifiedForm = 6 << 20
 	maxFormFields     = 2000
@@ -23,14 +24,15 @@ type formReader struct {
 	count  int
 }
 
-// readForm returns the named fields of a URL-encoded or multipart form. Like
-// [readObject], it refuses one of those names twice, or in another letter case.
+// readForm returns the named fields of a URL-encoded or multipart form. Like [readObject], it refuses
+// a form that has one of those names twice, or in another letter case.
 func readForm(r Request, names ...string) (map[string]string, error) {
 	if len(r.Body) > maxUnverifiedForm {
 		return nil, refuse(ErrMalformedSignature, "the signature is inside a body of more than %d bytes", maxUnverifiedForm)
 	}
 	form := formReader{names: names, fields: map[string]string{}}
-	mediaType, parameters, _ := mime.ParseMediaType(header(r.Header, "Content-Type")) // without one, it is URL-encoded
+	// Without a valid Content-Type, the form is read as URL-encoded.
+	mediaType, parameters, _ := mime.ParseMediaType(headerValue(r.Header, "Content-Type"))
 	if mediaType == "multipart/form-data" {
 		return form.fields, form.readMultipart(r.Body, parameters["boundary"])
 	}
@@ -39,9 +41,9 @@ func readForm(r Request, names ...string) (map[string]string, error) {
 
 func (f *formReader) readURLEncoded(body []byte) error {
 	for field := range bytes.SplitSeq(body, []byte("&")) {
-		escapedName, escapedValue, _ := bytes.Cut(field, []byte("="))
-		name, _ := url.QueryUnescape(string(escapedName)) // a bad escape is in no wanted name
-		if err := f.add(name, func() (string, error) { return url.QueryUnescape(string(escapedValue)) }); err != nil {
+		name, escapedValue, _ := cutFormField(field) // a name with a bad escape is empty, and is skipped
+		readValue := func() (string, error) { return url.QueryUnescape(string(escapedValue)) }
+		if err := f.add(name, readValue); err != nil {
 			return err
 		}
 	}
@@ -53,7 +55,7 @@ func (f *formReader) readMultipart(body []byte, boundary string) error {
 	for {
 		part, err := parts.NextRawPart()
 		if err != nil {
-			// The reader wraps io.EOF for a form that is cut short.
+			// A bare io.EOF ends a complete form. A wrapped io.EOF means that the form is truncated.
 			if errors.Is(err, io.EOF) && errors.Unwrap(err) == nil {
 				return nil
 			}
@@ -75,11 +77,12 @@ func (f *formReader) add(name string, readValue func() (string, error)) error {
 	if f.count > maxFormFields {
 		return refuse(ErrMalformedSignature, "the form has more than %d fields", maxFormFields)
 	}
-	i := slices.IndexFunc(f.names, func(wanted string) bool { return sameNameInAnyCase(wanted, name) })
+	i := slices.IndexFunc(f.names, func(wanted string) bool { return isSameNameInAnyCase(wanted, name) })
 	if i < 0 {
 		return nil
 	}
-	if _, seen := f.fields[name]; seen || name != f.names[i] {
+	_, seen := f.fields[name]
+	if seen || name != f.names[i] {
 		return refuse(ErrMalformedSignature, "the form has the field %s twice, or in another letter case", f.names[i])
 	}
 	value, err := readValue()
@@ -88,4 +91,30 @@ func (f *formReader) add(name string, readValue func() (string, error)) error {
 	}
 	f.fields[name] = value
 	return nil
+}
+
+// formValue returns the first value of a URL-encoded form's field. It recognizes a form by the body,
+// because few senders sign the content type. A JSON or XML body has no fields, even if it quotes a
+// form.
+func formValue(body []byte, name string) string {
+	start := bytes.TrimLeft(body, "\ufeff \t\r\n")
+	if len(start) == 0 || strings.IndexByte(`{["<`, start[0]) >= 0 {
+		return ""
+	}
+	for field := range bytes.SplitSeq(body, []byte("&")) {
+		found, escapedValue, err := cutFormField(field)
+		if err == nil && found == name {
+			value, _ := url.QueryUnescape(string(escapedValue)) // a bad escape leaves it empty
+			return value
+		}
+	}
+	return ""
+}
+
+// cutFormField splits "name=value" and unescapes the name. The value stays escaped, because most
+// values are never needed.
+func cutFormField(field []byte) (name string, escapedValue []byte, err error) {
+	escapedName, escapedValue, _ := bytes.Cut(field, []byte("="))
+	name, err = url.QueryUnescape(string(escapedName))
+	return name, escapedValue, err
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// These bound the JSON that is read before any key has matched. The decoder takes
-// time in proportion to the length, and refuses nesting over 10,000 deep.
+// These limit the JSON that is parsed before any key has matched. The decoder takes linear time, and
+// refuses nesting more than 10,000 deep.
 const (
 	maxUnverifiedJSON = 6 << 20
 	maxBatchItems     = 1000
@@ -20,22 +20,22 @@ const (
 // A jsonObject holds the members of an object that a scheme reads. They are slices of the body.
 type jsonObject map[string]jsontext.Value
 
-// readObject returns the named members of the JSON object that is all of data. It
-// refuses an object that has one of those names twice, or in another letter case,
-// since the app's parser might then read a value that was not verified.
+// readObject parses data as one JSON object and returns the named members. It refuses an object that
+// has one of those names twice, or in another letter case, because the app's parser might then read a
+// value that was not verified.
 func readObject(data []byte, names ...string) (jsonObject, error) {
 	object := jsonObject{}
 	err := readContainer(data, '{', func(decoder *jsontext.Decoder) error {
 		quoted, err := decoder.ReadValue()
 		if err != nil {
-			return errNotJSON()
+			return refuseInvalidJSON()
 		}
 		name := string(unquote(quoted))
 		value, err := nextValue(decoder, data)
 		if err != nil {
 			return err
 		}
-		i := slices.IndexFunc(names, func(wanted string) bool { return sameNameInAnyCase(wanted, name) })
+		i := slices.IndexFunc(names, func(wanted string) bool { return isSameNameInAnyCase(wanted, name) })
 		if i < 0 {
 			return nil
 		}
@@ -48,9 +48,9 @@ func readObject(data []byte, names ...string) (jsonObject, error) {
 	return object, err
 }
 
-// sameNameInAnyCase also covers parsers that convert both names to one case, to
-// which the Turkish İ and ı are an i.
-func sameNameInAnyCase(wanted, name string) bool {
+// isSameNameInAnyCase is [strings.EqualFold], except that it also treats the Turkish İ and ı as i.
+// Parsers that convert names to one case do the same.
+func isSameNameInAnyCase(wanted, name string) bool {
 	return strings.EqualFold(wanted, strings.Map(func(r rune) rune {
 		if r == 'İ' || r == 'ı' {
 			return 'i'
@@ -59,7 +59,7 @@ func sameNameInAnyCase(wanted, name string) bool {
 	}, name))
 }
 
-// readList returns the items of the JSON list that is all of data.
+// readList parses data as one JSON list and returns its items.
 func readList(data []byte) ([]jsontext.Value, error) {
 	var items []jsontext.Value
 	err := readContainer(data, '[', func(decoder *jsontext.Decoder) error {
@@ -78,9 +78,10 @@ func readContainer(data []byte, kind jsontext.Kind, readMember func(*jsontext.De
 	if len(data) > maxUnverifiedJSON {
 		return refuse(ErrMalformedSignature, "the signature is inside a body of more than %d bytes", maxUnverifiedJSON)
 	}
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), lenient)
-	if start, err := decoder.ReadToken(); err != nil || start.Kind() != kind {
-		return errNotJSON()
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(data), lenientJSON)
+	start, err := decoder.ReadToken()
+	if err != nil || start.Kind() != kind {
+		return refuseInvalidJSON()
 	}
 	for decoder.PeekKind() != '}' && decoder.PeekKind() != ']' {
 		if err := readMember(decoder); err != nil {
@@ -88,25 +89,25 @@ func readContainer(data []byte, kind jsontext.Kind, readMember func(*jsontext.De
 		}
 	}
 	if _, err := decoder.ReadToken(); err != nil {
-		return errNotJSON()
+		return refuseInvalidJSON()
 	}
 	if _, err := decoder.ReadToken(); !errors.Is(err, io.EOF) {
-		return errNotJSON()
+		return refuseInvalidJSON()
 	}
 	return nil
 }
 
-// nextValue returns the decoder's next value as a slice of data, which is its input.
+// nextValue returns the decoder's next value as a slice of data, which must be the decoder's input.
 func nextValue(decoder *jsontext.Decoder, data []byte) (jsontext.Value, error) {
 	value, err := decoder.ReadValue()
 	if err != nil {
-		return nil, errNotJSON()
+		return nil, refuseInvalidJSON()
 	}
 	end := int(decoder.InputOffset())
 	return data[end-len(value) : end : end], nil
 }
 
-func errNotJSON() error {
+func refuseInvalidJSON() error {
 	return refuse(ErrMalformedSignature, "the body is not JSON of the shape that the sender signs")
 }
 
@@ -116,17 +117,18 @@ func (o jsonObject) has(name string) bool { return o[name] != nil && o[name].Kin
 // text returns a string's text, a number's digits, "true" or "false", and "" for a
 // member that is absent or null. It refuses an object or a list.
 func (o jsonObject) text(name string) (string, error) {
-	switch value := o[name]; value.Kind() {
+	value := o[name]
+	switch value.Kind() {
 	case '{', '[':
 		return "", refuse(ErrMalformedSignature, "the body's %s is an object or a list", name)
 	case 't', 'f':
 		return string(value), nil
 	default:
-		return textOf(value), nil
+		return jsonText(value), nil
 	}
 }
 
-// object is [readObject] for a member. One that is absent or null has no members.
+// object is [readObject] for the named member. An absent or null member is an empty object.
 func (o jsonObject) object(name string, names ...string) (jsonObject, error) {
 	if !o.has(name) {
 		return jsonObject{}, nil
@@ -134,10 +136,27 @@ func (o jsonObject) object(name string, names ...string) (jsonObject, error) {
 	return readObject(o[name], names...)
 }
 
-// list is [readList] for a member. One that is absent or null has no items.
-func (o jsonObject) list(name string) ([]jsontext.Value, error) {
-	if !o.has(name) {
-		return nil, nil
+// countMembers returns the number of members in a JSON object, or -1 if data is not an object.
+func countMembers(data []byte) int {
+	count := 0
+	err := readContainer(data, '{', func(decoder *jsontext.Decoder) error {
+		count++
+		if err := decoder.SkipValue(); err != nil { // the name
+			return err
+		}
+		return decoder.SkipValue()
+	})
+	if err != nil {
+		return -1
 	}
-	return readList(o[name])
+	return count
+}
+
+// readBatch returns the items of a body that has the form {name: [item, ...]}.
+func readBatch(body []byte, name string) ([]jsontext.Value, error) {
+	batch, err := readObject(body, name)
+	if err != nil || !batch.has(name) {
+		return nil, err
+	}
+	return readList(batch[name])
 }

@@ -9,14 +9,12 @@ import (
 
 const stripeSignature = "Stripe-Signature"
 
-// Stripe covers a timestamp and the body, which holds the event's id. The key
-// is the whole signing secret, whsec_ included.
+// Stripe is the scheme of Stripe, which signs a timestamp and the body. The event's id is in the
+// body. The key is the whole signing secret, including whsec_.
 type Stripe struct{}
 
 // Name returns "stripe".
 func (Stripe) Name() string { return "stripe" }
-
-func init() { register(Stripe{}) }
 
 func (Stripe) about() Sender {
 	return Sender{
@@ -46,8 +44,8 @@ func (Stripe) about() Sender {
 	}
 }
 
-func (s Stripe) compile() (*engine, error) {
-	return &engine{
+func (s Stripe) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            s.parse,
 		check:            s.check,
 		sign:             s.sign,
@@ -57,11 +55,11 @@ func (s Stripe) compile() (*engine, error) {
 }
 
 func (Stripe) parse(r Request) (parsedSignature, error) {
-	list, err := signatureHeader(r.Header, stripeSignature)
+	list, err := readSignatureHeader(r.Header, stripeSignature)
 	if err != nil {
 		return parsedSignature{}, err
 	}
-	p := parsedSignature{body: r.Body}
+	parsed := parsedSignature{body: r.Body}
 	var timestamp string
 	for entry := range strings.SplitSeq(list, ",") {
 		entry = strings.TrimSpace(entry)
@@ -69,28 +67,29 @@ func (Stripe) parse(r Request) (parsedSignature, error) {
 			timestamp = t
 		}
 		if signature, ok := strings.CutPrefix(entry, "v1="); ok {
-			p.add(hmacSHA256, signature, hex.DecodeString)
+			parsed.addCandidate(hmacSHA256, signature, hex.DecodeString)
 		}
 	}
-	if p.signedAt, err = parseTimestamp(timestamp); err != nil {
+	if parsed.signedAt, err = parseUnixSeconds(timestamp); err != nil {
 		return parsedSignature{}, err
 	}
-	p.prefix = []byte(timestamp + ".")
-	return p, checkCount(stripeSignature, p)
+	parsed.prefix = []byte(timestamp + ".")
+	return parsed, checkSignatureCount(stripeSignature, parsed)
 }
 
-func (Stripe) check(checker *claimChecker, p parsedSignature) Result {
-	checker.fresh(p.signedAt)
+func (Stripe) check(checker *claimChecker, parsed parsedSignature) Result {
+	checker.checkAge(parsed.signedAt)
 	var event struct {
 		ID string `json:"id"`
 	}
-	_ = json.Unmarshal(checker.Body, &event) // a signed body without an id is still signed
+	_ = json.Unmarshal(checker.Body, &event) // a body without an id is still accepted
 	return Result{ID: event.ID}
 }
 
-func (Stripe) sign(k key, m Message) (http.Header, error) {
-	timestamp := formatTimestamp(m.Time)
-	return headers(stripeSignature, "t="+timestamp+",v1="+hex.EncodeToString(k.mac([]byte(timestamp+"."), m.Body))), nil
+func (Stripe) sign(key decodedKey, message Message) (http.Header, error) {
+	timestamp := formatUnixSeconds(message.Time)
+	signature := hex.EncodeToString(key.mac([]byte(timestamp+"."), message.Body))
+	return newHeader(stripeSignature, "t="+timestamp+",v1="+signature), nil
 }
 
 func (Stripe) addSignature(all, signed http.Header, _ int) {

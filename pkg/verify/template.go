@@ -9,14 +9,14 @@ import (
 
 // The placeholders of [Recipe.Signed].
 const (
-	theBody      = "{body}"
-	theTimestamp = "{timestamp}"
-	theID        = "{id}"
-	theURL       = "{url}"
-	theMethod    = "{method}"
+	bodyPart      = "{body}"
+	timestampPart = "{timestamp}"
+	idPart        = "{id}"
+	urlPart       = "{url}"
+	methodPart    = "{method}"
 )
 
-// A template is a signed text, split into placeholders and what lies between them.
+// A template is [Recipe.Signed] split into parts. Each part is a placeholder or literal text.
 type template []string
 
 func parseTemplate(text string) (t template) {
@@ -28,7 +28,8 @@ func parseTemplate(text string) (t template) {
 		if end <= 0 {
 			end = len(text)
 		}
-		t, text = append(t, text[:end]), text[end:]
+		t = append(t, text[:end])
+		text = text[end:]
 	}
 	return t
 }
@@ -37,44 +38,44 @@ func isPlaceholder(part string) bool { return part[0] == '{' }
 
 func (t template) has(placeholder string) bool { return slices.Contains(t, placeholder) }
 
-// values are what goes into a template, beside the body.
-type values struct{ timestamp, id, url, method string }
+// templateValues holds the values of the placeholders other than {body}.
+type templateValues struct{ timestamp, id, url, method string }
 
-// of returns the text of a part of a template, other than the body.
-func (v values) of(part string) string {
+// textFor returns the text for a part of a template other than {body}.
+func (v templateValues) textFor(part string) string {
 	switch part {
-	case theTimestamp:
+	case timestampPart:
 		return v.timestamp
-	case theID:
+	case idPart:
 		return v.id
-	case theURL:
+	case urlPart:
 		return v.url
-	case theMethod:
+	case methodPart:
 		return cmp.Or(v.method, http.MethodPost)
 	}
 	return part
 }
 
-// fill returns the text before the body, and after it.
-func (t template) fill(v values) (before, after []byte) {
+// fill returns the signed text before the body and the signed text after it.
+func (t template) fill(v templateValues) (before, after []byte) {
 	text := &before
 	for _, part := range t {
-		if part == theBody {
+		if part == bodyPart {
 			text = &after
 		} else {
-			*text = append(*text, v.of(part)...)
+			*text = append(*text, v.textFor(part)...)
 		}
 	}
 	return before, after
 }
 
-// canShift reports whether bytes could move between a value and its neighbour, so that
-// a [splitter] must decide. A timestamp's form fixes its length, and [template.delimits]
-// is enough for an id with text on each side.
-func (t template) canShift() bool {
+// hasMovableBoundary reports whether bytes could be moved between a value and its neighbour, so that
+// a [splitter] must check the request. A timestamp needs no check, because its format fixes its
+// length. An id between two literal parts needs only [template.isUnambiguousID].
+func (t template) hasMovableBoundary() bool {
 	for i, part := range t {
-		touches := i > 0 && isPlaceholder(t[i-1]) || i+1 < len(t) && isPlaceholder(t[i+1])
-		if part == theURL || part == theMethod || part == theID && touches {
+		touchesPlaceholder := i > 0 && isPlaceholder(t[i-1]) || i+1 < len(t) && isPlaceholder(t[i+1])
+		if part == urlPart || part == methodPart || part == idPart && touchesPlaceholder {
 			return true
 		}
 	}
@@ -90,19 +91,24 @@ func (t template) lastPlaceholder() string {
 	return ""
 }
 
-// delimits reports whether the signed text shows where id ends, so that no byte of
+// isUnambiguousID reports whether the signed text shows where id starts and ends, so that no bytes of
 // the body can have been moved into it.
-func (t template) delimits(id string) bool {
+func (t template) isUnambiguousID(id string) bool {
 	for i, part := range t {
-		if part == theID && (i+1 < len(t) && hasAmbiguousBoundary(id, t[i+1]) || t[:i].has(theBody) && hasAmbiguousBoundary(id, t[i-1])) {
+		if part != idPart {
+			continue
+		}
+		isEndAmbiguous := i+1 < len(t) && hasAmbiguousBoundary(id, t[i+1])
+		isStartAmbiguous := t[:i].has(bodyPart) && hasAmbiguousBoundary(id, t[i-1])
+		if isEndAmbiguous || isStartAmbiguous {
 			return false
 		}
 	}
 	return true
 }
 
-// hasAmbiguousBoundary reports whether id could hold its neighbour. Beside a placeholder, that is
-// an id with a character of JSON or of an RFC 3339 time.
+// hasAmbiguousBoundary reports whether id could contain text of the neighbouring part. Next to a
+// placeholder, that is any id with a character that marks JSON, a form or an RFC 3339 time.
 func hasAmbiguousBoundary(id, neighbour string) bool {
 	if isPlaceholder(neighbour) {
 		return strings.ContainsAny(id, `:"{[&`)

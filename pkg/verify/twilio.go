@@ -20,13 +20,12 @@ const (
 	twilioRetries = "rc=3&rp=ct,rt,5xx"
 )
 
-// Twilio covers the URL and a form's fields, or else a URL that holds the body's hash.
+// Twilio is the scheme of Twilio, which signs the URL and a form's fields. For a body that is not a
+// form, it adds the body's hash to the URL and signs only the URL.
 type Twilio struct{}
 
 // Name returns "twilio".
 func (Twilio) Name() string { return "twilio" }
-
-func init() { register(Twilio{}) }
 
 func (Twilio) about() Sender {
 	return Sender{
@@ -62,8 +61,8 @@ func (Twilio) about() Sender {
 	}
 }
 
-func (t Twilio) compile() (*engine, error) {
-	return &engine{
+func (t Twilio) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            t.parse,
 		check:            t.check,
 		sign:             t.sign,
@@ -72,50 +71,53 @@ func (t Twilio) compile() (*engine, error) {
 	}, nil
 }
 
-func (Twilio) decodeKey(text string) (key, error) { return hmacKeyFor([]byte(text), hmacSHA1) }
+func (Twilio) decodeKey(text string) (decodedKey, error) { return hmacKeyFor([]byte(text), hmacSHA1) }
 
-func (Twilio) parse(r Request) (p parsedSignature, err error) {
-	value, err := signatureHeader(r.Header, twilioSignature)
+func (Twilio) parse(r Request) (parsed parsedSignature, err error) {
+	value, err := readSignatureHeader(r.Header, twilioSignature)
 	if err != nil {
-		return p, err
+		return parsed, err
 	}
-	p.add(hmacSHA1, value, decodeBase64)
-	if err := checkCount(twilioSignature, p); err != nil {
-		return p, err
+	parsed.addCandidate(hmacSHA1, value, decodeBase64)
+	if err := checkSignatureCount(twilioSignature, parsed); err != nil {
+		return parsed, err
 	}
 	if r.URL == nil {
-		return p, errNoURL()
+		return parsed, refuseMissingURL()
 	}
-	p.template = template{theURL, theBody}
-	called, other := origin(r.URL), origin(withOtherPort(*r.URL))
-	for _, spelling := range r.spellings(twilioBodyHash) {
-		p.urls = append(p.urls, spelling, other+strings.TrimPrefix(spelling, called))
+	parsed.template = template{urlPart, bodyPart}
+	calledOrigin := origin(r.URL)
+	otherOrigin := origin(withOtherPort(*r.URL))
+	for _, variant := range r.urlVariants(twilioBodyHash) {
+		parsed.urls = append(parsed.urls, variant, otherOrigin+strings.TrimPrefix(variant, calledOrigin))
 	}
-	var likeliest url.URL
-	for query := range r.querySpellings(twilioBodyHash) {
+	var likeliest url.URL // has the first variant of the query
+	for query := range r.queryVariants(twilioBodyHash) {
 		likeliest.RawQuery = query
 		break
 	}
-	p.body, err = twilioFields(&likeliest, r.Body)
-	return p, err
+	parsed.body, err = twilioFields(&likeliest, r.Body)
+	return parsed, err
 }
 
-// withOtherPort takes the port out of u, or puts it in. Twilio signs either.
+// withOtherPort removes the port from u, or adds the default port if u has none. Twilio may sign
+// either form.
 func withOtherPort(u url.URL) *url.URL {
-	if bare, hasPort := strings.CutSuffix(u.Host, ":"+u.Port()); hasPort {
-		u.Host = bare
+	if hostname, ok := strings.CutSuffix(u.Host, ":"+u.Port()); ok {
+		u.Host = hostname
 	} else {
 		u.Host += ":" + port(&u)
 	}
 	return &u
 }
 
-// twilioFields returns what is signed after the URL. A body with no hash in the URL
-// is taken for a form whatever it says that it is, so that none goes unsigned.
+// twilioFields returns the text that is signed after the URL. If the URL has no hash, the body is
+// parsed as a form whatever its content type, so that no body is left unsigned.
 func twilioFields(u *url.URL, body []byte) (text []byte, _ error) {
 	if u.Query().Has(twilioBodyHash) {
-		// Twilio puts it last. Anywhere else, it could have been a field's text.
-		if _, hash, _ := strings.Cut(u.RawQuery, twilioBodyHash+"="); len(hash) != hex.EncodedLen(sha256.Size) {
+		// Twilio puts the hash last. Anywhere else, it could be text that was moved from a field.
+		_, hash, _ := strings.Cut(u.RawQuery, twilioBodyHash+"=")
+		if len(hash) != hex.EncodedLen(sha256.Size) {
 			return nil, refuse(ErrBadSignature, "%s is not a hash at the end of the URL", twilioBodyHash)
 		}
 		return nil, nil
@@ -133,20 +135,22 @@ func twilioFields(u *url.URL, body []byte) (text []byte, _ error) {
 }
 
 func (Twilio) check(checker *claimChecker, _ parsedSignature) Result {
-	if query := checker.URL.Query(); query.Has(twilioBodyHash) {
-		checker.bodyHash(hex.DecodeString(query.Get(twilioBodyHash)))
+	query := checker.URL.Query()
+	if query.Has(twilioBodyHash) {
+		checker.checkBodyHash(query.Get(twilioBodyHash), hex.DecodeString)
 	}
-	return Result{ID: header(checker.Header, twilioID)}
+	return Result{ID: headerValue(checker.Header, twilioID)}
 }
 
-func (Twilio) sign(k key, m Message) (http.Header, error) {
-	u, err := url.Parse(m.URL)
+func (Twilio) sign(key decodedKey, message Message) (http.Header, error) {
+	u, err := url.Parse(message.URL)
 	if err != nil || u.Host == "" {
 		return nil, errors.New("the message needs a URL, since Twilio signs it")
 	}
-	fields, err := twilioFields(u, m.Body)
+	fields, err := twilioFields(u, message.Body)
 	if err != nil {
 		return nil, err
 	}
-	return headers(twilioSignature, base64.StdEncoding.EncodeToString(k.mac([]byte(m.URL), fields)), twilioID, m.ID), nil
+	signature := base64.StdEncoding.EncodeToString(key.mac([]byte(message.URL), fields))
+	return newHeader(twilioSignature, signature, twilioID, message.ID), nil
 }

@@ -8,9 +8,8 @@ import (
 	"strings"
 )
 
-// urlDifference names the first part in which the signed URL differs from the
-// one that was called, or returns "" if they are the same URL. Credentials and
-// fragments do not travel in a request's URL, so they are no difference.
+// urlDifference names the first part in which the signed URL differs from the called URL, or returns
+// "" if they are the same. It ignores credentials and fragments, which a request's URL never carries.
 func urlDifference(signed string, r Request) string {
 	called := r.URL
 	u, err := url.Parse(signed)
@@ -26,22 +25,24 @@ func urlDifference(signed string, r Request) string {
 	case cmp.Or(u.Path, "/") != cmp.Or(called.Path, "/"):
 		return "path"
 	case called.RawPath != "" && !r.DecodedPath && u.Path != "" && !slices.Equal(segments(u), segments(called)):
+		// The paths decode to the same text, but differ in which slashes are escaped.
 		return "path"
-	case u.RawQuery == called.RawQuery, r.UnorderedQuery && sameParameters(u.RawQuery, called.RawQuery):
+	case u.RawQuery == called.RawQuery, r.UnorderedQuery && hasSameParameters(u.RawQuery, called.RawQuery):
 		return ""
 	}
 	return "query"
 }
 
-// segments splits a path before it decodes it, since an escaped slash separates nothing.
+// segments splits a path before decoding it, so that an escaped slash does not separate segments.
 func segments(u *url.URL) []string {
 	all := strings.Split(cmp.Or(sentPath(u), "/"), "/")
 	for i, segment := range all {
-		all[i], _ = url.PathUnescape(segment) // the whole path decodes
+		all[i], _ = url.PathUnescape(segment) // sentPath is validly escaped
 	}
 	return all
 }
 
+// port returns the URL's port, or its scheme's default port.
 func port(u *url.URL) string {
 	if strings.EqualFold(u.Scheme, "http") {
 		return cmp.Or(u.Port(), "80")
@@ -49,8 +50,9 @@ func port(u *url.URL) string {
 	return cmp.Or(u.Port(), "443")
 }
 
-// sameParameters ignores the order of names, but not of one name's values.
-func sameParameters(a, b string) bool {
+// hasSameParameters compares two queries. The order of different names does not matter, but the order
+// of one name's values does.
+func hasSameParameters(a, b string) bool {
 	// A semicolon is an ordinary character to a gateway, and an error to Go.
 	x, errX := url.ParseQuery(strings.ReplaceAll(a, ";", "%3B"))
 	y, errY := url.ParseQuery(strings.ReplaceAll(b, ";", "%3B"))
@@ -65,13 +67,16 @@ func redactURL(text string) string {
 	}
 	parameters := strings.Split(u.RawQuery, "&")
 	for i, parameter := range parameters {
-		// A Base64 token on its own looks like a name that is followed by padding.
-		if name, value, _ := strings.Cut(parameter, "="); strings.Trim(value, "=") != "" {
+		name, value, _ := strings.Cut(parameter, "=")
+		// If the value is empty or only "=", the name may be a Base64 token, so hide it too.
+		if strings.Trim(value, "=") != "" {
 			parameters[i] = name + "=…"
 		} else if parameter != "" {
 			parameters[i] = "…"
 		}
 	}
-	u.User, u.Fragment, u.RawQuery = nil, "", strings.Join(parameters, "&")
+	u.User = nil
+	u.Fragment = ""
+	u.RawQuery = strings.Join(parameters, "&")
 	return u.String()
 }

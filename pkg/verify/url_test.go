@@ -37,28 +37,28 @@ func TestURLsCompareAsURLs(t *testing.T) {
 			r.URL, r.UnorderedQuery = mustURL(test.called), test.unordered
 			_, err := newVerifier(t, verify.QStash{}, pair).Verify(r)
 			if test.differs == "" {
-				expect(t, err, "")
+				expectReason(t, err, "")
 				return
 			}
-			expect(t, err, verify.ErrWrongSubject)
-			mentions(t, err, "another "+test.differs)
+			expectReason(t, err, verify.ErrWrongSubject)
+			expectErrorText(t, err, "another "+test.differs)
 		})
 	}
 }
 
-func TestNoURLIsARefusal(t *testing.T) {
+func TestAMissingURLIsRefused(t *testing.T) {
 	r := qstashWith(nil)
 	r.URL = nil
 	_, err := newVerifier(t, verify.QStash{}, pair).Verify(r)
-	expect(t, err, verify.ErrWrongSubject)
-	mentions(t, err, "did not supply")
+	expectReason(t, err, verify.ErrWrongSubject)
+	expectErrorText(t, err, "did not supply")
 }
 
 func TestWrongSubjectShowsBothURLsAndNoToken(t *testing.T) {
 	r := qstashWith(change{"sub": "https://u:SECRET@other.example/in?t=SECRET&SECRET=="})
 	r.URL = mustURL(hookURL + "?t=SECRET")
 	_, err := newVerifier(t, verify.QStash{}, pair).Verify(r)
-	mentions(t, err, hookURL+"?t=…", "https://other.example/in?t=…")
+	expectErrorText(t, err, hookURL+"?t=…", "https://other.example/in?t=…")
 	if strings.Contains(err.Error(), "SECRET") {
 		t.Errorf("the error reveals a token: %v", err)
 	}

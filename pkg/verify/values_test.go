@@ -10,12 +10,12 @@ import (
 	"testing"
 )
 
-func TestAPlaceFindsItsValue(t *testing.T) {
+func TestASelectorFindsItsValue(t *testing.T) {
 	nested := func(depth int) string {
 		return `{"id":"a","deep":` + strings.Repeat("[", depth-1) + strings.Repeat("]", depth-1) + "}"
 	}
 	for _, test := range []struct {
-		place      Place
+		selector   Place
 		body, want string
 	}{
 		{"json:kinds.1", `{"kinds": ["a", "b"]}`, "b"},
@@ -35,15 +35,15 @@ func TestAPlaceFindsItsValue(t *testing.T) {
 		{"form:id", "id=%zz", ""},
 		{"form:id", ` {"note": "&id=7&"}`, ""},
 	} {
-		if got := test.place.find(nil, []byte(test.body)); got != test.want || !test.place.valid() {
-			t.Errorf("%s in %.60s: got %q, want %q", test.place, test.body, got, test.want)
+		if got := test.selector.find(nil, []byte(test.body)); got != test.want || !test.selector.isValid() {
+			t.Errorf("%s in %.60s: got %q, want %q", test.selector, test.body, got, test.want)
 		}
 	}
 }
 
-// findByDecoding is the plain way to follow a path: it decodes each level in turn.
-func findByDecoding(place Place, value json.RawMessage) string {
-	for _, name := range place.path() {
+// findByDecoding is the simple reference implementation: it decodes each level of the path in turn.
+func findByDecoding(selector Place, value json.RawMessage) string {
+	for _, name := range selector.path() {
 		var members map[string]json.RawMessage
 		var list []json.RawMessage
 		if json.Unmarshal(value, &members) != nil && json.Unmarshal(value, &list) == nil {
@@ -70,14 +70,14 @@ func FuzzOnePassFindsWhatDecodingFinds(f *testing.F) {
 	} {
 		f.Add([]byte(body))
 	}
-	places := []Place{"json:id", "json:a", "json:a.id", "json:a.0", "json:a.0.id", "json:1.id", "json:\ufffd"}
-	all := finder{}.with(places...)
+	selectors := []Place{"json:id", "json:a", "json:a.id", "json:a.0", "json:a.0.id", "json:1.id", "json:\ufffd"}
+	all := valueFinder{}.withSelectors(selectors...)
 	f.Fuzz(func(t *testing.T, body []byte) {
 		before := string(body)
 		values := all.find(Request{Body: body})
-		for _, place := range places {
-			if got, want := values.At(place), findByDecoding(place, body); got != want || string(body) != before {
-				t.Errorf("%s in %q: got %q, want %q", place, before, got, want)
+		for _, selector := range selectors {
+			if got, want := values.At(selector), findByDecoding(selector, body); got != want || string(body) != before {
+				t.Errorf("%s in %q: got %q, want %q", selector, before, got, want)
 			}
 		}
 	})
@@ -91,15 +91,15 @@ func TestEveryHeaderThatIsLeftOutIsSecret(t *testing.T) {
 		const key = "00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff"
 		header, err := Sign(scheme, key, Message{URL: address.String(), Body: []byte("a=1&b=2")})
 		if err != nil {
-			continue // it takes another kind of key
+			continue // the scheme needs another kind of key
 		}
-		e, _ := compile(scheme)
-		p, err := e.parse(Request{Method: http.MethodPost, URL: address, Header: header, Body: []byte("a=1&b=2")})
+		compiled, _ := compile(scheme)
+		p, err := compiled.parse(Request{Method: http.MethodPost, URL: address, Header: header, Body: []byte("a=1&b=2")})
 		if err != nil {
 			t.Fatalf("%s: %v", scheme.Name(), err)
 		}
-		v := Verifier{engine: e}
-		for _, name := range slices.Concat(p.headers, e.signatureHeaders, []string{"cookie"}) {
+		v := Verifier{scheme: compiled}
+		for _, name := range slices.Concat(p.headers, compiled.signatureHeaders, []string{"cookie"}) {
 			if !v.IsSecret(Place("header:"+strings.ToUpper(name))) || v.IsSecret("header:X-Order") {
 				t.Errorf("%s: %s is not secret, or X-Order is", scheme.Name(), name)
 			}

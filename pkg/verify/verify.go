@@ -3,38 +3,37 @@ package verify
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 )
 
 // A Request is what the sender sent.
 type Request struct {
-	// Method is POST if empty. Few senders sign it, but some handshakes go by it.
+	// Method is POST if empty. Few senders sign it, but some handshakes are recognized by it.
 	Method string
 	// URL is the public URL that the sender called, which QStash and a few others sign.
 	// Its RawPath, if set, is the path as it was sent.
 	URL *url.URL
-	// Subpath is the decoded end of URL's path, if the server takes any path below a
-	// route. Where a recipe signs the URL next to a body that is no JSON or XML, it
-	// tells which bytes could have been the body's.
+	// Subpath is the decoded end of URL's path, for a server that accepts any path below a route. It
+	// matters where a recipe signs the URL next to a body that is neither JSON nor XML: an attacker
+	// could move bytes between the subpath and that body.
 	Subpath string
-	// DecodedPath says that a gateway decoded the path, so the usual spellings of
-	// Subpath are tried.
+	// DecodedPath is set if a gateway decoded the path. The usual encodings of Subpath are then
+	// tried.
 	DecodedPath bool
-	// UnorderedQuery says that a gateway rebuilt URL's query from its parameters, so
-	// those are compared, or their usual orders and spellings are tried.
+	// UnorderedQuery is set if a gateway rebuilt URL's query from its parameters. The parameters are
+	// then compared one by one, or their usual orders and encodings are tried.
 	UnorderedQuery bool
 	// Header holds the headers, under names in any letter case.
 	Header http.Header
 	// Body holds the bytes as they arrived, before any parsing.
 	Body []byte
-	// LacksToken says that the request has failed the caller's own check of a token. A certificate
-	// that it names is then not fetched, so that a stranger cannot delay the fetch of the sender's.
+	// LacksToken is set if the request has failed the caller's own token check. A certificate that
+	// the request names is then not fetched, so an attacker cannot use up the rate-limited fetches.
 	LacksToken bool
 }
 
@@ -51,55 +50,60 @@ type Result struct {
 	SignatureHeaders []string
 	// Reply is set if the request is a handshake and not an event.
 	Reply *Reply
-	// Challenge is Slack's, which Reply holds as the JSON {"challenge": Challenge}.
+	// Challenge is set by Slack's handshake. Reply holds it as the JSON {"challenge": Challenge}.
 	Challenge string
-	// Quiet says to answer with an empty body, since the sender may show the
-	// answer to a person.
+	// Quiet is set if the response must have an empty body, because the sender may show the body to a
+	// person.
 	Quiet bool
-	// Values has what the request holds at the places given to [Verifier.Reading].
+	// Values holds the request's values for the selectors given to [Verifier.Reading].
 	Values Values
 
 	signature  []byte
 	confirmURL string // see [Verifier.Confirm]
 }
 
-// Fingerprint identifies the signature, however its header was spelled. It is
-// safe to store: the signature cannot be recovered from it.
-func (r Result) Fingerprint() string {
-	sum := sha256.Sum256(r.signature)
-	return hex.EncodeToString(sum[:])
-}
+// Fingerprint identifies the signature, however its header was encoded. It is safe to store: the
+// signature cannot be recovered from it.
+func (r Result) Fingerprint() string { return sha256Hex(r.signature) }
 
 // A Verifier checks one sender's requests. It is safe for concurrent use.
 type Verifier struct {
-	name   string // of the scheme
-	engine *engine
-	keys   []key // given or built in; none if all are found for each request
+	name   string // the scheme's name
+	scheme *compiledScheme
+	keys   []decodedKey // the given or built-in keys; nil if keys are fetched
 	clock  clock
-	finder finder
+	finder valueFinder
 	cache  *KeyCache
-	client *http.Client // nil for the default
-	// unsigned says that there is no signature to match: the caller checks a token.
-	unsigned bool
+	client *http.Client // nil means a default client
+	// isTokenOnly is set if the sender signs nothing, and the caller checks a token instead.
+	isTokenOnly bool
 }
 
-// New returns a Verifier that accepts what scheme signs with any of keys. Those may
-// be nil unless the sender's [KeySource] is [GivenKeys].
+// New returns a Verifier that accepts requests signed under scheme with any of keys. The keys may be
+// nil unless the sender's [KeySource] is [GivenKeys].
 func New(scheme Scheme, keys Keys, options ...Option) (*Verifier, error) {
-	e, err := compile(scheme)
+	compiled, err := compile(scheme)
 	if err != nil {
 		return nil, err
 	}
-	if e.validate != nil {
-		if err := e.validate(keys); err != nil {
+	if compiled.validate != nil {
+		if err := compiled.validate(keys); err != nil {
 			return nil, err
 		}
 	}
 	sender := scheme.about()
-	c := newConfig(cmp.Or(sender.MaxAge, DefaultMaxAge), options)
-	v := &Verifier{name: scheme.Name(), engine: e, finder: finder{payload: e.payload}.with(e.places...)}
-	v.cache, v.client = cmp.Or(c.keyCache, new(KeyCache)), c.client
-	if v.clock, err = newClock(c.clock); err != nil {
+	c := config{now: time.Now, leeway: DefaultLeeway, maxAge: cmp.Or(sender.MaxAge, DefaultMaxAge)}
+	for _, option := range options {
+		option(&c)
+	}
+	v := &Verifier{
+		name:   scheme.Name(),
+		scheme: compiled,
+		finder: valueFinder{payload: compiled.payload}.withSelectors(compiled.selectors...),
+		cache:  cmp.Or(c.keyCache, new(KeyCache)),
+		client: c.client,
+	}
+	if v.clock, err = newClock(c.now, c.leeway, c.maxAge); err != nil {
 		return nil, err
 	}
 
@@ -112,11 +116,11 @@ func New(scheme Scheme, keys Keys, options ...Option) (*Verifier, error) {
 	case sender.Setup.NeedsToken && !c.ownTokenCheck:
 		err = fmt.Errorf("the scheme %s needs a static token, since %s signs for others with the same key", v.name, sender.Title)
 	case sender.KeySource == NoKeys:
-		v.unsigned = true
+		v.isTokenOnly = true
 	case hasKeys || sender.KeySource == GivenKeys:
-		v.keys, err = decodeKeys(e, keys)
-	case e.builtInKeys != nil:
-		v.keys, err = decodeKeys(e, e.builtInKeys)
+		v.keys, err = decodeKeys(compiled, keys)
+	case compiled.builtInKeys != nil:
+		v.keys, err = decodeKeys(compiled, compiled.builtInKeys)
 	}
 	if err != nil {
 		return nil, err
@@ -124,56 +128,58 @@ func New(scheme Scheme, keys Keys, options ...Option) (*Verifier, error) {
 	return v, nil
 }
 
-// Verify reports whether the sender signed r and the signature still holds.
-// Any error is an [*Error], which [errors.Is] matches with its [Reason].
+// Verify checks that the sender signed r and that the signature is still valid. Any error is an
+// [*Error]: test for its [Reason] with [errors.Is].
 func (v *Verifier) Verify(r Request) (Result, error) { return v.VerifyContext(context.Background(), r) }
 
-// VerifyContext is [Verifier.Verify] with a context, which limits the fetching of a key.
+// VerifyContext is [Verifier.Verify] with a context, which limits the wait for a fetched key.
 func (v *Verifier) VerifyContext(ctx context.Context, r Request) (Result, error) {
-	p, err := v.engine.parse(r)
+	parsed, err := v.scheme.parse(r)
 	if err != nil {
 		return Result{}, err
 	}
-	keys, err := v.keysFor(ctx, r, p)
+	keys, err := v.keysFor(ctx, r, parsed)
 	if err != nil {
 		return Result{}, err
 	}
-	k, signature := v.match(keys, &p)
-	if k == nil {
-		return Result{}, v.noKeyMatches(keys, r, p)
+	key, signature := v.match(keys, &parsed)
+	if key == nil {
+		return Result{}, v.refuseUnmatched(keys, r, parsed)
 	}
 
-	checker := claimChecker{Request: r, clock: &v.clock, key: k, values: v.finder.find(r)}
-	result := v.engine.check(&checker, p)
+	checker := claimChecker{Request: r, clock: &v.clock, key: key, values: v.finder.find(r)}
+	result := v.scheme.check(&checker, parsed)
 	if checker.failure != nil {
-		checker.failure.Key = k.label
+		checker.failure.Key = key.label
 		return Result{}, checker.failure
 	}
-	result.Key, result.signature, result.Values = k.label, signature, checker.values
-	result.SignatureHeaders = p.headers
-	if p.headers == nil {
-		result.SignatureHeaders = slices.Clone(v.engine.signatureHeaders)
+	result.Key = key.label
+	result.signature = signature
+	result.Values = checker.values
+	result.SignatureHeaders = parsed.headers
+	if parsed.headers == nil {
+		result.SignatureHeaders = slices.Clone(v.scheme.signatureHeaders)
 	}
 	return result, nil
 }
 
 // keysFor returns the keys that may have signed r.
-func (v *Verifier) keysFor(ctx context.Context, r Request, p parsedSignature) ([]key, error) {
-	if v.engine.findKeys == nil {
+func (v *Verifier) keysFor(ctx context.Context, r Request, parsed parsedSignature) ([]decodedKey, error) {
+	if v.scheme.findKeys == nil {
 		return v.keys, nil
 	}
-	return v.engine.findKeys(ctx, keyLookup{Request: r, signature: p, configured: v.keys, clock: &v.clock, cache: v.cache, client: v.client})
+	return v.scheme.findKeys(ctx, keyLookup{
+		Request: r, signature: parsed, configuredKeys: v.keys, clock: &v.clock, cache: v.cache, client: v.client,
+	})
 }
 
-func (v *Verifier) noKeyMatches(keys []key, r Request, p parsedSignature) *Error {
-	detail := "no key matches (tried " + strings.Join(labelsOf(keys), ", ") + "): check that the keys are the sender's and that nothing rewrites the request"
-	if cause := v.likelyCause(r, p); cause != "" {
+// refuseUnmatched returns the refusal for a request whose signature matches none of the keys.
+func (v *Verifier) refuseUnmatched(keys []decodedKey, r Request, parsed parsedSignature) *Error {
+	detail := "no key matches (tried " + strings.Join(labelsOf(keys), ", ") +
+		"): check that the keys are the sender's and that nothing rewrites the request"
+	cause := v.likelyCause(r, parsed)
+	if cause != "" {
 		detail = "the likely cause is that " + cause + ". Otherwise " + detail
 	}
 	return &Error{Reason: ErrBadSignature, Detail: detail}
 }
-
-// IsProbe reports whether r has the exact shape of an unsigned request with which
-// the sender checks the URL, such as Slack's ssl_check. Anyone can send one, so
-// answer it with an empty 200 and do nothing else.
-func (v *Verifier) IsProbe(r Request) bool { return v.engine.isProbe != nil && v.engine.isProbe(r) }

@@ -36,7 +36,7 @@ func TestNewRefusesWhatWouldWeakenACheck(t *testing.T) {
 		{verify.Sensedia{Issuer: "acme"}, pair, at(now), "Unchecked"},
 	} {
 		_, err := verify.New(test.scheme, test.keys, test.option)
-		mentions(t, err, test.want)
+		expectErrorText(t, err, test.want)
 	}
 }
 
@@ -49,5 +49,5 @@ func TestKeys(t *testing.T) {
 		t.Errorf("printing reveals a key: %s", printed)
 	}
 	_, err := newVerifier(t, verify.QStash{}, keys).Verify(qstashWith(nil))
-	expect(t, err, "")
+	expectReason(t, err, "")
 }

@@ -11,16 +11,15 @@ import (
 
 const (
 	vonageIssuer = "Vonage"
-	// vonageMessageID is shared by the statuses of one message, which their bodies tell apart.
+	// vonageMessageID is the same for all statuses of one message. Only their bodies differ.
 	vonageMessageID Place = "json:message_uuid"
 )
 
-// vonage is the Vonage Messages API: a bearer JWT that covers the body's hash and a time.
+// vonage is the scheme of the Vonage Messages API: a bearer JWT that signs the body's hash and a
+// time.
 type vonage struct{}
 
 func (vonage) Name() string { return "vonage" }
-
-func init() { register(vonage{}) }
 
 func (vonage) about() Sender {
 	return Sender{
@@ -39,53 +38,49 @@ func (vonage) about() Sender {
 	}
 }
 
-func (v vonage) compile() (*engine, error) {
-	return &engine{
+func (v vonage) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            v.parse,
 		check:            v.check,
 		sign:             v.sign,
 		signatureHeaders: []string{"Authorization"},
-		places:           []Place{vonageMessageID},
+		selectors:        []Place{vonageMessageID},
 	}, nil
 }
 
-func (vonage) parse(r Request) (parsedSignature, error) {
-	token, err := bearerToken(r.Header)
-	if err != nil {
-		return parsedSignature{}, err
-	}
-	return parseJWT(token, hmacSHA256)
-}
+func (vonage) parse(r Request) (parsedSignature, error) { return parseBearerJWT(r.Header, hmacSHA256) }
 
-func (vonage) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
+func (vonage) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
 		BodyHash *string `json:"payload_hash"`
 	}
-	ok := checker.decodeJWT(p, &c) && checker.require("iss", c.Issuer != nil) && checker.require("iat", c.IssuedAt != nil) &&
-		checker.require("payload_hash", c.BodyHash != nil)
-	if !ok {
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("iss", claims.Issuer != nil) &&
+		checker.requireClaim("iat", claims.IssuedAt != nil) &&
+		checker.requireClaim("payload_hash", claims.BodyHash != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
-	checker.equal("issuer", ErrWrongIssuer, vonageIssuer, *c.Issuer)
-	end := *c.IssuedAt + checker.clock.maxAge.Seconds()
-	if c.ExpiresAt != nil { // Vonage is not known to send one
-		end = min(end, *c.ExpiresAt)
+	checker.checkEqual("issuer", ErrWrongIssuer, vonageIssuer, *claims.Issuer)
+	expiry := *claims.IssuedAt + checker.clock.maxAge.Seconds()
+	if claims.ExpiresAt != nil { // Vonage is not known to send one
+		expiry = min(expiry, *claims.ExpiresAt)
 	}
-	checker.window(c.start(), unixTime(end))
-	checker.bodyHash(hex.DecodeString(*c.BodyHash))
-	return Result{ID: checker.values.At(vonageMessageID), Nonce: c.ID}
+	checker.checkTimeWindow(claims.validFrom(), unixTime(expiry))
+	checker.checkBodyHash(*claims.BodyHash, hex.DecodeString)
+	return Result{ID: checker.values.At(vonageMessageID), Nonce: claims.ID}
 }
 
-func (vonage) sign(k key, m Message) (http.Header, error) {
-	token, err := signJWT(k, jwt.MapClaims{
+func (vonage) sign(key decodedKey, message Message) (http.Header, error) {
+	token, err := signJWT(key, jwt.MapClaims{
 		"iss":          vonageIssuer,
-		"iat":          m.Time.Unix(),
+		"iat":          message.Time.Unix(),
 		"jti":          rand.Text(),
-		"payload_hash": hex.EncodeToString(sha256Of(m.Body)),
+		"payload_hash": sha256Hex(message.Body),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return headers("Authorization", "Bearer "+token), nil
+	return newHeader("Authorization", "Bearer "+token), nil
 }

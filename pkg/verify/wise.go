@@ -9,11 +9,11 @@ const (
 	wiseSignature          = "X-Signature-Sha256"
 	wiseDeliveryID         = "X-Delivery-Id"
 	wiseSubscription Place = "json:subscription_id"
-	// wiseTestSubscription is named by the test that Wise sends before a subscription exists.
+	// wiseTestSubscription is the id in the test that Wise sends before a subscription exists.
 	wiseTestSubscription = "00000000-0000-0000-0000-000000000000"
 )
 
-// wiseSandboxKey is the one in Wise's repository transferwise/digital-signatures-examples.
+// wiseSandboxKey is from Wise's repository transferwise/digital-signatures-examples.
 const wiseSandboxKey = `-----BEGIN PUBLIC KEY-----
 MIIBIjANBgkqhkiG9w0BAQEFAAOCAQ8AMIIBCgKCAQEAwpb91cEYuyJNQepZAVfP
 ZIlPZfNUefH+n6w9SW3fykqKu938cR7WadQv87oF2VuT+fDt7kqeRziTmPSUhqPU
@@ -24,16 +24,14 @@ z7KqoKUN0oHqWLr2U1A+7kqrl6O2nx3CKs1bj1hToT1+p4kcMoHXA7kA+VBLUpEs
 VwIDAQAB
 -----END PUBLIC KEY-----`
 
-// wise is an RSA signature of the body. One key signs for every customer, so the
-// body's subscription must be listed.
+// wise is the scheme of Wise: an RSA signature of the body. One key signs for every customer, so the
+// body's subscription id must be listed in the setting "accounts".
 type wise struct {
 	subscriptions accountList
 	sandbox       bool
 }
 
 func (wise) Name() string { return "wise" }
-
-func init() { register(wise{}) }
 
 func (w wise) about() Sender {
 	sender := Sender{
@@ -58,48 +56,48 @@ func (w wise) about() Sender {
 	return sender
 }
 
-func (wise) with(settings map[string]string) (Scheme, error) {
-	return wise{subscriptions: accountsIn(settings), sandbox: settings["sandbox"] == "true"}, nil
+func (wise) withSettings(settings map[string]string) (Scheme, error) {
+	return wise{subscriptions: parseAccounts(settings), sandbox: settings["sandbox"] == "true"}, nil
 }
 
-func (w wise) compile() (*engine, error) {
-	e := &engine{
+func (w wise) compile() (*compiledScheme, error) {
+	compiled := &compiledScheme{
 		parse:            w.parse,
 		check:            w.check,
 		sign:             w.sign,
-		validate:         func(Keys) error { return w.subscriptions.require(w.about()) },
-		signatureHeaders: []string{wiseSignature, "X-Signature"}, // the second is its former one, with SHA-1
-		places:           []Place{wiseSubscription},
+		validate:         func(Keys) error { return w.subscriptions.checkNotEmpty(w.about()) },
+		signatureHeaders: []string{wiseSignature, "X-Signature"}, // the second is the old SHA-1 header
+		selectors:        []Place{wiseSubscription},
 		decodeKey:        decodeRSAPublicKey,
 		decodeSigningKey: decodeRSAPrivateKey,
 	}
 	if w.sandbox {
-		e.builtInKeys = Keys{"sandbox": wiseSandboxKey}
+		compiled.builtInKeys = Keys{"sandbox": wiseSandboxKey}
 	}
-	return e, nil
+	return compiled, nil
 }
 
 func (wise) parse(r Request) (parsedSignature, error) {
-	candidates, err := singleRSASignature(r.Header, wiseSignature)
+	candidates, err := parseRSAHeader(r.Header, wiseSignature)
 	return parsedSignature{candidates: candidates, body: r.Body}, err
 }
 
 func (w wise) check(checker *claimChecker, _ parsedSignature) Result {
-	if checker.key == nil { // the body has not been read
+	if checker.key == nil { // in Explain no key matched, so the body was not read
 		return Result{}
 	}
 	subscription := checker.values.At(wiseSubscription)
 	if subscription == wiseTestSubscription {
 		return Result{Reply: &Reply{Status: http.StatusOK}}
 	}
-	checker.account(w.subscriptions, subscription)
-	return Result{ID: header(checker.Header, wiseDeliveryID)}
+	checker.checkAccount(w.subscriptions, subscription)
+	return Result{ID: headerValue(checker.Header, wiseDeliveryID)}
 }
 
-func (wise) sign(k key, m Message) (http.Header, error) {
-	signature, err := k.sign(m.Body)
+func (wise) sign(key decodedKey, message Message) (http.Header, error) {
+	signature, err := key.sign(message.Body)
 	if err != nil {
 		return nil, err
 	}
-	return headers(wiseSignature, base64.StdEncoding.EncodeToString(signature), wiseDeliveryID, m.ID), nil
+	return newHeader(wiseSignature, base64.StdEncoding.EncodeToString(signature), wiseDeliveryID, message.ID), nil
 }

@@ -7,16 +7,14 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// wixLifetime is that of Wix's own tokens, and far outlasts its two days of retries.
+// wixLifetime is the lifetime of Wix's own tokens, far longer than its two days of retries.
 const wixLifetime = 1000 * time.Hour
 
-// wix is a body that is a JWT, under a key that is the app's own. Its claim "data" is
-// JSON in a string, and so is the "data" inside that.
+// wix is the scheme of Wix. The whole body is a JWT, signed with a key that belongs to one app. The
+// claim "data" is JSON in a string, and so is the "data" inside it.
 type wix struct{}
 
 func (wix) Name() string { return "wix" }
-
-func init() { register(wix{}) }
 
 func (wix) about() Sender {
 	return Sender{
@@ -35,8 +33,8 @@ func (wix) about() Sender {
 	}
 }
 
-func (w wix) compile() (*engine, error) {
-	return &engine{
+func (w wix) compile() (*compiledScheme, error) {
+	return &compiledScheme{
 		parse:            w.parse,
 		check:            w.check,
 		signInBody:       w.sign,
@@ -50,7 +48,8 @@ func (wix) parse(r Request) (parsedSignature, error) {
 	if len(r.Body) == 0 {
 		return parsedSignature{}, refuse(ErrMissingSignature, "there is no body, which is where Wix puts its JWT")
 	}
-	// Base64 skips line ends, so they would make new bodies of a captured one.
+	// The Base64 decoder skips line ends, so an attacker could add them to a captured body to make it
+	// look new.
 	if bytes.ContainsAny(r.Body, "\r\n") {
 		return parsedSignature{}, refuse(ErrMalformedSignature, "the body has a line end, so it is not just a JWT")
 	}
@@ -62,20 +61,23 @@ func (wix) payload(body []byte) []byte {
 	return []byte(Place("json:data").find(nil, jwtPayload(body)))
 }
 
-func (w wix) check(checker *claimChecker, p parsedSignature) Result {
-	var c struct {
-		claims
+func (w wix) check(checker *claimChecker, parsed parsedSignature) Result {
+	var claims struct {
+		registeredClaims
 		Data *string `json:"data"`
 	}
-	ok := checker.decodeJWT(p, &c) && checker.require("data", c.Data != nil) && checker.require("exp", c.ExpiresAt != nil)
-	if !ok {
+	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
+		checker.requireClaim("data", claims.Data != nil) &&
+		checker.requireClaim("exp", claims.ExpiresAt != nil)
+	if !hasRequiredClaims {
 		return Result{}
 	}
-	checker.window(c.start(), unixTime(*c.ExpiresAt))
-	return Result{ID: w.eventID([]byte(*c.Data))}
+	checker.checkLifetime(claims.registeredClaims)
+	return Result{ID: w.eventID([]byte(*claims.Data))}
 }
 
-// eventID returns "" for a legacy event, which has no entityFqdn: its id may be an entity's.
+// eventID returns the event's id, or "" for a legacy event. A legacy event has no entityFqdn, and its
+// id may be the id of an entity.
 func (wix) eventID(data []byte) string {
 	event := []byte(Place("json:data").find(nil, data))
 	if Place("json:entityFqdn").find(nil, event) == "" {
@@ -84,8 +86,12 @@ func (wix) eventID(data []byte) string {
 	return Place("json:id").find(nil, event)
 }
 
-// sign makes the message's body the claim "data".
-func (wix) sign(k key, m Message) ([]byte, error) {
-	token, err := signJWT(k, jwt.MapClaims{"data": string(m.Body), "iat": m.Time.Unix(), "exp": m.Time.Add(wixLifetime).Unix()})
+// sign returns a JWT whose claim "data" is the message's body.
+func (wix) sign(key decodedKey, message Message) ([]byte, error) {
+	token, err := signJWT(key, jwt.MapClaims{
+		"data": string(message.Body),
+		"iat":  message.Time.Unix(),
+		"exp":  message.Time.Add(wixLifetime).Unix(),
+	})
 	return []byte(token), err
 }

@@ -5,23 +5,21 @@ import (
 	"slices"
 )
 
-const maxCRCToken = 256
+const maxCRCTokenBytes = 256
 
-// x is the scheme of X, formerly Twitter. Its handshake returns the MAC of anyone's
-// crc_token under the key of its events. So no text may be both: a token has no
-// brace, and an event starts with one.
-type x struct{}
+// xScheme is the scheme of X, formerly Twitter. Its handshake returns the HMAC of any caller's
+// crc_token, under the key that also signs events. So a token must never be a valid event: a token
+// cannot contain a brace, and an event must start with one.
+type xScheme struct{}
 
-func init() { register(x{}) }
+func (xScheme) Name() string { return "x" }
 
-func (x) Name() string { return "x" }
-
-func (x) recipe() Recipe {
+func (xScheme) recipe() Recipe {
 	return Recipe{Header: "X-Twitter-Webhooks-Signature", Prefix: "sha256=", Encoding: "base64"}
 }
 
-func (s x) about() Sender {
-	sender := s.recipe().describe(Sender{
+func (s xScheme) about() Sender {
+	sender := s.recipe().describeSender(Sender{
 		Title:    "X",
 		Aliases:  []string{"twitter"},
 		Page:     "https://docs.x.com/x-api/webhooks/quickstart",
@@ -35,31 +33,31 @@ func (s x) about() Sender {
 		},
 		Console: Console{Where: "In your call to X's POST /2/webhooks", URLField: "url", NoHeaders: true},
 	})
-	sender.Recipe = nil // it would lack the guard
+	sender.Recipe = nil // a copy of the recipe would not have the guard against crc_tokens
 	return sender
 }
 
-func (s x) compile() (*engine, error) {
-	e, err := s.recipe().compile("", quirks{})
+func (s xScheme) compile() (*compiledScheme, error) {
+	compiled, err := s.recipe().compile("", quirks{})
 	if err != nil {
 		return nil, err
 	}
-	e.parse = refusingCRCTokens(e.parse)
-	e.check = s.check
-	e.greet = xReply
-	return e, nil
+	compiled.parse = withCRCTokenGuard(compiled.parse)
+	compiled.check = s.check
+	compiled.replyToHandshake = xReply
+	return compiled, nil
 }
 
-func (x) check(checker *claimChecker, _ parsedSignature) Result {
+func (xScheme) check(checker *claimChecker, _ parsedSignature) Result {
 	if checker.key != nil && countMembers(checker.Body) < 0 {
-		checker.malformed("a JSON object, as each event of X is", "another body")
+		checker.failMalformed("a JSON object, as each event of X is", "another body")
 	}
 	return Result{}
 }
 
 // xReply signs with the first key, which is the current one.
-func xReply(r Request, keys []key) (*Reply, error) {
-	token := bareGet(r).Get("crc_token")
+func xReply(r Request, keys []decodedKey) (*Reply, error) {
+	token := queryOfEmptyGet(r).Get("crc_token")
 	if !isCRCToken(token) {
 		return nil, nil
 	}
@@ -67,35 +65,39 @@ func xReply(r Request, keys []key) (*Reply, error) {
 	return jsonReply(map[string]string{"response_token": "sha256=" + mac}), nil
 }
 
-// isCRCToken allows Base64 alone. That leaves out the dot and the colon, with which
-// most other schemes join the parts of what they sign.
-func isCRCToken(text string) bool { return isWord(text, maxCRCToken, "+/=") }
+// isCRCToken accepts only Base64 characters. That excludes the dot and the colon, which most other
+// schemes use to join the parts of their signed text.
+func isCRCToken(text string) bool { return isWord(text, maxCRCTokenBytes, "+/=") }
 
-// SharingKeyWithX returns a copy of v for a sender whose key also answers the handshake
-// of the scheme x. It refuses every signature that a stranger could get from that answer.
+// SharingKeyWithX returns a copy of v for a sender whose key is also used by a source of the scheme
+// x. The copy refuses every signature that an attacker could get from X's handshake.
 func (v *Verifier) SharingKeyWithX() *Verifier {
-	guarded := *v.engine
-	guarded.parse = refusingCRCTokens(v.engine.parse)
+	guarded := *v.scheme
+	guarded.parse = withCRCTokenGuard(v.scheme.parse)
 	sharing := *v
-	sharing.engine = &guarded
+	sharing.scheme = &guarded
 	return &sharing
 }
 
-// refusingCRCTokens refuses before any key is tried, so that a stranger is never taken for the sender.
-func refusingCRCTokens(parse func(Request) (parsedSignature, error)) func(Request) (parsedSignature, error) {
+// withCRCTokenGuard wraps parse so that it refuses a signed text that could be a crc_token. The
+// refusal comes before any key is tried, so it never reports a matching key.
+func withCRCTokenGuard(parse func(Request) (parsedSignature, error)) func(Request) (parsedSignature, error) {
 	return func(r Request) (parsedSignature, error) {
-		p, err := parse(r)
-		if err == nil && (signsCRCToken(p) || slices.ContainsFunc(p.otherItems, signsCRCToken)) {
-			return p, refuse(ErrBadSignature, "the signed text could be a crc_token, which a source of the scheme x signs for anyone with this key")
+		parsed, err := parse(r)
+		if err == nil && (isSignatureOfCRCToken(parsed) || slices.ContainsFunc(parsed.otherItems, isSignatureOfCRCToken)) {
+			return parsed, refuse(ErrBadSignature,
+				"the signed text could be a crc_token, which a source of the scheme x signs for anyone with this key")
 		}
-		return p, err
+		return parsed, err
 	}
 }
 
-// signsCRCToken is false where the URL is signed, since that has a colon.
-func signsCRCToken(p parsedSignature) bool {
-	if !p.has(hmacSHA256) || p.urls != nil || len(p.prefix)+len(p.body)+len(p.suffix) > maxCRCToken {
+// isSignatureOfCRCToken reports whether the signed text could be a crc_token. A text that includes
+// the URL cannot be one, because a URL has a colon.
+func isSignatureOfCRCToken(parsed parsedSignature) bool {
+	length := len(parsed.prefix) + len(parsed.body) + len(parsed.suffix)
+	if !parsed.hasCandidate(hmacSHA256) || parsed.urls != nil || length > maxCRCTokenBytes {
 		return false
 	}
-	return isCRCToken(string(slices.Concat(p.prefix, p.body, p.suffix)))
+	return isCRCToken(string(slices.Concat(parsed.prefix, parsed.body, parsed.suffix)))
 }

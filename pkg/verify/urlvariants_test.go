@@ -11,8 +11,9 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// statusBehind sends a body to a Middleware under a mux's pattern, with a signature for another request.
-func statusBehind(t *testing.T, pattern string, scheme verify.Scheme, signed, signedBody, target, body string) int {
+// middlewareStatus sends body to target, through a Middleware that is mounted at pattern, and returns
+// the status. The signature is made for the path signed and for signedBody.
+func middlewareStatus(t *testing.T, pattern string, scheme verify.Scheme, signed, signedBody, target, body string) int {
 	t.Helper()
 	const public = "https://hooks.example/o'neil%2F"
 	m := verify.Middleware{Verifier: newVerifier(t, scheme, pair), PublicURL: public + "/", Log: slog.New(slog.DiscardHandler)}
@@ -32,37 +33,37 @@ func TestAMiddlewareChecksTheURLAsItWasSent(t *testing.T) {
 	for _, name := range []string{"square", "trello", "hubspot", "qstash"} {
 		scheme, _ := verify.Named(name)
 		for _, target := range []string{"/%2B1", "/o'neil", "/a%2fb", "/a|b", "/a?"} {
-			if got := statusBehind(t, "/", scheme, target, "{}", target, "{}"); got != http.StatusOK {
+			if got := middlewareStatus(t, "/", scheme, target, "{}", target, "{}"); got != http.StatusOK {
 				t.Errorf("%s at %s got %d", name, target, got)
 			}
 		}
 		for signed, target := range map[string]string{"/a/b": "/a%2fb", "/a%2fb": "/a/b", "/a?b": "/a%3Fb"} {
-			if got := statusBehind(t, "/", scheme, signed, "{}", target, "{}"); got != http.StatusUnauthorized {
+			if got := middlewareStatus(t, "/", scheme, signed, "{}", target, "{}"); got != http.StatusUnauthorized {
 				t.Errorf("%s: a signature for %s got %d at %s", name, signed, got, target)
 			}
 		}
 	}
 }
 
-func TestAMiddlewareKnowsTheSubpathFromItsPattern(t *testing.T) {
+func TestAMiddlewareDerivesTheSubpathFromItsPattern(t *testing.T) {
 	scheme := recipe(t, `"signed": "{url}&{body}"`)
 	for _, pattern := range []string{"/", "POST /in/", "/in/{tenant}", "example.com/in/{rest...}"} {
-		sent := statusBehind(t, pattern, scheme, "/in/x", "a=1&b=2", "/in/x", "a=1&b=2")
-		moved := statusBehind(t, pattern, scheme, "/in/x", "a=1&b=2", "/in/x&a=1", "b=2")
+		sent := middlewareStatus(t, pattern, scheme, "/in/x", "a=1&b=2", "/in/x", "a=1&b=2")
+		moved := middlewareStatus(t, pattern, scheme, "/in/x", "a=1&b=2", "/in/x&a=1", "b=2")
 		if sent != http.StatusOK || moved != http.StatusUnauthorized {
 			t.Errorf("%s: got %d and %d", pattern, sent, moved)
 		}
 	}
 	scheme = recipe(t, `"signed": "{url}{body}"`)
 	for pattern, target := range map[string]string{"/in/x": "/in/x", "/in/{$}": "/in/", "/in/": "/in/"} {
-		if got := statusBehind(t, pattern, scheme, target, "a=1", target, "a=1"); (got == http.StatusOK) == (pattern == "/in/") {
+		if got := middlewareStatus(t, pattern, scheme, target, "a=1", target, "a=1"); (got == http.StatusOK) == (pattern == "/in/") {
 			t.Errorf("%s: a form got %d", pattern, got)
 		}
 	}
 }
 
-// A forged request with a rebuilt query should cost a bounded multiple of one without.
-func BenchmarkForgedSpellings(b *testing.B) {
+// A forged request with a rebuilt query should cost only a bounded multiple of an ordinary forgery.
+func BenchmarkForgedURLVariants(b *testing.B) {
 	for _, size := range []int{1 << 10, 4 << 20} {
 		for _, rebuilt := range []bool{false, true} {
 			verifier := newVerifier(b, recipe(b, `"signed": "{url}{body}"`), pair)
@@ -73,19 +74,19 @@ func BenchmarkForgedSpellings(b *testing.B) {
 			b.Run(fmt.Sprint(size, " bytes, rebuilt ", rebuilt), func(b *testing.B) {
 				for b.Loop() {
 					_, err := verifier.Verify(r)
-					expect(b, err, verify.ErrBadSignature)
+					expectReason(b, err, verify.ErrBadSignature)
 				}
 			})
 		}
 	}
 }
 
-func TestALargeBodyGetsFewerSpellings(t *testing.T) {
+func TestALargeBodyGetsFewerURLVariants(t *testing.T) {
 	scheme := recipe(t, `"signed": "{url}{body}"`)
 	for size, want := range map[int]verify.Reason{1 << 10: "", 1 << 20: verify.ErrBadSignature} {
 		r := verify.Request{URL: mustURL(hookURL + "?a=1&b=2&c=3&d=4"), UnorderedQuery: true, Body: []byte("{" + strings.Repeat(" ", size) + "}")}
 		r.Header, _ = verify.Sign(scheme, currentKey, verify.Message{URL: hookURL + "?d=4&c=3&b=2&a=1", Body: r.Body})
 		_, err := newVerifier(t, scheme, pair).Verify(r)
-		expect(t, err, want)
+		expectReason(t, err, want)
 	}
 }

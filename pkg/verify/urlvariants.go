@@ -7,11 +7,14 @@ import (
 	"strings"
 )
 
-// maxSpellings limits the texts that are tried for one URL. It admits every order
-// of four parameters, in four encodings.
-const maxSpellings = 96
+// Some gateways decode a request's path or rebuild its query, which loses the exact text that the
+// sender signed. This file lists the variants of a URL that the sender may have signed.
 
-// encoders write a decoded part of a URL as senders usually do.
+// maxURLVariants limits the variants that are tried for one URL. It allows for every order of four
+// parameters in four encodings.
+const maxURLVariants = 96
+
+// encoders lists the usual ways in which senders encode a part of a URL.
 var encoders = []func(string) string{
 	func(text string) string { return text },
 	encodeURIComponent,
@@ -28,19 +31,19 @@ func encodeURIComponent(text string) string { return unescapeMarks.Replace(encod
 
 // sentPath is like [url.URL.EscapedPath], but keeps a RawPath that has bytes which Go would escape.
 func sentPath(u *url.URL) string {
-	if decodesTo(u.RawPath, u.Path) {
+	if isEncodingOf(u.RawPath, u.Path) {
 		return u.RawPath
 	}
 	return u.EscapedPath()
 }
 
-// decodesTo reports whether a URL with that text for its path has that path.
-func decodesTo(text, path string) bool {
+// isEncodingOf reports whether text is a valid way to write the decoded path in a URL.
+func isEncodingOf(text, path string) bool {
 	decoded, err := url.PathUnescape(text)
 	return err == nil && decoded == path && !strings.ContainsAny(text, "?#")
 }
 
-// origin returns what precedes the path.
+// origin returns the part of the URL before the path.
 func origin(u *url.URL) string {
 	return (&url.URL{Scheme: u.Scheme, Opaque: u.Opaque, User: u.User, Host: u.Host}).String()
 }
@@ -62,19 +65,19 @@ func (r Request) splitPath() (route, subpath string) {
 	return sent[:end], sent[end:]
 }
 
-// spellings returns the texts that the sender may have signed for r.URL, the likeliest
-// first. There are several only where a gateway has lost the text, and all decode
-// to the same path and parameters. The sender puts the parameter named last at the end.
-func (r Request) spellings(last string) []string {
+// urlVariants returns the texts that the sender may have signed for r.URL, the likeliest first. There
+// is more than one only if a gateway has rewritten the URL, and all decode to the same path and
+// parameters. If lastParameter is not empty, the sender always puts that parameter last.
+func (r Request) urlVariants(lastParameter string) []string {
 	route, subpath := r.splitPath()
 	start := origin(r.URL) + route
 	subpaths := []string{subpath}
 	if r.DecodedPath && subpath != "" {
-		subpaths = pathSpellings(r.Subpath)
+		subpaths = pathVariants(r.Subpath)
 	}
 
 	var all []string
-	for query := range r.querySpellings(last) {
+	for query := range r.queryVariants(lastParameter) {
 		if query != "" || r.URL.ForceQuery {
 			query = "?" + query
 		}
@@ -84,14 +87,14 @@ func (r Request) spellings(last string) []string {
 		for _, subpath := range subpaths {
 			all = append(all, start+subpath+query)
 		}
-		if len(all) >= maxSpellings {
-			return all[:maxSpellings]
+		if len(all) >= maxURLVariants {
+			return all[:maxURLVariants]
 		}
 	}
 	return all
 }
 
-func pathSpellings(path string) []string {
+func pathVariants(path string) []string {
 	all := []string{(&url.URL{Path: path}).EscapedPath()}
 	for _, encode := range encoders {
 		segments := strings.Split(path, "/")
@@ -99,37 +102,37 @@ func pathSpellings(path string) []string {
 			segments[i] = encode(segment)
 		}
 		text := strings.Join(segments, "/")
-		if decodesTo(text, path) && !slices.Contains(all, text) {
+		if isEncodingOf(text, path) && !slices.Contains(all, text) {
 			all = append(all, text)
 		}
 	}
 	return all
 }
 
-// querySpellings yields the query as it was sent, or else each encoding of each of its
-// orders. The values of one name stay together, and in their order.
-func (r Request) querySpellings(last string) iter.Seq[string] {
+// queryVariants yields the query as it was sent or, if a gateway rebuilt it, every encoding of every
+// order of its parameters. The values of one name stay together and in their order.
+func (r Request) queryVariants(lastParameter string) iter.Seq[string] {
 	query := r.URL.RawQuery
 	if !r.UnorderedQuery || query == "" {
 		return slices.Values([]string{query})
 	}
 	encodings := queryEncodings(query)
 	groups := groupByName(query)
-	var final []int
-	if last != "" {
-		i := slices.IndexFunc(groups, func(g parameterGroup) bool { return g.name == last })
+	var lastPositions []int
+	if lastParameter != "" {
+		i := slices.IndexFunc(groups, func(g parameterGroup) bool { return g.name == lastParameter })
 		if i >= 0 {
-			final = groups[i].positions
+			lastPositions = groups[i].positions
 			groups = slices.Delete(groups, i, i+1)
 		}
 	}
 	return func(yield func(string) bool) {
-		for order := range orders(groups) {
+		for order := range permutations(groups) {
 			var positions []int
 			for _, group := range order {
 				positions = append(positions, group.positions...)
 			}
-			positions = append(positions, final...)
+			positions = append(positions, lastPositions...)
 			for _, parameters := range encodings {
 				ordered := make([]string, len(positions))
 				for i, position := range positions {
@@ -143,14 +146,14 @@ func (r Request) querySpellings(last string) iter.Seq[string] {
 	}
 }
 
-// queryEncodings returns a query's parameters as they stand, and in each usual encoding.
+// queryEncodings returns a query's parameters as they are, and then in each usual encoding.
 func queryEncodings(query string) [][]string {
 	given := strings.Split(query, "&")
 	all := [][]string{given}
-	add := func(respell func(string) string) {
+	add := func(rewrite func(string) string) {
 		parameters := make([]string, len(given))
 		for i, parameter := range given {
-			parameters[i] = respell(parameter)
+			parameters[i] = rewrite(parameter)
 		}
 		if !slices.ContainsFunc(all, func(other []string) bool { return slices.Equal(other, parameters) }) {
 			all = append(all, parameters)
@@ -161,7 +164,7 @@ func queryEncodings(query string) [][]string {
 			add(func(parameter string) string { return reencode(parameter, encode, space) })
 		}
 	}
-	add(func(parameter string) string { // a gateway gives "flag" as "flag="
+	add(func(parameter string) string { // a gateway turns "flag" into "flag="
 		name, value, _ := strings.Cut(parameter, "=")
 		if name != "" && value == "" {
 			return name
@@ -180,8 +183,10 @@ func reencode(parameter string, encode func(string) string, space string) string
 			return parameter
 		}
 		text := strings.ReplaceAll(strings.ReplaceAll(encode(decoded), " ", space), "%20", space)
-		again, err := url.QueryUnescape(text)
-		if err != nil || again != decoded || strings.ContainsAny(text, "&#") || i == 0 && strings.Contains(text, "=") {
+		decodedAgain, err := url.QueryUnescape(text)
+		isName := i == 0
+		hasDelimiter := strings.ContainsAny(text, "&#") || isName && strings.Contains(text, "=")
+		if err != nil || decodedAgain != decoded || hasDelimiter {
 			return parameter
 		}
 		parts[i] = text
@@ -189,7 +194,7 @@ func reencode(parameter string, encode func(string) string, space string) string
 	return strings.Join(parts, "=")
 }
 
-// A parameterGroup says where a query has the parameters of one name.
+// A parameterGroup lists the positions in a query of the parameters that have one name.
 type parameterGroup struct {
 	name      string
 	positions []int
@@ -203,7 +208,7 @@ func groupByName(query string) []parameterGroup {
 		if decoded, err := url.QueryUnescape(name); err == nil {
 			name = decoded
 		}
-		if _, seen := index[name]; !seen {
+		if _, ok := index[name]; !ok {
 			index[name] = len(groups)
 			groups = append(groups, parameterGroup{name: name})
 		}
@@ -213,8 +218,8 @@ func groupByName(query string) []parameterGroup {
 	return groups
 }
 
-// orders yields every order of items, starting with their own.
-func orders[T any](items []T) iter.Seq[[]T] {
+// permutations yields every order of items, starting with the given order. It reuses one slice.
+func permutations[T any](items []T) iter.Seq[[]T] {
 	return func(yield func([]T) bool) {
 		order := slices.Clone(items)
 		var permute func(from int) bool

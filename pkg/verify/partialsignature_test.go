@@ -2,8 +2,6 @@ package verify_test
 
 import (
 	"bytes"
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -16,18 +14,12 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// hexKey suits each of the senders that sign in part. Adyen decodes it to "key".
+// hexKey is a valid key for each sender that signs only part of a request. Adyen decodes it to "key".
 const hexKey = "6b6579"
-
-func macUnder(key, text string) []byte {
-	mac := hmac.New(sha256.New, []byte(key))
-	mac.Write([]byte(text))
-	return mac.Sum(nil)
-}
 
 func mailgunEvent(signedAt time.Time) string {
 	timestamp := fmt.Sprint(signedAt.Unix())
-	return fmt.Sprintf(`{"signature": {"timestamp": %q, "token": "7abc", "signature": "%x"}, "event-data": {"id": "e1"}}`, timestamp, macUnder(hexKey, timestamp+"7abc"))
+	return fmt.Sprintf(`{"signature": {"timestamp": %q, "token": "7abc", "signature": "%x"}, "event-data": {"id": "e1"}}`, timestamp, macOf(hexKey, timestamp+"7abc"))
 }
 
 func TestMailgunsEvents(t *testing.T) {
@@ -50,7 +42,7 @@ func TestMailgunsEvents(t *testing.T) {
 		good + "{}":                                                                                 verify.ErrMalformedSignature,
 	} {
 		got, err := v.Verify(verify.Request{Body: []byte(body)})
-		expect(t, err, want)
+		expectReason(t, err, want)
 		if err == nil && (got.ID != "e1" || got.Nonce != "7abc") {
 			t.Errorf("%s: got %+v", body, got)
 		}
@@ -72,7 +64,7 @@ func asMultipart(form string) verify.Request {
 }
 
 func mailgunForm() string {
-	return fmt.Sprintf("subject=Hi&timestamp=1800000000&token=7abc&signature=%x", macUnder(hexKey, "18000000007abc"))
+	return fmt.Sprintf("subject=Hi&timestamp=1800000000&token=7abc&signature=%x", macOf(hexKey, "18000000007abc"))
 }
 
 func TestMailgunsInboundMail(t *testing.T) {
@@ -88,7 +80,7 @@ func TestMailgunsInboundMail(t *testing.T) {
 	} {
 		for _, r := range []verify.Request{{Body: []byte(form)}, asMultipart(form)} {
 			got, err := v.Verify(r)
-			expect(t, err, want)
+			expectReason(t, err, want)
 			if err == nil && got.Nonce != "7abc" {
 				t.Errorf("got %+v", got)
 			}
@@ -97,11 +89,11 @@ func TestMailgunsInboundMail(t *testing.T) {
 	cut := asMultipart(good + "&body-plain=text")
 	cut.Body = cut.Body[:len(cut.Body)-70]
 	_, err := v.Verify(cut)
-	expect(t, err, verify.ErrMalformedSignature)
+	expectReason(t, err, verify.ErrMalformedSignature)
 }
 
 func adyenItem(reference string) string {
-	signature := base64.StdEncoding.EncodeToString(macUnder("key", "psp1::Shop:"+reference+":1130:EUR:CAPTURE:true"))
+	signature := base64.StdEncoding.EncodeToString(macOf("key", "psp1::Shop:"+reference+":1130:EUR:CAPTURE:true"))
 	return fmt.Sprintf(`{"NotificationRequestItem": {"pspReference": "psp1", "merchantAccountCode": "Shop", "merchantReference": %q,
 		"amount": {"value": 1130, "currency": "EUR"}, "eventCode": "CAPTURE", "success": "true", "additionalData": {"hmacSignature": %q}}}`, reference, signature)
 }
@@ -130,7 +122,7 @@ func TestEachItemOfAnAdyenBatchMustVerify(t *testing.T) {
 	} {
 		for _, body := range []string{adyenBatch(item), adyenBatch(good, item), adyenBatch(item, good)} {
 			got, err := v.Verify(verify.Request{Body: []byte(body)})
-			expect(t, err, want)
+			expectReason(t, err, want)
 			if err == nil && got.ID != "psp1:CAPTURE:true" {
 				t.Errorf("got %+v", got)
 			}
@@ -138,7 +130,7 @@ func TestEachItemOfAnAdyenBatchMustVerify(t *testing.T) {
 	}
 	for _, empty := range []string{"", "{}", adyenBatch()} {
 		_, err := v.Verify(verify.Request{Body: []byte(empty)})
-		expect(t, err, verify.ErrMissingSignature)
+		expectReason(t, err, verify.ErrMissingSignature)
 	}
 }
 
@@ -161,9 +153,9 @@ func TestMercadoPago(t *testing.T) {
 		{"data.id=7&data.id=8", "r1", "1800000000", "id:7;request-id:r1;", "", verify.ErrMalformedSignature},
 		{"data.id=7%3Brequest-id:r1", "", "1800000000", "id:7;request-id:r1;", "", verify.ErrMalformedSignature},
 	} {
-		signature := fmt.Sprintf("ts=%s, v1=%x", test.ts, macUnder(hexKey, test.signed+"ts:"+test.ts+";"))
+		signature := fmt.Sprintf("ts=%s, v1=%x", test.ts, macOf(hexKey, test.signed+"ts:"+test.ts+";"))
 		got, err := v.Verify(verify.Request{URL: mustURL(hookURL + "?" + test.query), Header: http.Header{"X-Signature": {signature}, "X-Request-Id": {test.requestID}}})
-		expect(t, err, test.want)
+		expectReason(t, err, test.want)
 		if got.Nonce != test.nonce {
 			t.Errorf("%+v: got %+v", test, got)
 		}
