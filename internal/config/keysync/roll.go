@@ -3,6 +3,7 @@ package keysync
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"time"
 
@@ -128,6 +129,39 @@ func (r Roll) changeKeys(document *sources.Document, sharedKeys []string, edit f
 		if err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// A VersionedStore also returns its contents before the last change, and the time of that change.
+type VersionedStore interface {
+	sources.Store
+	LastChange(context.Context) (before []byte, at time.Time, err error)
+}
+
+// RefuseSecondRoll returns an error if the store's last change finished a roll of the source within
+// the past hour. A roll that was killed just after its last write looks unfinished to the operator,
+// who would otherwise roll twice.
+func RefuseSecondRoll(ctx context.Context, store VersionedStore, name string, account qstash.Account) error {
+	before, at, err := store.LastChange(ctx)
+	if err != nil || time.Since(at) > time.Hour {
+		return err
+	}
+	document, err := sources.Load(ctx, store)
+	if err != nil {
+		return err
+	}
+	current, err := document.Spec(name)
+	if err != nil {
+		return err
+	}
+	var previous sources.Spec
+	if document, err := sources.Parse(before); err == nil {
+		previous, _ = document.Spec(name) // if the source was missing, no roll was in progress
+	}
+	label := account.Label(Retiring)
+	if previous.Keys.Get(label) != "" && current.Keys.Get(label) == "" {
+		return fmt.Errorf("a roll of %s finished %s ago: give --again if you mean to roll once more", name, time.Since(at).Round(time.Second))
 	}
 	return nil
 }

@@ -62,6 +62,29 @@ func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, f
 	return changed, errors.Join(failures...)
 }
 
+// RefuseOtherAccounts returns an error if a source that is marked sync has none of these accounts'
+// keys. That source belongs to another account or region, and key sync would overwrite its keys.
+func RefuseOtherAccounts(ctx context.Context, store sources.Store, accounts []qstash.Account) error {
+	document, err := sources.Load(ctx, store)
+	if err != nil {
+		return err
+	}
+	var accountKeys []string
+	for _, account := range accounts {
+		if account, err = account.Fetch(ctx); err != nil {
+			return err
+		}
+		accountKeys = append(accountKeys, account.Current, account.Next)
+	}
+	isOther := func(_ string, spec sources.Spec) bool { return spec.Sync && !spec.Keys.HoldsAny(accountKeys...) }
+	others := selectSources(document, isOther)
+	if len(others) > 0 {
+		return fmt.Errorf("nothing was scheduled: key sync would overwrite %s, whose keys are not these tokens'.\n"+
+			"If it is the same account, name that source too. For another region, give both tokens with their prefixes", strings.Join(others, ", "))
+	}
+	return nil
+}
+
 // InStep reports whether keys have the account's pair, under the usual labels or under those that
 // a [Roll] in progress uses.
 func InStep(keys sources.Keys, account qstash.Account) bool {

@@ -106,14 +106,6 @@ func NewKey(sender verify.Sender) string {
 	return key[:cmp.Or(sender.Key.Longest, len(key))]
 }
 
-// SigningKeys returns the keys that verify signatures, or an error if the scheme uses none.
-func (s *Spec) SigningKeys() (Keys, error) {
-	if s.Sender().KeySource == verify.NoKeys {
-		return nil, errors.New(`the source has only a token, and no keys: give --token, or run "hookgate token rotate"`)
-	}
-	return s.Keys, nil
-}
-
 // TokenKeys returns the keys of the source's token, or an error if it has no token.
 func (s *Spec) TokenKeys() (Keys, error) {
 	if s.Token == nil {
@@ -122,10 +114,14 @@ func (s *Spec) TokenKeys() (Keys, error) {
 	return s.Token.Keys, nil
 }
 
-// KeysOf returns [Spec.TokenKeys] if ofToken is true, and otherwise [Spec.SigningKeys].
+// KeysOf returns the token's keys if ofToken is true, and otherwise the keys that verify
+// signatures. It returns an error if the source cannot have such keys.
 func (s *Spec) KeysOf(ofToken bool) (Keys, error) {
 	if ofToken {
 		return s.TokenKeys()
 	}
-	return s.SigningKeys()
+	if s.Sender().KeySource == verify.NoKeys {
+		return nil, errors.New(`the source has only a token, and no keys: give --token, or run "hookgate token rotate"`)
+	}
+	return s.Keys, nil
 }
