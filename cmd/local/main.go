@@ -14,13 +14,13 @@ import (
 
 func main() {
 	var o loop.Options
-	flag.IntVar(&o.Port, "port", 8080, "the port to serve on; 0 takes any free one")
-	flag.StringVar(&o.SourcesFile, "sources", "", "a sources document to serve instead of the tour's")
-	flag.StringVar(&o.PublicURL, "public-url", "", "the URL at which a tunnel makes the port public")
-	flag.StringVar(&o.Forward, "forward", "", "the URL of an app to forward every event to, instead of running the handler")
-	flag.StringVar(&o.SignAs, "sign-as", "", "the scheme of the sender whose signature that app verifies")
-	flag.BoolVar(&o.Fresh, "fresh", false, "forget what earlier runs have kept")
-	demo := flag.Bool("demo", false, "run the tour on a stack of its own, and exit")
+	flag.IntVar(&o.Port, "port", 8080, "the port to serve on; 0 means any free port")
+	flag.StringVar(&o.SourcesFile, "sources", "", "a sources document to serve instead of the example sources")
+	flag.StringVar(&o.PublicURL, "public-url", "", "the public URL of a tunnel to the port")
+	flag.StringVar(&o.Forward, "forward", "", "forward every event to this URL, instead of running the handler")
+	flag.StringVar(&o.SignAs, "sign-as", "", "sign forwarded events with this scheme, such as stripe")
+	flag.BoolVar(&o.Fresh, "fresh", false, "discard the state that earlier runs saved")
+	demo := flag.Bool("demo", false, "run the tour on a temporary stack, and exit")
 	flag.Parse()
 	run := loop.Run
 	if *demo {

@@ -13,12 +13,13 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// configure does the template's job of telling each part where the others are.
-func (s *Stack) configure(r emulator.Resources) {
-	public := strings.TrimSuffix(cmp.Or(s.options.PublicURL, s.URL), "/")
+// configure sets the stack's outputs and the functions' environment, as template.yaml does on AWS.
+func (s *Stack) configure() {
+	r := s.Resources
+	publicURL := strings.TrimSuffix(cmp.Or(s.options.PublicURL, s.URL), "/")
 	s.Local = stack.Local{Endpoint: s.AWS.URL, Outputs: stack.Outputs{
-		WebhookURL:         public + gateway.DeliveryPrefix,
-		TokenURL:           public + gateway.TokenPrefix,
+		WebhookURL:         publicURL + gateway.DeliveryPrefix,
+		TokenURL:           publicURL + gateway.TokenPrefix,
 		SourcesSecret:      "sources",
 		SourcesTTL:         "1s",
 		SourcesVersion:     strconv.Itoa(sources.Version),
@@ -29,8 +30,8 @@ func (s *Stack) configure(r emulator.Resources) {
 		HistoryTable:       r.HistoryTable,
 		ReceiverLog:        "receiver",
 		TokenIssuerLog:     "token-issuer",
-		Delivery:           s.setting("DELIVERY", "handler"),
-		HistoryDays:        s.setting("HISTORY_DAYS", "14"),
+		Delivery:           s.envOr("DELIVERY", "handler"),
+		HistoryDays:        s.envOr("HISTORY_DAYS", "14"),
 
 		DestinationsVersion: strconv.Itoa(destinations.Version),
 		DestinationsStack:   r.Name + "-destinations",
@@ -48,7 +49,7 @@ func (s *Stack) configure(r emulator.Resources) {
 		"AWS_ENDPOINT_URL=" + s.AWS.URL,
 		"AWS_SECRET_ACCESS_KEY=local",
 		"AWS_EC2_METADATA_DISABLED=true",
-		"PUBLIC_URL=" + public,
+		"PUBLIC_URL=" + publicURL,
 		"SOURCES_SECRET_ID=" + s.Outputs.SourcesSecret,
 		"SOURCES_TTL=" + s.Outputs.SourcesTTL,
 		"QSTASH_TOKEN_SECRET_ID=" + s.Outputs.QStashTokenSecret,
@@ -67,12 +68,12 @@ func (s *Stack) configure(r emulator.Resources) {
 		"MAX_ATTEMPTS=" + strconv.Itoa(s.options.Attempts),
 		"RETRY_DELAY=1s",
 		"RETRY_LONGEST_DELAY=5s",
-		"ALLOW_PUBLIC_KEYS=true", // for QStash's development server
+		"ALLOW_PUBLIC_KEYS=true", // the keys of QStash's development server are public
 	}, s.options.Env...)
 }
 
-// setting returns the value that the options give a variable.
-func (s *Stack) setting(name, fallback string) string {
+// envOr returns the last value of a variable in Options.Env, or fallback if it is not set.
+func (s *Stack) envOr(name, fallback string) string {
 	for _, variable := range slices.Backward(s.options.Env) {
 		if value, ok := strings.CutPrefix(variable, name+"="); ok {
 			return value

@@ -1,3 +1,9 @@
+// Package local runs the whole system on loopback, for "make run" and for tests. It runs the
+// functions' real binaries, with emulators of API Gateway and of the other AWS services.
+// Start at [Start].
+//
+// The package is never deployed. It may import any layer of internal/, and only tests and
+// cmd/local import it.
 package local
 
 import (
@@ -25,86 +31,97 @@ import (
 	"example.com/hookgate/internal/store/secret"
 )
 
-// Function, followed by a name, is that function's package. Functions matches them all.
 const (
-	Function  = "example.com/hookgate/functions/"
+	// Function is the start of each function's import path. The function's name completes it.
+	Function = "example.com/hookgate/functions/"
+	// Functions is the package pattern that matches every function.
 	Functions = Function + "..."
 )
 
 const (
-	timeout = 10 * time.Second // of a function
-	// The receiver has the template's, so that it can wait for a reply.
+	defaultTimeout = 10 * time.Second // of a function
+	// receiverTimeout is the value in template.yaml, which leaves time to wait for a reply.
 	receiverTimeout = 29 * time.Second
-	// The worker of a stack that is kept has the template's default. Tests cannot wait so long.
-	keptWorkerTimeout = 30 * time.Second
+	// savedStackWorkerTimeout is template.yaml's default. It applies only with a StateFile, as in
+	// "make run", because it would make tests slow.
+	savedStackWorkerTimeout = 30 * time.Second
 )
 
-// Options say how to run a Stack. Only Binaries is required.
+// Options configure a Stack. Only Binaries is required.
 type Options struct {
-	Binaries  string // the folder that function.Build filled
-	Port      int    // any free one if 0
-	PublicURL string // where a tunnel makes the port public
-	Instances int    // of each function; 1 if 0
-	Receivers int    // the most requests at once, if that is more than Instances
-	Attempts  int    // at a message; 5 if 0
-	Env       []string
-	WorkerEnv []string // what the handler also sees, but for AWS's variables and the stack's own
-	NoWorker  bool     // leave messages in the queue, until RenewWorker
+	Binaries  string   // the folder that function.Build wrote to
+	Port      int      // 0 means any free port
+	PublicURL string   // the URL of a tunnel to Port, if there is one
+	Instances int      // the instances of each function; 0 means 1
+	Receivers int      // if over Instances, receivers are added under load up to this number
+	Attempts  int      // the attempts before a message becomes a dead letter; 0 means 5
+	Env       []string // variables for all functions, which override the stack's own
+	WorkerEnv []string // variables for the worker, except AWS_* and those that the stack sets
+	NoWorker  bool     // leave messages in the queue until RenewWorker is called
+	Explain   bool     // diagnose each refusal, for Stack.Explanation
 	Log       func(Entry)
-	// Crashed hears of a worker that ended with those events under way, and so logged nothing.
-	// There are no ids if it was making a reply.
-	Crashed   func(ids []string, err error)
 	Intercept emulator.Interceptor
-	Explain   bool // each refusal, for Explanation
-	// With a StateFile, the stack starts from the Facts, and keeps its state there.
-	StateFile string
-	Facts     []state.Fact
+	// OnCrash is called when a worker exits or times out, since that worker logs no outcome.
+	// eventIDs are the events of its batch, or nil if it was making a reply.
+	OnCrash func(eventIDs []string, err error)
+	// If StateFile is set, the stack starts from SavedState and saves each change to the file.
+	StateFile  string
+	SavedState []state.Entry
 }
 
 // A Stack is a running system.
 type Stack struct {
 	stack.Local
-	URL       string // of the gateway, on loopback
+	URL       string // the emulated API Gateway, on loopback
 	AWS       *emulator.Emulator
 	Resources emulator.Resources
 	Sources   *secret.Secret
 
-	options  Options
-	operated *stack.Stack
-	env      []string
-	pools    []*function.Pool
-	gateway  *http.Server
-	life     context.Context
-	stop     context.CancelFunc
-	running  sync.WaitGroup
+	options      Options
+	operatorView *stack.Stack
+	env          []string // for all functions
+	pools        []*function.Pool
+	gateway      *http.Server
+	ctx          context.Context // canceled by Close
+	cancel       context.CancelFunc
+	goroutines   sync.WaitGroup
 
 	inboxWorkers, queueWorkers, replyWorkers *function.Pool
-	pollers                                  map[string]*poller // by queue URL
+	pollers                                  map[string]*poller // of the destinations' queues, by URL
 
 	explanations explanations
 }
 
-// Start starts a Stack. Without Facts, its sources secret is empty.
+// Start starts a Stack. Its sources secret is empty, unless SavedState has a value for it.
+// The error wraps [syscall.EADDRINUSE] if the port is in use, and [state.ErrDamaged] if SavedState
+// cannot be restored.
 func Start(ctx context.Context, o Options) (*Stack, error) {
 	listener, err := net.Listen("tcp", fmt.Sprintf("127.0.0.1:%d", o.Port))
 	if err != nil {
 		return nil, err
 	}
-	o.Instances, o.Attempts = max(o.Instances, 1), cmp.Or(o.Attempts, 5)
-	aws, resources, err := o.startAWS(ctx)
+	o.Instances = max(o.Instances, 1)
+	o.Attempts = cmp.Or(o.Attempts, 5)
+	s := &Stack{URL: "http://" + listener.Addr().String(), AWS: emulator.Start(o.Intercept), options: o}
+	if o.StateFile == "" {
+		s.Resources, err = s.AWS.Provision(ctx, o.Attempts)
+	} else {
+		inbox := emulator.Inbox{MaxAttempts: o.Attempts, VisibilityTimeout: o.visibilityTimeout()}
+		s.Resources, err = s.AWS.Restore(ctx, o.SavedState, o.StateFile, inbox)
+	}
 	if err != nil {
+		s.AWS.Close()
 		listener.Close()
 		return nil, err
 	}
 
-	s := &Stack{URL: "http://" + listener.Addr().String(), AWS: aws, Resources: resources, options: o}
-	s.configure(resources)
-	s.operated = s.Open()
-	s.Sources = s.operated.Sources
+	s.configure()
+	s.operatorView = s.Open()
+	s.Sources = s.operatorView.Sources
 
-	s.gateway = &http.Server{Handler: s.routes(), ReadHeaderTimeout: timeout}
-	s.running.Go(func() { _ = s.gateway.Serve(listener) }) // it ends with Close
-	s.life, s.stop = context.WithCancel(context.WithoutCancel(ctx))
+	s.gateway = &http.Server{Handler: s.routes(), ReadHeaderTimeout: defaultTimeout}
+	s.goroutines.Go(func() { _ = s.gateway.Serve(listener) }) // Serve returns an error on Close
+	s.ctx, s.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	if !o.NoWorker {
 		s.RenewWorker()
 	}
@@ -113,37 +130,36 @@ func Start(ctx context.Context, o Options) (*Stack, error) {
 
 func (o Options) workerTimeout() time.Duration {
 	if o.StateFile != "" {
-		return keptWorkerTimeout
+		return savedStackWorkerTimeout
 	}
-	return timeout
+	return defaultTimeout
 }
 
-func (o Options) startAWS(ctx context.Context) (*emulator.Emulator, emulator.Resources, error) {
-	if o.StateFile != "" {
-		return emulator.Resume(ctx, o.Facts, o.StateFile, o.Attempts, o.workerTimeout()+visibilityMargin)
-	}
-	aws := emulator.Start(o.Intercept)
-	resources, err := aws.Provision(ctx, o.Attempts)
-	if err != nil {
-		aws.Close()
-	}
-	return aws, resources, err
-}
+// visibilityTimeout is the time after which the batch of a crashed worker is retried.
+func (o Options) visibilityTimeout() time.Duration { return o.workerTimeout() + 2*time.Second }
 
-// Operated returns the stack as the CLI finds it.
-func (s *Stack) Operated() *stack.Stack { return s.operated }
+// Operated returns the stack as the CLI and the inspector see it.
+func (s *Stack) Operated() *stack.Stack { return s.operatorView }
 
-// Forward stores the destination "app", which takes every event.
+// Forward stores a destination named "app", which gets every event.
 func (s *Stack) Forward(ctx context.Context, url, key string) error {
-	return destinations.Edit(ctx, secret.New(s.AWS.Config(), s.Outputs.DestinationsSecret), func(d *destinations.Document) error {
+	store := secret.New(s.AWS.Config(), s.Outputs.DestinationsSecret)
+	return destinations.Edit(ctx, store, func(d *destinations.Document) error {
 		return d.Set("app", destinations.ToAll(url, key))
 	})
 }
 
-// routes are the template's. A ServeMux would tidy paths that the gateway leaves.
+// routes serves the routes of template.yaml. It uses no ServeMux, because a ServeMux cleans paths
+// that API Gateway passes on unchanged.
 func (s *Stack) routes() http.HandlerFunc {
-	deliveries := s.explaining(s.receivers().Invoke)
-	tokens := s.explaining(s.Function("token-issuer").Invoke)
+	var receivers *function.Pool
+	if s.options.Receivers > s.options.Instances {
+		receivers = s.newGrowingPool("receiver", s.options.Receivers)
+	} else {
+		receivers = s.Function("receiver")
+	}
+	deliveries := s.withExplanations(receivers.Invoke)
+	tokens := s.withExplanations(s.Function("token-issuer").Invoke)
 	return func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case strings.HasPrefix(r.URL.Path, gateway.DeliveryPrefix):
@@ -156,43 +172,37 @@ func (s *Stack) routes() http.HandlerFunc {
 	}
 }
 
-// Function returns new instances of the named function, which end with the
-// Stack. The emulator knows them by that name.
+// Function returns a new pool of instances of the named function, which Close stops. The name is
+// also the function's access key id and its log group in the emulator.
 func (s *Stack) Function(name string) *function.Pool {
 	pool := function.NewPool(s.functionConfig(name), s.options.Instances)
 	s.pools = append(s.pools, pool)
 	return pool
 }
 
-// growingFunction is like Function, but starts an instance only when the others are busy.
-func (s *Stack) growingFunction(name string, limit int) *function.Pool {
+// newGrowingPool is like Function, but the pool starts an instance only when all others are busy.
+func (s *Stack) newGrowingPool(name string, limit int) *function.Pool {
 	pool := function.NewGrowingPool(s.functionConfig(name), limit)
 	s.pools = append(s.pools, pool)
 	return pool
 }
 
-func (s *Stack) receivers() *function.Pool {
-	if s.options.Receivers > s.options.Instances {
-		return s.growingFunction("receiver", s.options.Receivers)
-	}
-	return s.Function("receiver")
-}
-
 func (s *Stack) functionConfig(name string) function.Config {
-	var env []string
-	limit := timeout
+	var userEnv []string
+	timeout := defaultTimeout
 	switch name {
 	case "receiver":
-		limit = receiverTimeout
+		timeout = receiverTimeout
 	case "worker":
-		limit = s.options.workerTimeout()
-		// An AWS_PROFILE, say, must not lead it away from the emulator.
-		env = slices.DeleteFunc(slices.Clone(s.options.WorkerEnv), func(variable string) bool { return strings.HasPrefix(variable, "AWS_") })
+		timeout = s.options.workerTimeout()
+		// A variable such as AWS_PROFILE could send the worker to the real AWS.
+		isAWS := func(variable string) bool { return strings.HasPrefix(variable, "AWS_") }
+		userEnv = slices.DeleteFunc(slices.Clone(s.options.WorkerEnv), isAWS)
 	}
 	return function.Config{
 		Binary:  filepath.Join(s.options.Binaries, name),
-		Env:     slices.Concat(env, []string{"AWS_ACCESS_KEY_ID=" + name}, s.env),
-		Timeout: limit,
+		Env:     slices.Concat(userEnv, []string{"AWS_ACCESS_KEY_ID=" + name}, s.env),
+		Timeout: timeout,
 		Output: func(from *os.Process, line string) {
 			s.AWS.Log(name, line)
 			if s.options.Log != nil {
@@ -202,8 +212,8 @@ func (s *Stack) functionConfig(name string) function.Config {
 	}
 }
 
-// Sender returns the sender of a stored source. It signs for the public URL,
-// and sends over loopback.
+// Sender returns a test sender for a stored source. It signs for the public URL, but sends over
+// loopback.
 func (s *Stack) Sender(ctx context.Context, name string) (sender.Sender, error) {
 	document, err := sources.Load(ctx, s.Sources)
 	if err != nil {
@@ -221,12 +231,12 @@ func (s *Stack) Sender(ctx context.Context, name string) (sender.Sender, error) 
 	}, nil
 }
 
-// Close stops everything.
+// Close stops the functions and the emulators.
 func (s *Stack) Close() {
-	s.stop()
-	s.AWS.WatchTriggers(func([]emulator.Trigger) {}) // no trigger may start from here on
+	s.cancel()
+	s.AWS.WatchTriggers(func([]emulator.Trigger) {}) // so that no new poller starts
 	s.gateway.Close()
-	s.running.Wait()
+	s.goroutines.Wait()
 	for _, pool := range s.pools {
 		pool.Stop()
 	}

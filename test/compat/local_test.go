@@ -46,10 +46,10 @@ func localState(t *testing.T, b binaries) {
 	stop()
 
 	file := filepath.Join(b.tree, ".local", "state.jsonl")
-	facts, _, err := state.Read(file)
+	saved, err := state.Read(file)
 	must(t, err)
 	a.answer("waiting", http.StatusOK)
-	s, err := local.Start(t.Context(), local.Options{Binaries: b.dir, Env: []string{"DELIVERY=http"}, StateFile: file, Facts: facts})
+	s, err := local.Start(t.Context(), local.Options{Binaries: b.dir, Env: []string{"DELIVERY=http"}, StateFile: file, SavedState: saved.Entries})
 	must(t, err)
 	defer s.Close()
 	today := s.Operated()

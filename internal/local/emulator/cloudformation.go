@@ -8,24 +8,27 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"time"
+
+	"example.com/hookgate/internal/local/state"
 )
 
 const maxTemplateBody = 51_200
 
-// stacks is CloudFormation, for the stack of the destinations' queues. A change is
-// complete by the time that its call returns, and nothing is rolled back.
+// stacks emulates CloudFormation for the companion stack, which has the destinations' queues.
+// A change is complete when its call returns, and a failed change is not rolled back.
 type stacks struct {
 	emulator *Emulator
 
-	mu    sync.Mutex
-	all   []*deployedStack // the oldest first, deleted ones included
-	watch func([]Trigger)
+	mu       sync.Mutex
+	all      []*deployedStack // the oldest first, including deleted stacks
+	onChange func([]Trigger)  // set by WatchTriggers
 }
 
-// The exported fields are what DescribeStacks tells.
+// A deployedStack is one stack. Its exported fields are the response to DescribeStacks.
 type deployedStack struct {
 	StackID      string `xml:"StackId"`
 	StackName    string
@@ -33,9 +36,7 @@ type deployedStack struct {
 	CreationTime time.Time
 	Outputs      []stackOutput `xml:"Outputs>member"`
 
-	body     string
-	queues   []queueSpec
-	triggers []Trigger
+	template template     // empty once the stack is deleted
 	events   []stackEvent // the newest first
 }
 
@@ -56,7 +57,7 @@ type stackResult struct {
 	StackEvents  []stackEvent     `xml:"StackEvents>member"`
 }
 
-// ServeHTTP speaks AWS's query protocol.
+// ServeHTTP implements AWS's query protocol: a form in the request, and XML in the response.
 func (s *stacks) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	form := peekForm(r)
 	s.mu.Lock()
@@ -73,7 +74,8 @@ func (s *stacks) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	result.XMLName.Local = form.Get("Action") + "Result"
-	_ = xml.NewEncoder(w).EncodeElement(struct{ Result stackResult }{result}, xml.StartElement{Name: xml.Name{Local: form.Get("Action") + "Response"}})
+	root := xml.StartElement{Name: xml.Name{Local: form.Get("Action") + "Response"}}
+	_ = xml.NewEncoder(w).EncodeElement(struct{ Result stackResult }{result}, root)
 }
 
 func (s *stacks) serve(ctx context.Context, form url.Values) (stackResult, error) {
@@ -83,56 +85,58 @@ func (s *stacks) serve(ctx context.Context, form url.Values) (stackResult, error
 	case action == "CreateStack" && stack != nil:
 		return stackResult{}, fmt.Errorf("stack [%s] already exists", name)
 	case action == "CreateStack":
-		return s.change(ctx, newStack(name), form, "CREATE_COMPLETE")
+		return s.createOrUpdate(ctx, newStack(name), form, "CREATE_COMPLETE")
 	case action == "DeleteStack" && stack == nil:
 		return stackResult{}, nil
 	case stack == nil:
-		return stackResult{}, fmt.Errorf("Stack with id %s does not exist", name) //nolint:staticcheck // clients look for AWS's words
-	}
-	switch action {
-	case "UpdateStack":
-		return s.change(ctx, stack, form, "UPDATE_COMPLETE")
-	case "DeleteStack":
+		//nolint:staticcheck // clients match AWS's exact text
+		return stackResult{}, fmt.Errorf("Stack with id %s does not exist", name)
+	case action == "UpdateStack":
+		return s.createOrUpdate(ctx, stack, form, "UPDATE_COMPLETE")
+	case action == "DeleteStack":
 		return stackResult{}, s.deploy(ctx, stack, "", "DELETE_COMPLETE")
-	case "DescribeStacks":
+	case action == "DescribeStacks":
 		return stackResult{Stacks: []*deployedStack{stack}}, nil
-	case "DescribeStackEvents":
+	case action == "DescribeStackEvents":
 		return stackResult{StackEvents: stack.events}, nil
-	case "GetTemplate":
-		return stackResult{TemplateBody: stack.body}, nil
+	case action == "GetTemplate":
+		return stackResult{TemplateBody: stack.template.body}, nil
 	}
 	return stackResult{}, fmt.Errorf("the emulator does not serve %s", action)
 }
 
 func newStack(name string) *deployedStack {
-	return &deployedStack{StackID: arn("cloudformation", "stack/"+name+"/"+rand.Text()), StackName: name, CreationTime: time.Now().UTC()}
+	id := arn("cloudformation", "stack/"+name+"/"+rand.Text())
+	return &deployedStack{StackID: id, StackName: name, CreationTime: time.Now().UTC()}
 }
 
-// find finds a deleted stack only by its id, as CloudFormation does.
+// find returns a stack, or nil. As in CloudFormation, a deleted stack is found only by its id.
 func (s *stacks) find(nameOrID string) *deployedStack {
 	for _, stack := range s.all {
-		if stack.StackID == nameOrID || stack.StackName == nameOrID && stack.body != "" {
+		if stack.StackID == nameOrID || stack.StackName == nameOrID && stack.template.body != "" {
 			return stack
 		}
 	}
 	return nil
 }
 
-func (s *stacks) change(ctx context.Context, stack *deployedStack, form url.Values, status string) (stackResult, error) {
-	body, err := s.templateIn(ctx, form)
+func (s *stacks) createOrUpdate(ctx context.Context, stack *deployedStack, form url.Values, status string) (stackResult, error) {
+	body, err := s.readTemplate(ctx, form)
 	switch {
 	case err != nil:
 		return stackResult{}, err
 	case body == "":
 		return stackResult{}, errors.New("the template is empty")
-	case body == stack.body:
-		return stackResult{}, errors.New("No updates are to be performed.") //nolint:staticcheck,revive // clients look for AWS's words
+	case body == stack.template.body:
+		//nolint:staticcheck,revive // clients match AWS's exact text
+		return stackResult{}, errors.New("No updates are to be performed.")
 	}
 	return stackResult{StackID: stack.StackID}, s.deploy(ctx, stack, body, status)
 }
 
-// templateIn reads a TemplateURL from the emulator's own S3, whatever its host.
-func (s *stacks) templateIn(ctx context.Context, form url.Values) (string, error) {
+// readTemplate returns a request's template. It reads a TemplateURL from the emulator's own S3,
+// whatever the URL's host is.
+func (s *stacks) readTemplate(ctx context.Context, form url.Values) (string, error) {
 	if len(form.Get("TemplateBody")) > maxTemplateBody {
 		return "", fmt.Errorf("TemplateBody is over %d bytes", maxTemplateBody)
 	}
@@ -144,18 +148,52 @@ func (s *stacks) templateIn(ctx context.Context, form url.Values) (string, error
 		return "", err
 	}
 	path := location.EscapedPath()
-	if bucket, _, inHost := strings.Cut(location.Host, ".s3."); inHost {
+	if bucket, _, ok := strings.Cut(location.Host, ".s3."); ok {
 		path = "/" + bucket + path
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.emulator.URL+"/"+strings.TrimPrefix(path, "/"), nil)
+	request, err := s.emulator.newS3Request(ctx, http.MethodGet, path, nil)
 	if err != nil {
 		return "", err
 	}
-	body, err := s.emulator.send("s3:GetObject", request, nil)
+	body, err := s.emulator.call("s3:GetObject", request)
 	return string(body), err
 }
 
-func peekForm(r *http.Request) url.Values {
-	form, _ := url.ParseQuery(string(Peek(r))) // what cannot be read counts as missing
-	return form
+// deploy makes a stack's queues and triggers match a template. An empty body deletes the stack.
+func (s *stacks) deploy(ctx context.Context, stack *deployedStack, body, status string) error {
+	next, err := parseTemplate(body)
+	if err != nil {
+		return err
+	}
+	for _, queue := range next.queues {
+		if err := s.emulator.putAndSaveQueue(ctx, queue); err != nil {
+			return err
+		}
+	}
+	var saved any // nil records that the stack is deleted
+	if body != "" {
+		saved = body
+	}
+	if err := s.emulator.save(state.Entry{Kind: state.Stack, Key: stack.StackName}, saved); err != nil {
+		return err
+	}
+
+	if !slices.Contains(s.all, stack) {
+		s.all = append(s.all, stack)
+	}
+	oldQueues := stack.template.queues
+	stack.template = next
+	stack.Outputs = next.outputs
+	stack.StackStatus = status
+	event := stackEvent{rand.Text(), stack.StackName, "AWS::CloudFormation::Stack", status, time.Now().UTC()}
+	stack.events = slices.Insert(stack.events, 0, event)
+	if s.onChange != nil {
+		s.onChange(s.triggers())
+	}
+	for _, old := range oldQueues {
+		if !old.retained && !slices.ContainsFunc(next.queues, func(q queueSpec) bool { return q.name == old.name }) {
+			err = errors.Join(err, s.emulator.deleteQueue(ctx, old.name))
+		}
+	}
+	return err
 }

@@ -1,18 +1,17 @@
-// Package emulator is AWS on loopback. It is kumo, behind a front that adds the
-// calls that kumo lacks and refuses what AWS would refuse.
+// Package emulator emulates AWS on loopback. The library kumo serves most calls. This package
+// is a proxy in front of kumo, which adds the calls that kumo does not implement and refuses
+// what AWS would refuse.
+//
+// Start at [Start], which lists those calls, and at [Emulator.Provision].
 package emulator
 
 import (
-	"bytes"
-	"context"
-	"encoding/json"
 	"io"
 	"log"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
-	"path"
 	"strings"
 	"sync"
 
@@ -25,95 +24,94 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// An Emulator is a running stand-in for AWS.
+// An Emulator is a running emulation of AWS.
 type Emulator struct {
 	URL string
 
-	front     *httptest.Server
+	server    *httptest.Server
 	intercept Interceptor
-	routes    map[string]http.Handler // by action, for what is not kumo's alone
-	backend   http.Handler
-	secrets   *secrets
+	routes    map[string]http.Handler // by action; all other actions go straight to kumo
+	kumo      http.Handler
+	ownSQS    *sqs.Client // calls as internalCaller
+	file      *state.File // nil unless the state is saved
+
+	secrets   secrets
 	logs      logs
 	indexes   indexes
 	stacks    stacks
-	messages  messages
-	functions functions
-	file      *state.File // nil unless the state is kept
+	messages  messageTracker
+	functions sync.Map // the Function for each ARN
 }
 
-// kumo keeps one state for a whole process, which a second server would rewire
-// under the first. So there is one, and it lasts as long as the process.
+// kumoURL starts the only kumo server of this process, which is never stopped. kumo's state is
+// global, so a second server would break the first.
 var kumoURL = sync.OnceValue(func() string { return kumo.NewServer().URL })
 
-// self is the caller when the emulator does what AWS would do by itself.
-const self = "emulator"
+// internalCaller is the access key of the calls that AWS would make internally, as in a redrive.
+// Those calls bypass the Interceptor.
+const internalCaller = "emulator"
 
-// An Interceptor sees every call first. It may record it, fail it, or pass it
-// to next.
+// An Interceptor sees each call before the Emulator does. It may record the call, fail it, or
+// pass it to next.
 type Interceptor func(call Call, w http.ResponseWriter, r *http.Request, next http.Handler)
 
-// A Call says who asks for what.
+// A Call identifies the caller and the action of a request to AWS.
 type Call struct {
 	Caller string // the access key's id
-	Action string // as a policy names it, such as "sqs:SendMessage"
+	Action string // as in an IAM policy, such as "sqs:SendMessage"
 }
 
 // Start starts an Emulator. The interceptor may be nil.
 func Start(intercept Interceptor) *Emulator {
-	e := newEmulator(intercept)
-	e.serve()
+	e := &Emulator{
+		intercept: intercept,
+		kumo:      newProxy(kumoURL()),
+		secrets:   secrets{byID: map[string]*secret{}},
+		logs:      logs{byGroup: map[string][]logEvent{}},
+		messages:  messageTracker{byID: map[string]*message{}, idByReceipt: map[string]string{}},
+	}
+	e.indexes.clear()
+	e.stacks.emulator = e
+	e.routes = map[string]http.Handler{
+		"secretsmanager:GetSecretValue":           jsonHandler(e.secrets.get),
+		"secretsmanager:PutSecretValue":           jsonHandler(e.secrets.put),
+		"secretsmanager:UpdateSecretVersionStage": jsonHandler(e.secrets.moveStage),
+		"dynamodb:PutItem":                        serialize(new(sync.Mutex), withObserver(e.kumo, e.indexes.put)),
+		"dynamodb:Query":                          http.HandlerFunc(e.query),
+		"logs:FilterLogEvents":                    jsonHandler(e.logs.filter),
+		"sqs:SendMessage":                         http.HandlerFunc(e.sendMessage),
+		"sqs:StartMessageMoveTask":                jsonHandler(e.startMessageMoveTask),
+		"lambda:ListEventSourceMappings":          http.HandlerFunc(e.stacks.listTriggers),
+		"lambda:InvokeFunction":                   http.HandlerFunc(e.invokeFunction),
+		"cloudwatch:GetMetricData":                http.HandlerFunc(e.getMetricData),
+	}
+	e.trackMessages()
+
+	e.server = httptest.NewServer(http.HandlerFunc(e.serve))
+	e.URL = e.server.URL
+	e.ownSQS = sqs.NewFromConfig(e.Config(), func(o *sqs.Options) {
+		o.Credentials = credentials.NewStaticCredentialsProvider(internalCaller, internalCaller, "")
+	})
 	return e
 }
 
-func newEmulator(intercept Interceptor) *Emulator {
-	e := &Emulator{
-		intercept: intercept, backend: newProxy(kumoURL()),
-		secrets: &secrets{byID: map[string]*secret{}}, logs: logs{byGroup: map[string][]logEvent{}},
+func (e *Emulator) serve(w http.ResponseWriter, r *http.Request) {
+	call := parseCall(r)
+	if e.intercept == nil || call.Caller == internalCaller {
+		e.route(call.Action).ServeHTTP(w, r)
+		return
 	}
-	moves := &moves{client: sync.OnceValue(func() *sqs.Client {
-		return sqs.NewFromConfig(e.Config(), func(o *sqs.Options) { o.Credentials = credentials.NewStaticCredentialsProvider(self, self, "") })
-	})}
-	e.indexes.clear()
-	e.stacks.emulator = e
-	e.functions.byARN = map[string]Function{}
-	e.messages.byID, e.messages.ids = map[string]*message{}, map[string]string{}
-	e.routes = map[string]http.Handler{
-		"secretsmanager:GetSecretValue":           operation(e.secrets.get),
-		"secretsmanager:PutSecretValue":           operation(e.secrets.put),
-		"secretsmanager:UpdateSecretVersionStage": operation(e.secrets.moveStage),
-		"dynamodb:PutItem":                        inTurn(new(sync.Mutex), observed(e.backend, e.indexes.put)),
-		"dynamodb:Query":                          e.indexes.query(e.backend),
-		"logs:FilterLogEvents":                    operation(e.logs.filter),
-		"sqs:SendMessage":                         withinLimits(e.backend),
-		"sqs:StartMessageMoveTask":                operation(moves.start),
-		"lambda:ListEventSourceMappings":          http.HandlerFunc(e.stacks.listTriggers),
-		"lambda:InvokeFunction":                   e.functions.invoke(e.backend),
-		"cloudwatch:GetMetricData":                http.HandlerFunc(e.messages.metrics),
-	}
-	e.messages.wrap(e)
-	return e
+	e.intercept(call, w, r, e.route(call.Action))
 }
 
 func (e *Emulator) route(action string) http.Handler {
-	if own, ok := e.routes[action]; ok {
-		return own
+	if handler, ok := e.routes[action]; ok {
+		return handler
 	}
 	if strings.HasPrefix(action, "cloudformation:") {
 		return &e.stacks
 	}
-	return e.backend
-}
-
-func (e *Emulator) serve() {
-	e.front = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if call := describe(r); e.intercept == nil || call.Caller == self {
-			e.route(call.Action).ServeHTTP(w, r)
-		} else {
-			e.intercept(call, w, r, e.route(call.Action))
-		}
-	}))
-	e.URL = e.front.URL
+	return e.kumo
 }
 
 // Config returns the configuration for a client of the Emulator.
@@ -121,88 +119,25 @@ func (e *Emulator) Config() aws.Config { return stack.EmulatorConfig(e.URL) }
 
 // Close stops the Emulator.
 func (e *Emulator) Close() {
-	e.front.CloseClientConnections()
-	e.front.Close()
+	e.server.CloseClientConnections()
+	e.server.Close()
 	if e.file != nil {
 		e.file.Close()
 	}
 }
 
-// newProxy forwards whole requests. Streaming them would let kumo answer while
-// the body is still being copied, which breaks the connection.
+// newProxy returns a proxy that reads each body fully before it forwards the request. With a
+// streamed body, kumo could respond before the copy ends, which breaks the connection.
 func newProxy(backend string) http.Handler {
 	proxy := &httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.SetURL(&url.URL{Scheme: "http", Host: strings.TrimPrefix(backend, "http://")})
 		},
 		Transport: &http.Transport{MaxIdleConnsPerHost: 64},
-		ErrorLog:  log.New(io.Discard, "", 0), // callers hang up, as they may
+		ErrorLog:  log.New(io.Discard, "", 0), // clients often disconnect early
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		Peek(r)
 		proxy.ServeHTTP(w, r)
 	})
-}
-
-// Peek returns a request's body, and leaves it to be read again.
-func Peek(r *http.Request) []byte {
-	body, err := io.ReadAll(r.Body)
-	if err != nil {
-		panic(http.ErrAbortHandler)
-	}
-	r.Body = io.NopCloser(bytes.NewReader(body))
-	return body
-}
-
-func describe(r *http.Request) Call {
-	// Credential=caller/date/region/service/aws4_request
-	_, credential, _ := strings.Cut(r.Header.Get("Authorization"), "Credential=")
-	scope := strings.Split(credential, "/")
-	if len(scope) < 4 {
-		return Call{}
-	}
-	return Call{Caller: scope[0], Action: actionOf(r, scope[3])}
-}
-
-// actionOf finds a call's name, which each of AWS's protocols puts in another place.
-func actionOf(r *http.Request, service string) string {
-	switch _, target, _ := strings.Cut(r.Header.Get("X-Amz-Target"), "."); {
-	case target != "":
-		return service + ":" + target
-	case service == "cloudformation":
-		return service + ":" + peekForm(r).Get("Action")
-	case service == "monitoring":
-		return "cloudwatch:" + path.Base(r.URL.Path)
-	case service == "lambda" && r.Method == http.MethodGet && path.Base(r.URL.Path) == "event-source-mappings":
-		return "lambda:ListEventSourceMappings"
-	case service == "lambda" && r.Method == http.MethodPost && path.Base(r.URL.Path) == "invocations":
-		return "lambda:InvokeFunction"
-	}
-	return service + ":" + r.URL.Query().Get("x-id") // how the SDK marks its S3 calls
-}
-
-// A fault is an error as AWS's JSON protocols spell it.
-type fault struct {
-	Type    string `json:"__type"`
-	Message string `json:"message"`
-}
-
-// operation serves one call of a JSON protocol.
-func operation[In any](serve func(context.Context, In) (any, *fault)) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		var in In
-		if err := json.NewDecoder(r.Body).Decode(&in); err != nil {
-			reply(w, http.StatusBadRequest, fault{"SerializationException", err.Error()})
-		} else if out, f := serve(r.Context(), in); f != nil {
-			reply(w, http.StatusBadRequest, f)
-		} else {
-			reply(w, http.StatusOK, out)
-		}
-	}
-}
-
-func reply(w http.ResponseWriter, status int, body any) {
-	w.Header().Set("Content-Type", "application/x-amz-json-1.0")
-	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(body) // only the caller can miss it
 }

@@ -12,130 +12,139 @@ import (
 	"example.com/hookgate/internal/local/state"
 )
 
-// messages knows which messages are in some queues, and since when, which kumo does
-// not tell. It writes each change to the state file, if there is one.
-type messages struct {
-	file *state.File
+// A messageTracker records which queue each message is in and when it was sent, because kumo
+// reports neither. The state file and the metric for a queue's age depend on it.
+type messageTracker struct {
+	queues sync.Map // the queueSpec of each tracked queue, by name
+	save   func(entry state.Entry, value any) error
 
-	turn   sync.Mutex
-	queues sync.Map // the queueSpec for each name that is tracked
-	byID   map[string]*message
-	ids    map[string]string // by receipt
+	mu          sync.Mutex
+	byID        map[string]*message
+	idByReceipt map[string]string
 }
 
 type message struct {
 	queue   string
 	sentAt  time.Time
-	receipt string // the latest
+	receipt string // from the latest receive
 }
 
-type messageCall struct{ QueueURL, MessageBody, ReceiptHandle string }
+type messageInput struct{ QueueURL, MessageBody, ReceiptHandle string }
 
-func (c messageCall) queue() string { return path.Base(c.QueueURL) }
+func (in messageInput) queue() string { return path.Base(in.QueueURL) }
 
-// A messageObserver hears of a call on a tracked queue that has succeeded.
-type messageObserver func(in messageCall, r *http.Request, answer []byte) error
-
-// wrap has m observe the calls that change a tracked queue.
-func (m *messages) wrap(e *Emulator) {
-	for action, observe := range map[string]messageObserver{
-		"sqs:SendMessage": m.sent, "sqs:ReceiveMessage": m.received, "sqs:DeleteMessage": m.deleted, "sqs:PurgeQueue": m.purged, "sqs:DeleteQueue": m.purged,
+// trackMessages makes the tracker observe each successful call that changes a tracked queue.
+func (e *Emulator) trackMessages() {
+	m := &e.messages
+	m.save = e.save
+	for action, observe := range map[string]func(in messageInput, r *http.Request, responseBody []byte) error{
+		"sqs:SendMessage":    m.onSend,
+		"sqs:ReceiveMessage": m.onReceive,
+		"sqs:DeleteMessage":  m.onDelete,
+		"sqs:PurgeQueue":     m.onPurge,
+		"sqs:DeleteQueue":    m.onPurge,
 	} {
 		next := e.route(action)
 		e.routes[action] = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			var in messageCall
-			_ = json.Unmarshal(Peek(r), &in) // next refuses what cannot be read
-			if _, tracked := m.queues.Load(in.queue()); !tracked {
+			var in messageInput
+			_ = json.Unmarshal(Peek(r), &in) // next refuses a malformed request
+			if _, ok := m.queues.Load(in.queue()); !ok {
 				next.ServeHTTP(w, r)
 				return
 			}
-			handler := observed(next, func(r *http.Request, _, answer []byte) error { return observe(in, r, answer) })
-			if action != "sqs:ReceiveMessage" { // a receive may wait, so it takes its turn afterwards
-				handler = inTurn(&m.turn, handler)
+			handler := withObserver(next, func(r *http.Request, _, body []byte) error { return observe(in, r, body) })
+			// A receive can wait for a message, so onReceive takes the lock itself after the wait.
+			if action != "sqs:ReceiveMessage" {
+				handler = serialize(&m.mu, handler)
 			}
 			handler(w, r)
 		})
 	}
 }
 
-func (m *messages) track(queue queueSpec) { m.queues.Store(queue.name, queue) }
-
-func (m *messages) sent(in messageCall, r *http.Request, answer []byte) error {
+func (m *messageTracker) onSend(in messageInput, r *http.Request, responseBody []byte) error {
 	var out struct{ MessageID string }
-	if err := json.Unmarshal(answer, &out); err != nil {
+	if err := json.Unmarshal(responseBody, &out); err != nil {
 		return err
 	}
-	sentAt, err := time.Parse(time.RFC3339, r.Header.Get(sentHeader))
-	if err != nil {
+	sentAt, err := time.Parse(time.RFC3339, r.Header.Get(sentAtHeader))
+	if err != nil { // the message is new, not restored
 		sentAt = time.Now()
 	}
 	m.byID[out.MessageID] = &message{queue: in.queue(), sentAt: sentAt}
-	return keep(m.file, state.Fact{Kind: state.Message, Key: out.MessageID, In: in.queue(), SentAt: sentAt}, in.MessageBody)
+	return m.saveMessage(out.MessageID, in.MessageBody)
 }
 
-// received takes a message on its last attempt for a dead letter, since kumo moves
-// it without a call. If the attempt succeeds, it is deleted like any other.
-func (m *messages) received(in messageCall, _ *http.Request, answer []byte) error {
+// onReceive records a message as a dead letter as soon as its last attempt starts, because kumo
+// moves the message later without a call that could be observed. If the attempt succeeds, the
+// message is deleted as usual.
+func (m *messageTracker) onReceive(in messageInput, _ *http.Request, responseBody []byte) error {
 	var out struct {
 		Messages []struct {
 			MessageID, ReceiptHandle, Body string
 			Attributes                     struct{ ApproximateReceiveCount string }
 		}
 	}
-	err := json.Unmarshal(answer, &out)
+	err := json.Unmarshal(responseBody, &out)
 	spec, _ := m.queues.Load(in.queue())
-	attempts, deadLetters := spec.(queueSpec).redrive()
+	maxReceives, deadLetterQueue := spec.(queueSpec).redrivePolicy()
 
-	m.turn.Lock()
-	defer m.turn.Unlock()
-	for _, got := range out.Messages {
-		known := m.byID[got.MessageID]
-		if known == nil { // purged since
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, received := range out.Messages {
+		tracked := m.byID[received.MessageID]
+		if tracked == nil { // the queue was purged in the meantime
 			continue
 		}
-		delete(m.ids, known.receipt)
-		known.receipt, m.ids[got.ReceiptHandle] = got.ReceiptHandle, got.MessageID
+		delete(m.idByReceipt, tracked.receipt)
+		tracked.receipt = received.ReceiptHandle
+		m.idByReceipt[tracked.receipt] = received.MessageID
 		queue := in.queue()
-		if got.Attributes.ApproximateReceiveCount == strconv.Itoa(attempts) {
-			queue = deadLetters
+		if received.Attributes.ApproximateReceiveCount == strconv.Itoa(maxReceives) {
+			queue = deadLetterQueue
 		}
-		if queue != known.queue {
-			known.queue = queue
-			err = errors.Join(err, keep(m.file, state.Fact{Kind: state.Message, Key: got.MessageID, In: queue, SentAt: known.sentAt}, got.Body))
+		if queue != tracked.queue {
+			tracked.queue = queue
+			err = errors.Join(err, m.saveMessage(received.MessageID, received.Body))
 		}
 	}
 	return err
 }
 
-func (m *messages) deleted(in messageCall, _ *http.Request, _ []byte) error {
-	if id, ok := m.ids[in.ReceiptHandle]; ok {
-		return m.forget(id)
+func (m *messageTracker) onDelete(in messageInput, _ *http.Request, _ []byte) error {
+	if id, ok := m.idByReceipt[in.ReceiptHandle]; ok {
+		return m.remove(id)
 	}
 	return nil
 }
 
-func (m *messages) purged(in messageCall, _ *http.Request, _ []byte) (err error) {
-	for id, known := range m.byID {
-		if known.queue == in.queue() {
-			err = errors.Join(err, m.forget(id))
+func (m *messageTracker) onPurge(in messageInput, _ *http.Request, _ []byte) (err error) {
+	for id, tracked := range m.byID {
+		if tracked.queue == in.queue() {
+			err = errors.Join(err, m.remove(id))
 		}
 	}
 	return err
 }
 
-func (m *messages) forget(id string) error {
-	delete(m.ids, m.byID[id].receipt)
-	delete(m.byID, id)
-	return keep(m.file, state.Fact{Kind: state.Message, Key: id}, nil)
+func (m *messageTracker) saveMessage(id, body string) error {
+	tracked := m.byID[id]
+	return m.save(state.Entry{Kind: state.Message, Key: id, Container: tracked.queue, SentAt: tracked.sentAt}, body)
 }
 
-// oldestAge is zero for an empty queue.
-func (m *messages) oldestAge(queue string) (age time.Duration) {
-	m.turn.Lock()
-	defer m.turn.Unlock()
-	for _, known := range m.byID {
-		if known.queue == queue {
-			age = max(age, time.Since(known.sentAt))
+func (m *messageTracker) remove(id string) error {
+	delete(m.idByReceipt, m.byID[id].receipt)
+	delete(m.byID, id)
+	return m.save(state.Entry{Kind: state.Message, Key: id}, nil)
+}
+
+// oldestAge returns the age of a queue's oldest message, or zero if the queue is empty.
+func (m *messageTracker) oldestAge(queue string) (age time.Duration) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, tracked := range m.byID {
+		if tracked.queue == queue {
+			age = max(age, time.Since(tracked.sentAt))
 		}
 	}
 	return age

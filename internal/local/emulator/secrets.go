@@ -10,11 +10,11 @@ import (
 const (
 	currentStage  = "AWSCURRENT"
 	previousStage = "AWSPREVIOUS"
-	maxSecret     = 65536
+	maxSecretSize = 65536
 )
 
-// secrets keeps versions and their staging labels as Secrets Manager does,
-// which kumo does not. Any secret exists, and starts empty.
+// secrets emulates Secrets Manager, because kumo does not handle versions and staging labels as
+// AWS does. A secret need not be created: every id names a secret, which starts with no value.
 type secrets struct {
 	mu   sync.Mutex
 	byID map[string]*secret
@@ -22,7 +22,7 @@ type secrets struct {
 
 type secret struct {
 	versions map[string]version
-	stages   map[string]string // label to version id
+	stages   map[string]string // the version id for each staging label
 }
 
 type version struct {
@@ -31,77 +31,79 @@ type version struct {
 	CreatedDate  int64
 }
 
-type secretCall struct {
+type secretInput struct {
 	SecretID, SecretString, ClientRequestToken         string
 	VersionStage, MoveToVersionID, RemoveFromVersionID string
 	VersionStages                                      []string
 }
 
-func (s *secrets) find(id string) *secret {
+func (s *secrets) getOrCreate(id string) *secret {
 	if s.byID[id] == nil {
 		s.byID[id] = &secret{versions: map[string]version{}, stages: map[string]string{}}
 	}
 	return s.byID[id]
 }
 
-func (s *secrets) get(_ context.Context, in secretCall) (any, *fault) {
+func (s *secrets) get(_ context.Context, in secretInput) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	secret := s.find(in.SecretID)
+	secret := s.getOrCreate(in.SecretID)
 	v, ok := secret.versions[secret.stages[cmp.Or(in.VersionStage, currentStage)]]
 	if !ok {
-		return nil, &fault{"ResourceNotFoundException", "the secret has no value with that staging label"}
+		return nil, &apiError{"ResourceNotFoundException", "the secret has no value with that staging label"}
 	}
 	return v, nil
 }
 
-func (s *secrets) put(_ context.Context, in secretCall) (any, *fault) {
+func (s *secrets) put(_ context.Context, in secretInput) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if in.SecretString == "" || len(in.SecretString) > maxSecret {
-		return nil, &fault{"ValidationException", "a value is 1 to 65536 bytes"}
+	if in.SecretString == "" || len(in.SecretString) > maxSecretSize {
+		return nil, &apiError{"ValidationException", "a value is 1 to 65536 bytes"}
 	}
-	secret, id := s.find(in.SecretID), in.ClientRequestToken
-	if _, repeated := secret.versions[id]; !repeated {
+	secret := s.getOrCreate(in.SecretID)
+	id := in.ClientRequestToken
+	if _, ok := secret.versions[id]; !ok { // a retried call changes nothing
 		if len(in.VersionStages) == 0 || len(secret.versions) == 0 {
-			secret.label(currentStage, id)
+			secret.setStage(currentStage, id)
 		}
 		secret.versions[id] = version{id, in.SecretString, time.Now().Unix()}
 		for _, stage := range in.VersionStages {
-			secret.label(stage, id)
+			secret.setStage(stage, id)
 		}
 	}
 	var stages []string
-	for stage, holder := range secret.stages {
-		if holder == id {
+	for stage, labelledID := range secret.stages {
+		if labelledID == id {
 			stages = append(stages, stage)
 		}
 	}
 	return map[string]any{"VersionId": id, "VersionStages": stages}, nil
 }
 
-func (s *secrets) moveStage(_ context.Context, in secretCall) (any, *fault) {
+func (s *secrets) moveStage(_ context.Context, in secretInput) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	secret := s.find(in.SecretID)
-	holder := secret.stages[in.VersionStage]
-	if holder != in.RemoveFromVersionID && (holder != in.MoveToVersionID || in.RemoveFromVersionID != "") {
-		return nil, &fault{"InvalidParameterException", "the staging label is not on RemoveFromVersionId"}
+	secret := s.getOrCreate(in.SecretID)
+	labelledID := secret.stages[in.VersionStage]
+	isAlreadyThere := labelledID == in.MoveToVersionID && in.RemoveFromVersionID == ""
+	if labelledID != in.RemoveFromVersionID && !isAlreadyThere {
+		return nil, &apiError{"InvalidParameterException", "the staging label is not on RemoveFromVersionId"}
 	}
-	secret.label(in.VersionStage, in.MoveToVersionID)
+	secret.setStage(in.VersionStage, in.MoveToVersionID)
 	return struct{}{}, nil
 }
 
-func (s *secret) label(stage, id string) {
-	if old := s.stages[stage]; stage == currentStage && old != id {
-		s.stages[previousStage] = old
+func (s *secret) setStage(stage, id string) {
+	if stage == currentStage && s.stages[currentStage] != id {
+		s.stages[previousStage] = s.stages[currentStage]
 	}
 	s.stages[stage] = id
 }
 
-func (s *secrets) current(id string) string {
+func (s *secrets) currentValue(id string) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	secret := s.find(id)
+	secret := s.getOrCreate(id)
 	return secret.versions[secret.stages[currentStage]].SecretString
 }

@@ -4,58 +4,105 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"strconv"
 	"strings"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
 	"github.com/aws/aws-sdk-go-v2/service/sqs/types"
+
+	"example.com/hookgate/internal/config/destinations"
+	"example.com/hookgate/internal/local/state"
 )
 
-// withinLimits refuses the messages that SQS refuses and kumo would take.
-func withinLimits(next http.Handler) http.HandlerFunc {
-	forbidden := func(r rune) bool {
-		return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff
+const maxMessageSize = 1 << 20
+
+// A queueSpec is the definition of an SQS queue.
+type queueSpec struct {
+	name       string
+	attributes map[string]string
+	retained   bool // the queue is not deleted when it is removed from its stack
+}
+
+// redrivePolicy returns after how many receives a message is moved, and to which queue.
+func (q queueSpec) redrivePolicy() (maxReceives int, deadLetterQueue string) {
+	var policy struct {
+		DeadLetterTargetArn string
+		MaxReceiveCount     json.Number
 	}
-	return func(w http.ResponseWriter, r *http.Request) {
-		var in struct{ MessageBody string }
-		switch err := json.Unmarshal(Peek(r), &in); {
-		case err != nil || in.MessageBody == "" || strings.ContainsFunc(in.MessageBody, forbidden):
-			reply(w, http.StatusBadRequest, fault{"InvalidMessageContents", "the message is empty or has a forbidden character"})
-		case len(in.MessageBody) > 1<<20:
-			reply(w, http.StatusBadRequest, fault{"InvalidParameterValue", "the message is over 1 MiB"})
-		default:
-			next.ServeHTTP(w, r)
-		}
+	_ = json.Unmarshal([]byte(q.attributes["RedrivePolicy"]), &policy) // without a policy, maxReceives is 0
+	maxReceives, _ = strconv.Atoi(policy.MaxReceiveCount.String())
+	return maxReceives, destinations.QueueName(policy.DeadLetterTargetArn)
+}
+
+// putQueue creates a queue or updates its attributes, and starts tracking its messages.
+func (e *Emulator) putQueue(ctx context.Context, queue queueSpec) error {
+	e.messages.queues.Store(queue.name, queue)
+	err := e.callJSON(ctx, "sqs:CreateQueue", map[string]any{"QueueName": queue.name}, nil)
+	if err != nil || len(queue.attributes) == 0 {
+		return err
+	}
+	in := map[string]any{"QueueUrl": queueURL(queue.name), "Attributes": queue.attributes}
+	return e.callJSON(ctx, "sqs:SetQueueAttributes", in, nil)
+}
+
+// putAndSaveQueue saves a queue separately from its stack, since a retained queue outlives the stack.
+func (e *Emulator) putAndSaveQueue(ctx context.Context, queue queueSpec) error {
+	if err := e.putQueue(ctx, queue); err != nil {
+		return err
+	}
+	return e.save(state.Entry{Kind: state.Queue, Key: queue.name}, queue.attributes)
+}
+
+func (e *Emulator) deleteQueue(ctx context.Context, name string) error {
+	if err := e.callJSON(ctx, "sqs:DeleteQueue", map[string]any{"QueueUrl": queueURL(name)}, nil); err != nil {
+		return err
+	}
+	return e.save(state.Entry{Kind: state.Queue, Key: name}, nil)
+}
+
+// sendMessage serves SendMessage. It refuses the messages that SQS refuses and kumo would accept.
+func (e *Emulator) sendMessage(w http.ResponseWriter, r *http.Request) {
+	var in struct{ MessageBody string }
+	err := json.Unmarshal(Peek(r), &in)
+	switch {
+	case err != nil || in.MessageBody == "" || strings.ContainsFunc(in.MessageBody, isForbiddenInMessage):
+		const reason = "the message is empty or has a forbidden character"
+		writeJSON(w, http.StatusBadRequest, apiError{"InvalidMessageContents", reason})
+	case len(in.MessageBody) > maxMessageSize:
+		writeJSON(w, http.StatusBadRequest, apiError{"InvalidParameterValue", "the message is over 1 MiB"})
+	default:
+		e.kumo.ServeHTTP(w, r)
 	}
 }
 
-// moves is SQS's redrive. A task is complete by the time it has been started.
-type moves struct {
-	client func() *sqs.Client
+func isForbiddenInMessage(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff
 }
 
-type moveCall struct{ SourceArn, DestinationArn string }
+type moveInput struct{ SourceArn, DestinationArn string }
 
-func (m *moves) start(ctx context.Context, in moveCall) (any, *fault) {
-	if err := m.move(ctx, in); err != nil {
-		return nil, &fault{"ResourceNotFoundException", err.Error()}
+// startMessageMoveTask serves SQS's redrive. Unlike SQS, it moves all messages before it returns.
+func (e *Emulator) startMessageMoveTask(ctx context.Context, in moveInput) (any, *apiError) {
+	if err := moveMessages(ctx, e.ownSQS, in); err != nil {
+		return nil, &apiError{"ResourceNotFoundException", err.Error()}
 	}
 	return map[string]string{"TaskHandle": "latest"}, nil
 }
 
-func (m *moves) move(ctx context.Context, in moveCall) error {
-	from, err := m.queueURL(ctx, in.SourceArn)
+func moveMessages(ctx context.Context, client *sqs.Client, in moveInput) error {
+	from, err := client.GetQueueUrl(ctx, &sqs.GetQueueUrlInput{QueueName: new(destinations.QueueName(in.SourceArn))})
 	if err != nil {
 		return err
 	}
-	to, err := m.queueURL(ctx, in.DestinationArn)
+	to, err := client.GetQueueUrl(ctx, &sqs.GetQueueUrlInput{QueueName: new(destinations.QueueName(in.DestinationArn))})
 	if err != nil {
 		return err
 	}
-	// Take all before sending any, or one that fails again would go round for ever.
+	// Receive all messages before sending any. Otherwise a message that fails again would return
+	// to the source queue, and the move would never end.
 	var messages []types.Message
 	for {
-		out, err := m.client().ReceiveMessage(ctx, &sqs.ReceiveMessageInput{QueueUrl: from, MaxNumberOfMessages: 10})
+		out, err := client.ReceiveMessage(ctx, &sqs.ReceiveMessageInput{QueueUrl: from.QueueUrl, MaxNumberOfMessages: 10})
 		if err != nil {
 			return err
 		}
@@ -64,21 +111,15 @@ func (m *moves) move(ctx context.Context, in moveCall) error {
 		}
 		messages = append(messages, out.Messages...)
 	}
-	for _, message := range messages {
-		if _, err := m.client().SendMessage(ctx, &sqs.SendMessageInput{QueueUrl: to, MessageBody: message.Body}); err != nil {
+	for _, m := range messages {
+		_, err := client.SendMessage(ctx, &sqs.SendMessageInput{QueueUrl: to.QueueUrl, MessageBody: m.Body})
+		if err != nil {
 			return err
 		}
-		if _, err := m.client().DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: from, ReceiptHandle: message.ReceiptHandle}); err != nil {
+		_, err = client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: from.QueueUrl, ReceiptHandle: m.ReceiptHandle})
+		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func (m *moves) queueURL(ctx context.Context, arn string) (*string, error) {
-	out, err := m.client().GetQueueUrl(ctx, &sqs.GetQueueUrlInput{QueueName: aws.String(arn[strings.LastIndexByte(arn, ':')+1:])})
-	if err != nil {
-		return nil, err
-	}
-	return out.QueueUrl, nil
 }

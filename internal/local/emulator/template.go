@@ -6,17 +6,14 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"example.com/hookgate/internal/config/destinations"
 )
 
-const queueType, triggerType, alarmType = "AWS::SQS::Queue", "AWS::Lambda::EventSourceMapping", "AWS::CloudWatch::Alarm"
-
-// A template is what the emulator makes of a CloudFormation template in JSON. Its
-// alarms never ring, so they are left out.
+// A template is a parsed CloudFormation template, which must be JSON.
 type template struct {
+	body     string
 	queues   []queueSpec
 	triggers []Trigger
 	outputs  []stackOutput
@@ -37,7 +34,7 @@ type resource struct {
 	}
 }
 
-// An expression is a text, or the Ref or Fn::GetAtt of a queue.
+// An expression is a literal string, or the Ref or Fn::GetAtt of a queue.
 type expression struct {
 	text   string
 	Ref    string
@@ -48,8 +45,8 @@ func (x *expression) UnmarshalJSON(data []byte) error {
 	if json.Unmarshal(data, &x.text) == nil {
 		return nil
 	}
-	type function expression
-	return json.Unmarshal(data, (*function)(x))
+	type intrinsic expression // has no UnmarshalJSON method, which avoids recursion
+	return json.Unmarshal(data, (*intrinsic)(x))
 }
 
 func (x expression) resolve(resources map[string]resource) string {
@@ -64,7 +61,7 @@ func (x expression) resolve(resources map[string]resource) string {
 }
 
 func parseTemplate(body string) (template, error) {
-	var t template
+	t := template{body: body}
 	var document struct {
 		Resources map[string]resource
 		Outputs   map[string]struct{ Value expression }
@@ -73,12 +70,13 @@ func parseTemplate(body string) (template, error) {
 		return t, fmt.Errorf("read the template: %w", err)
 	}
 	for _, id := range slices.Sorted(maps.Keys(document.Resources)) {
-		switch r := document.Resources[id]; r.Type {
-		case queueType:
+		r := document.Resources[id]
+		switch r.Type {
+		case "AWS::SQS::Queue":
 			t.queues = append(t.queues, r.queue())
-		case triggerType:
+		case "AWS::Lambda::EventSourceMapping":
 			t.triggers = append(t.triggers, r.trigger(document.Resources))
-		case alarmType:
+		case "AWS::CloudWatch::Alarm": // alarms are accepted, but not emulated
 		default:
 			return t, fmt.Errorf("%s: the emulator cannot make a resource of type %s", id, r.Type)
 		}
@@ -101,27 +99,10 @@ func (r resource) queue() queueSpec {
 
 func (r resource) trigger(resources map[string]resource) Trigger {
 	p := r.Properties
-	source := p.EventSourceArn.resolve(resources)
+	queueARN := p.EventSourceArn.resolve(resources)
 	return Trigger{
-		QueueARN: source, QueueURL: queueURL(destinations.QueueName(source)), Function: p.FunctionName,
-		Enabled: p.Enabled == nil || *p.Enabled, BatchSize: cmp.Or(p.BatchSize, 10), Concurrency: p.ScalingConfig.MaximumConcurrency,
+		QueueARN: queueARN, QueueURL: queueURL(destinations.QueueName(queueARN)), Function: p.FunctionName,
+		Enabled: p.Enabled == nil || *p.Enabled, BatchSize: cmp.Or(p.BatchSize, 10),
+		Concurrency: p.ScalingConfig.MaximumConcurrency,
 	}
-}
-
-// A queueSpec is what SQS takes to make a queue.
-type queueSpec struct {
-	name       string
-	attributes map[string]string
-	retained   bool // when it leaves its stack
-}
-
-// redrive returns after how many receives a message is moved, and to which queue.
-func (q queueSpec) redrive() (attempts int, deadLetters string) {
-	var policy struct {
-		DeadLetterTargetArn string
-		MaxReceiveCount     json.Number
-	}
-	_ = json.Unmarshal([]byte(q.attributes["RedrivePolicy"]), &policy) // without one, nothing is moved
-	attempts, _ = strconv.Atoi(policy.MaxReceiveCount.String())
-	return attempts, destinations.QueueName(policy.DeadLetterTargetArn)
 }

@@ -1,4 +1,4 @@
-// Package endpointtest drives an endpoint in tests, without a network.
+// Package endpointtest calls an endpoint from tests, without a network. Start at [New].
 package endpointtest
 
 import (
@@ -18,10 +18,11 @@ import (
 	"example.com/hookgate/internal/platform/telemetry"
 )
 
-// Origin is where the senders of a Rig send to.
+// Origin is the scheme and host of the URLs that a Rig's senders use.
 const Origin = "https://api.example"
 
-// A Rig holds what surrounds an endpoint. The test sets Endpoint.
+// A Rig is a test fixture with the sources and the log that an endpoint needs. The test builds
+// its endpoint from them, and sets Endpoint.
 type Rig struct {
 	Endpoint *endpoint.Endpoint
 	Sources  *sources.Cache
@@ -32,7 +33,7 @@ type Rig struct {
 	output   strings.Builder
 }
 
-// New returns a Rig whose secret holds document.
+// New returns a Rig with that sources document.
 func New(t testing.TB, document string) *Rig {
 	r := &Rig{t: t, document: document}
 	r.Log = telemetry.New(&r.output, "test")
@@ -52,7 +53,7 @@ func (r *Rig) Sender(name string) sender.Sender {
 	return sender.Sender{Source: source, URL: Origin + r.Endpoint.Prefix + name}
 }
 
-// Sign returns the request that from would send.
+// Sign returns the signed request with which a sender would deliver d.
 func (r *Rig) Sign(from sender.Sender, d sender.Delivery) *http.Request {
 	r.t.Helper()
 	request, err := from.Request(r.t.Context(), d)
@@ -60,7 +61,7 @@ func (r *Rig) Sign(from sender.Sender, d sender.Delivery) *http.Request {
 	return request
 }
 
-// Event returns request as an HTTP API hands it over.
+// Event returns request as the Lambda event of an HTTP API.
 func (r *Rig) Event(request *http.Request) []byte {
 	r.t.Helper()
 	payload, err := httpapi.Event(request)
@@ -68,7 +69,7 @@ func (r *Rig) Event(request *http.Request) []byte {
 	return payload
 }
 
-// A Result is the answer to a request, and what it logged.
+// A Result is an endpoint's response, and the line that it logged.
 type Result struct {
 	events.APIGatewayV2HTTPResponse
 	Log string
@@ -81,17 +82,17 @@ func (r *Rig) Send(request *http.Request) Result {
 	return r.Invoke(r.Event(request))
 }
 
-// Invoke passes an event to the endpoint, which must answer before the deadline.
+// Invoke passes an event to the endpoint, which must respond in time and log one line of JSON.
 func (r *Rig) Invoke(payload []byte) Result {
 	r.t.Helper()
 	ctx, cancel := context.WithTimeout(r.t.Context(), 10*time.Second)
 	defer cancel()
 	r.output.Reset()
-	answer, err := r.Endpoint.Invoke(ctx, payload)
+	output, err := r.Endpoint.Invoke(ctx, payload)
 	r.must(err)
 	r.must(ctx.Err())
 	result := Result{Log: r.output.String(), t: r.t}
-	r.must(json.Unmarshal(answer, &result.APIGatewayV2HTTPResponse))
+	r.must(json.Unmarshal(output, &result.APIGatewayV2HTTPResponse))
 	if strings.Count(result.Log, "\n") != 1 || !json.Valid([]byte(result.Log)) {
 		r.t.Fatalf("the log is not one line of JSON: %s", result.Log)
 	}
@@ -105,7 +106,7 @@ func (r *Rig) must(err error) {
 	}
 }
 
-// Is checks the status, and the reason unless that is empty.
+// Is checks the status, and also the refusal reason if reason is not empty.
 func (r Result) Is(status int, reason string) Result {
 	r.t.Helper()
 	if r.StatusCode != status || reason != "" && r.Body != `{"error":"`+reason+`"}` {
@@ -114,23 +115,23 @@ func (r Result) Is(status int, reason string) Result {
 	return r
 }
 
-// Logs checks that the log holds each part.
+// Logs checks that the log contains each part.
 func (r Result) Logs(parts ...string) Result {
 	r.t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(r.Log, part) {
-			r.t.Errorf("the log lacks %q: %s", part, r.Log)
+			r.t.Errorf("the log does not contain %q: %s", part, r.Log)
 		}
 	}
 	return r
 }
 
-// Omits checks that the log holds none of the parts.
+// Omits checks that the log contains none of the parts.
 func (r Result) Omits(parts ...string) Result {
 	r.t.Helper()
 	for _, part := range parts {
 		if strings.Contains(r.Log, part) {
-			r.t.Errorf("the log holds %q: %s", part, r.Log)
+			r.t.Errorf("the log contains %q: %s", part, r.Log)
 		}
 	}
 	return r

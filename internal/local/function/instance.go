@@ -1,5 +1,5 @@
-// Package function runs a function's binary as Lambda does: a process for each
-// instance, fed through the Runtime API, one event at a time.
+// Package function runs a function's binary as Lambda does. Each instance is a process that gets
+// one event at a time through the Runtime API. Start at [Pool].
 package function
 
 import (
@@ -22,11 +22,11 @@ import (
 	"github.com/aws/aws-lambda-go/lambdacontext"
 )
 
-// Build compiles the main packages, and names each binary in dir after its folder.
-// The error is the compiler's own text.
+// Build compiles main packages into dir, and names each binary after its package's folder.
+// The error's text is the compiler's output.
 func Build(ctx context.Context, dir string, packages ...string) error {
-	args := append([]string{"build", "-tags", "lambda.norpc", "-ldflags", "-s -w", "-o", dir + string(filepath.Separator)}, packages...)
-	if out, err := exec.CommandContext(ctx, "go", args...).CombinedOutput(); err != nil {
+	args := []string{"build", "-tags", "lambda.norpc", "-ldflags", "-s -w", "-o", dir + string(filepath.Separator)}
+	if out, err := exec.CommandContext(ctx, "go", append(args, packages...)...).CombinedOutput(); err != nil {
 		return errors.New(cmp.Or(strings.TrimSpace(string(out)), err.Error()))
 	}
 	return nil
@@ -35,23 +35,23 @@ func Build(ctx context.Context, dir string, packages ...string) error {
 // A Config describes a function.
 type Config struct {
 	Binary  string
-	Env     []string // all that the process gets
+	Env     []string // the whole environment; nothing is inherited
 	Timeout time.Duration
 	// Output receives each line that an instance prints.
 	Output func(from *os.Process, line string)
 }
 
-// An Instance is one running copy of a function.
+// An Instance is one running process of a function.
 type Instance struct {
 	Process *os.Process
 
-	generation int64 // of its pool, when it started
+	generation int64 // the pool's generation when the instance started
 	timeout    time.Duration
 	api        *httptest.Server
 	events     chan invocation
 	results    chan result
 	exited     chan struct{}
-	exit       error // once it has exited
+	exitErr    error // set before exited is closed
 }
 
 type invocation struct {
@@ -67,7 +67,9 @@ type result struct {
 
 // Start starts an instance.
 func Start(c Config) (*Instance, error) {
-	i := &Instance{timeout: c.Timeout, events: make(chan invocation), results: make(chan result, 1), exited: make(chan struct{})}
+	i := &Instance{
+		timeout: c.Timeout, events: make(chan invocation), results: make(chan result, 1), exited: make(chan struct{}),
+	}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /2018-06-01/runtime/invocation/next", i.serveNext)
 	mux.HandleFunc("POST /2018-06-01/runtime/invocation/{id}/{kind}", i.serveResult)
@@ -75,58 +77,59 @@ func Start(c Config) (*Instance, error) {
 
 	cmd := exec.Command(c.Binary)
 	cmd.Env = append([]string{"AWS_LAMBDA_RUNTIME_API=" + i.api.Listener.Addr().String()}, c.Env...)
-	output, input := io.Pipe()
-	cmd.Stdout, cmd.Stderr = input, input
-	cmd.WaitDelay = time.Second // a child of the handler's may hold the output open
+	reader, writer := io.Pipe()
+	cmd.Stdout, cmd.Stderr = writer, writer
+	cmd.WaitDelay = time.Second // a child process of the handler may keep the output open
 	if err := cmd.Start(); err != nil {
 		i.api.Close()
 		return nil, fmt.Errorf("start %s: %w", filepath.Base(c.Binary), err)
 	}
 	i.Process = cmd.Process
 	go func() {
-		i.exit = cmd.Wait()
-		input.Close()
+		i.exitErr = cmd.Wait()
+		writer.Close()
 	}()
 	go func() {
 		defer close(i.exited)
-		for lines := bufio.NewReader(output); ; {
+		lines := bufio.NewReader(reader)
+		for {
 			line, err := lines.ReadString('\n')
 			if line != "" {
 				c.Output(cmd.Process, strings.TrimSuffix(line, "\n"))
 			}
 			if err != nil {
-				break
+				return
 			}
 		}
 	}()
 	return i, nil
 }
 
-// Invoke returns the function's answer to one event. After an error the
-// instance must be stopped.
+// Invoke returns the function's response to one event. After an error, the caller must call Stop.
 func (i *Instance) Invoke(ctx context.Context, payload []byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, i.timeout)
 	defer cancel()
 	deadline, _ := ctx.Deadline()
 	id := rand.Text()
-	if given, ok := lambdacontext.FromContext(ctx); ok {
-		id = given.AwsRequestID
+	if caller, ok := lambdacontext.FromContext(ctx); ok {
+		id = caller.AwsRequestID
 	}
-	for events := i.events; ; {
+	events := i.events
+	for {
 		select {
 		case events <- invocation{id, payload, deadline}:
-			events = nil
+			events = nil // disables this case, so that the event is sent only once
 		case r := <-i.results:
 			return r.body, r.err
 		case <-i.exited:
-			return nil, fmt.Errorf("the function exited: %w", cmp.Or(i.exit, errors.New("exit status 0")))
+			return nil, fmt.Errorf("the function exited: %w", cmp.Or(i.exitErr, errors.New("exit status 0")))
 		case <-ctx.Done():
 			return nil, fmt.Errorf("the function did not answer: %w", ctx.Err())
 		}
 	}
 }
 
-// Stop ends the instance.
+// Stop kills the process, and waits for it to exit.
 func (i *Instance) Stop() {
 	_ = i.Process.Kill() // it may have exited already
 	<-i.exited
@@ -139,7 +142,7 @@ func (i *Instance) serveNext(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Lambda-Runtime-Aws-Request-Id", event.id)
 		w.Header().Set("Lambda-Runtime-Deadline-Ms", strconv.FormatInt(event.deadline.UnixMilli(), 10))
 		w.Header().Set("Content-Length", strconv.Itoa(len(event.payload)))
-		_, _ = w.Write(event.payload) // if the process has gone, Invoke sees it exit
+		_, _ = w.Write(event.payload) // if the process has exited, Invoke reports that
 	case <-i.exited:
 	}
 }

@@ -5,16 +5,16 @@ import (
 	"sync/atomic"
 )
 
-// A Pool is a function with a fixed concurrency. It starts instances as they
-// are needed, and replaces those that fail.
+// A Pool runs a function with limited concurrency. It starts instances when they are needed, and
+// replaces those that fail.
 type Pool struct {
 	config     Config
-	generation atomic.Int64
-	idle       chan *Instance // nil stands for one that is yet to start
-	spare      chan *Instance // more of those, which are used only when none is idle
+	generation atomic.Int64   // incremented by Reload
+	idle       chan *Instance // a nil element is a slot for an instance that has not started
+	spare      chan *Instance // more nil slots, which are used only when idle is empty
 }
 
-// NewPool returns a Pool of size instances.
+// NewPool returns a Pool that uses size instances in rotation.
 func NewPool(config Config, size int) *Pool {
 	p := &Pool{config: config, idle: make(chan *Instance, size)}
 	for range size {
@@ -23,10 +23,11 @@ func NewPool(config Config, size int) *Pool {
 	return p
 }
 
-// NewGrowingPool returns a Pool that starts an instance only when all that it has are busy.
+// NewGrowingPool returns a Pool that starts an instance only when all others are busy.
 func NewGrowingPool(config Config, limit int) *Pool {
 	p := NewPool(config, limit)
-	p.spare, p.idle = p.idle, make(chan *Instance, limit)
+	p.spare = p.idle
+	p.idle = make(chan *Instance, limit)
 	return p
 }
 
@@ -46,8 +47,8 @@ func (p *Pool) take(ctx context.Context) (*Instance, error) {
 	}
 }
 
-// Invoke returns the function's answer to one event.
-func (p *Pool) Invoke(ctx context.Context, payload []byte) (answer []byte, err error) {
+// Invoke returns the function's response to one event.
+func (p *Pool) Invoke(ctx context.Context, payload []byte) (response []byte, err error) {
 	instance, err := p.take(ctx)
 	if err != nil {
 		return nil, err
@@ -64,21 +65,22 @@ func (p *Pool) Invoke(ctx context.Context, payload []byte) (answer []byte, err e
 		}
 		instance.generation = generation
 	}
-	if answer, err = instance.Invoke(ctx, payload); err != nil {
+	if response, err = instance.Invoke(ctx, payload); err != nil {
 		instance.Stop()
 		instance = nil
 	}
-	return answer, err
+	return response, err
 }
 
-// Renew has each instance replaced before its next event, so that a new binary takes
-// over and no event is cut short.
-func (p *Pool) Renew() { p.generation.Add(1) }
+// Reload replaces each instance before its next event, so that a new binary takes over without
+// interrupting any event.
+func (p *Pool) Reload() { p.generation.Add(1) }
 
-// Stop waits for each instance to be idle, and ends it.
+// Stop waits for each instance to be idle, and stops it.
 func (p *Pool) Stop() {
 	for range cap(p.idle) {
-		if instance, _ := p.take(context.Background()); instance != nil {
+		instance, _ := p.take(context.Background()) // take fails only when its context ends
+		if instance != nil {
 			instance.Stop()
 		}
 	}

@@ -1,4 +1,5 @@
-// Package httpapi does to a request what API Gateway's HTTP API does to it.
+// Package httpapi emulates API Gateway's HTTP API: it converts a request to a Lambda event, and
+// the function's result to a response. Start at [Integration].
 package httpapi
 
 import (
@@ -16,12 +17,12 @@ import (
 	"github.com/aws/aws-lambda-go/events"
 )
 
-// maxEvent is Lambda's limit on an event.
-const maxEvent = 6 << 20
+// maxEventSize is Lambda's limit.
+const maxEventSize = 6 << 20
 
-// Event returns r as payload 2.0. It consumes the body.
+// Event returns r as a Lambda event in payload format 2.0. It consumes r's body.
 func Event(r *http.Request) ([]byte, error) {
-	body, err := io.ReadAll(io.LimitReader(r.Body, maxEvent+1))
+	body, err := io.ReadAll(io.LimitReader(r.Body, maxEventSize+1))
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +37,9 @@ func Event(r *http.Request) ([]byte, error) {
 			Stage:      "$default",
 			RequestID:  rand.Text(),
 			TimeEpoch:  time.Now().UnixMilli(),
-			HTTP:       events.APIGatewayV2HTTPRequestContextHTTPDescription{Method: r.Method, Path: r.URL.Path, Protocol: r.Proto},
+			HTTP: events.APIGatewayV2HTTPRequestContextHTTPDescription{
+				Method: r.Method, Path: r.URL.Path, Protocol: r.Proto,
+			},
 		},
 	}
 	for name, values := range r.Header {
@@ -58,11 +61,12 @@ func Event(r *http.Request) ([]byte, error) {
 }
 
 func isText(header http.Header) bool {
-	kind := header.Get("Content-Type")
-	return header.Get("Content-Encoding") == "" && (strings.HasPrefix(kind, "text/") || strings.HasPrefix(kind, "application/json"))
+	contentType := header.Get("Content-Type")
+	isTextType := strings.HasPrefix(contentType, "text/") || strings.HasPrefix(contentType, "application/json")
+	return isTextType && header.Get("Content-Encoding") == ""
 }
 
-// An Integration hands requests to a function.
+// An Integration invokes a function. It is also the HTTP handler for that function.
 type Integration func(ctx context.Context, payload []byte) ([]byte, error)
 
 func (invoke Integration) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -71,37 +75,32 @@ func (invoke Integration) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		Refuse(w, http.StatusBadRequest)
 		return
 	}
-	if len(payload) > maxEvent {
+	if len(payload) > maxEventSize {
 		Refuse(w, http.StatusRequestEntityTooLarge)
 		return
 	}
-	// Lambda runs on when the caller hangs up.
-	answer, err := invoke(context.WithoutCancel(r.Context()), payload)
+	// As on Lambda, the function keeps running when the client disconnects.
+	output, err := invoke(context.WithoutCancel(r.Context()), payload)
 	var response events.APIGatewayV2HTTPResponse
-	if err != nil || json.Unmarshal(answer, &response) != nil {
+	if err != nil || json.Unmarshal(output, &response) != nil {
 		Refuse(w, http.StatusInternalServerError)
 		return
 	}
-	body, err := bodyOf(response)
-	if err != nil {
-		Refuse(w, http.StatusInternalServerError)
-		return
+	body := []byte(response.Body)
+	if response.IsBase64Encoded {
+		if body, err = base64.StdEncoding.DecodeString(response.Body); err != nil {
+			Refuse(w, http.StatusInternalServerError)
+			return
+		}
 	}
 	for name, value := range response.Headers {
 		w.Header().Set(name, value)
 	}
 	w.WriteHeader(response.StatusCode)
-	_, _ = w.Write(body) // only the caller can miss it
+	_, _ = w.Write(body) // a write error means that the client disconnected
 }
 
-func bodyOf(response events.APIGatewayV2HTTPResponse) ([]byte, error) {
-	if response.IsBase64Encoded {
-		return base64.StdEncoding.DecodeString(response.Body)
-	}
-	return []byte(response.Body), nil
-}
-
-// Refuse answers as the gateway does when no function has.
+// Refuse writes one of API Gateway's own error responses.
 func Refuse(w http.ResponseWriter, status int) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)

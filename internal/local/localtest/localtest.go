@@ -1,4 +1,5 @@
-// Package localtest gives tests a local stack, or just its AWS.
+// Package localtest starts a local stack for a test, or only the AWS emulator.
+// Start at [Start] or [AWS].
 package localtest
 
 import (
@@ -15,9 +16,9 @@ import (
 	"example.com/hookgate/internal/local/function"
 )
 
-var binaries string
+var binaries string // the folder that WithFunctions.Run builds into
 
-// WithFunctions is a package's tests, for a TestMain to run.
+// WithFunctions is for the TestMain of a package whose tests call [Start].
 type WithFunctions struct{ *testing.M }
 
 // Run builds the functions once, for Start, and runs the tests.
@@ -33,7 +34,7 @@ func (m WithFunctions) Run() int {
 	return m.M.Run()
 }
 
-// Start returns a stack that holds document and ends with the test.
+// Start returns a stack with that sources document. The stack is closed when the test ends.
 func Start(t testing.TB, options local.Options, document string) *local.Stack {
 	t.Helper()
 	options.Binaries = cmp.Or(options.Binaries, binaries)
@@ -48,7 +49,7 @@ func Start(t testing.TB, options local.Options, document string) *local.Stack {
 	return s
 }
 
-// AWS returns an emulator, with a stack's resources, that ends with the test.
+// AWS returns an emulator with a stack's resources. The emulator is closed when the test ends.
 func AWS(t testing.TB, intercept emulator.Interceptor) (*emulator.Emulator, emulator.Resources) {
 	t.Helper()
 	aws := emulator.Start(intercept)
@@ -60,12 +61,15 @@ func AWS(t testing.TB, intercept emulator.Interceptor) (*emulator.Emulator, emul
 	return aws, resources
 }
 
-// Drain takes the messages that wait in a queue, and returns their bodies.
+// Drain receives all visible messages of a queue, and returns their bodies. The messages are not
+// deleted, but stay invisible for ten minutes.
 func Drain(t testing.TB, aws *emulator.Emulator, queueURL string) []string {
 	t.Helper()
 	var bodies []string
-	for client := sqs.NewFromConfig(aws.Config()); ; {
-		out, err := client.ReceiveMessage(t.Context(), &sqs.ReceiveMessageInput{QueueUrl: &queueURL, MaxNumberOfMessages: 10, VisibilityTimeout: 600})
+	client := sqs.NewFromConfig(aws.Config())
+	in := &sqs.ReceiveMessageInput{QueueUrl: &queueURL, MaxNumberOfMessages: 10, VisibilityTimeout: 600}
+	for {
+		out, err := client.ReceiveMessage(t.Context(), in)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -15,12 +15,13 @@ import (
 	"example.com/hookgate/internal/store/secret"
 )
 
-// app is the destination that FORWARD sets.
-const app = "app"
+// appName is the name of the destination that FORWARD sets.
+const appName = "app"
 
-// configure brings the stored sources and destinations in line with the options.
+// configure updates the stored sources and destinations to match the options.
 func (o Options) configure(ctx context.Context, s *local.Stack) error {
-	if err := o.configureSources(ctx, s); err != nil || o.Forward == "" {
+	err := o.configureSources(ctx, s)
+	if err != nil || o.Forward == "" {
 		return err
 	}
 	return o.configureApp(ctx, s)
@@ -30,15 +31,16 @@ func (o Options) configureSources(ctx context.Context, s *local.Stack) error {
 	if o.SourcesFile != "" {
 		return applySources(ctx, s, o.SourcesFile)
 	}
-	keys, err := tour.Keys(os.Environ())
+	keys, err := tour.QStashKeys(os.Environ())
 	if err != nil {
 		return err
 	}
-	return tour.Prepare(ctx, s.Sources, keys)
+	return tour.AddSources(ctx, s.Sources, keys)
 }
 
-// configureApp points the destination app at FORWARD, and leaves the others. Its limits and
-// pause stay, and its keys do unless SIGN_AS has changed. It gets a queue when the CLI would give it one.
+// configureApp sets the URL of the destination "app" to FORWARD, and changes no other destination.
+// The destination keeps its limits and stays paused if it was. It keeps its keys unless SIGN_AS has
+// changed. It gets a queue under the same conditions as with the CLI.
 func (o Options) configureApp(ctx context.Context, s *local.Stack) error {
 	plan, err := o.planSigning(ctx, s)
 	if err != nil {
@@ -48,7 +50,7 @@ func (o Options) configureApp(ctx context.Context, s *local.Stack) error {
 	if err != nil {
 		return err
 	}
-	before, _ := document.Spec(app) // empty if there is none
+	before, _ := document.Spec(appName) // empty if the destination does not exist
 	if err := plan.MakeKey(before); err != nil {
 		return err
 	}
@@ -56,16 +58,17 @@ func (o Options) configureApp(ctx context.Context, s *local.Stack) error {
 	for _, warning := range plan.Warnings() {
 		report("Warning: %s.", warning)
 	}
-	point := func(spec *destinations.Spec) {
-		spec.URL, spec.Types = o.Forward, nil
+	update := func(spec *destinations.Spec) {
+		spec.URL = o.Forward
+		spec.Types = nil
 		plan.Apply(spec)
 	}
-	if slices.Contains(document.Names(), app) {
-		return apps.Change(ctx, s.Operated(), app, point, report)
+	if slices.Contains(document.Names(), appName) {
+		return apps.Change(ctx, s.Operated(), appName, update, report)
 	}
 	var spec destinations.Spec
-	point(&spec)
-	return apps.Add(ctx, s.Operated(), app, spec, nil, report)
+	update(&spec)
+	return apps.Add(ctx, s.Operated(), appName, spec, nil, report)
 }
 
 func readSources(path string) (*sources.Document, error) {
@@ -80,21 +83,22 @@ func readSources(path string) (*sources.Document, error) {
 	return document, nil
 }
 
-// applySources stores the file's sources, and removes those that it no longer has.
-// What the CLI has added stays.
+// applySources stores the sources of the file at path, and removes those that were in the file
+// last time and no longer are. Sources that were added with the CLI are kept.
 func applySources(ctx context.Context, s *local.Stack, path string) error {
 	file, err := readSources(path)
 	if err != nil {
 		return err
 	}
-	applied := secret.New(s.AWS.Config(), "sources-file")
-	earlier, err := sources.Load(ctx, applied)
+	lastApplied := secret.New(s.AWS.Config(), "sources-file") // has the file as it was last time
+	earlier, err := sources.Load(ctx, lastApplied)
 	if err != nil {
 		return err
 	}
 	err = sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
 		for _, name := range earlier.Names() {
-			if document.Remove(name); !slices.Contains(file.Names(), name) {
+			document.Remove(name)
+			if !slices.Contains(file.Names(), name) {
 				fmt.Println(printable.Line(fmt.Sprintf("The source %s is removed, since %s does not have it.", name, path)))
 			}
 		}
@@ -104,10 +108,10 @@ func applySources(ctx context.Context, s *local.Stack, path string) error {
 	if err != nil {
 		return err
 	}
-	return applied.Replace(ctx, file.Encode())
+	return lastApplied.Replace(ctx, file.Encode())
 }
 
-func (o Options) reread(ctx context.Context, s *local.Stack) {
+func (o Options) reloadSources(ctx context.Context, s *local.Stack) {
 	if err := applySources(ctx, s, o.SourcesFile); err != nil {
 		fmt.Printf("%s\nThe last good sources go on.\n", printable.Line(err.Error()))
 		return

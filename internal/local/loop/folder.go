@@ -15,36 +15,37 @@ import (
 )
 
 var (
-	folder    = filepath.Dir(stack.LocalFile)
-	stateFile = filepath.Join(folder, "state.jsonl")
-	keysFile  = filepath.Join(folder, "tour.json")
-	binaries  = filepath.Join("bin", "functions")
+	stateDir    = filepath.Dir(stack.LocalFile)
+	stateFile   = filepath.Join(stateDir, "state.jsonl")
+	keysFile    = filepath.Join(stateDir, "tour.json")
+	binariesDir = filepath.Join("bin", "functions")
 )
 
-// lockFolder makes the folder the user's alone, and this process's until it ends.
-func lockFolder() (io.Closer, error) {
-	if err := errors.Join(os.MkdirAll(folder, 0o700), os.Chmod(folder, 0o700)); err != nil {
+// lockStateDir creates the state folder, readable only by the user, and locks it against a second
+// "make run".
+func lockStateDir() (io.Closer, error) {
+	if err := errors.Join(os.MkdirAll(stateDir, 0o700), os.Chmod(stateDir, 0o700)); err != nil {
 		return nil, err
 	}
-	lock := flock.New(filepath.Join(folder, "lock"))
-	if won, err := lock.TryLock(); !won {
+	lock := flock.New(filepath.Join(stateDir, "lock"))
+	if ok, err := lock.TryLock(); !ok {
 		return nil, cmp.Or(err, errors.New(`"make run" is already going in this folder: stop it first`))
 	}
 	return lock, nil
 }
 
-func readState(fresh bool) ([]state.Fact, error) {
-	if fresh {
+func (o Options) readState() ([]state.Entry, error) {
+	if o.Fresh {
 		return nil, nil
 	}
-	facts, torn, err := state.Read(stateFile)
-	if torn {
+	contents, err := state.Read(stateFile)
+	if contents.Truncated {
 		fmt.Printf("The last line of %s is cut short, as a kill may leave it. The rest is in use.\n", stateFile)
 	}
-	return facts, withRemedy(err)
+	return contents.Entries, withHint(err)
 }
 
-func withRemedy(err error) error {
+func withHint(err error) error {
 	if errors.Is(err, state.ErrDamaged) {
 		return fmt.Errorf("%w: mend it, or start empty with make run FRESH=1", err)
 	}

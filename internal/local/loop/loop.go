@@ -1,5 +1,5 @@
-// Package loop is "make run": a local stack that outlasts a restart, and follows
-// the files that the user saves.
+// Package loop is the development loop behind "make run": a local stack that keeps its state across
+// restarts, and reloads the handler and the sources when the user saves them. Start at [Run].
 package loop
 
 import (
@@ -22,11 +22,12 @@ import (
 	"example.com/hookgate/internal/platform/printable"
 )
 
-// patientAttempts wait over an hour for an app that is not up yet.
-const patientAttempts = 1000
-
-// receivers is how many senders can wait for a reply at once. Each takes two processes.
-const receivers = 50
+const (
+	// forwardAttempts is enough to retry for over an hour while the user's app is not running.
+	forwardAttempts = 1000
+	// maxReceivers is how many senders can wait for a reply concurrently. Each needs two processes.
+	maxReceivers = 50
+)
 
 // Options are the variables of "make run".
 type Options struct {
@@ -38,39 +39,44 @@ type Options struct {
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, o Options) error {
-	// Whatever can be refused is, before FRESH drops anything.
-	if err := o.check(); err != nil {
+	// Validate first, so that FRESH=1 discards nothing when another option is wrong.
+	if err := o.validate(); err != nil {
 		return err
 	}
-	lock, err := lockFolder()
+	lock, err := lockStateDir()
 	if err != nil {
 		return err
 	}
 	defer lock.Close()
-	facts, err := readState(o.Fresh)
+	saved, err := o.readState()
 	if err != nil {
 		return err
 	}
-	code, sourcesFile := watch(goFiles), watch(only(o.SourcesFile))
+	code := newWatcher(listGoFiles)
+	sourcesFile := newWatcher(func() []string { return []string{o.SourcesFile} })
 	fmt.Println("Building the functions...")
-	if err := function.Build(ctx, binaries, local.Function+"receiver", local.Function+"token-issuer"); err != nil {
+	if err := function.Build(ctx, binariesDir, local.Function+"receiver", local.Function+"token-issuer"); err != nil {
 		return err
 	}
 
-	var journal local.Journal
-	options := o.forStack(binaries, &journal)
-	options.NoWorker, options.Explain, options.StateFile, options.Facts = true, true, stateFile, facts
-	s, err := start(ctx, options)
+	var logs local.Journal
+	options := o.stackOptions(binariesDir, &logs)
+	options.NoWorker = true // until rebuildWorker has compiled it
+	options.Explain = true
+	options.StateFile = stateFile
+	options.SavedState = saved
+	s, err := startStack(ctx, options)
 	if err != nil {
-		return withRemedy(err)
+		return withHint(err)
 	}
 	defer s.Close()
 	if err := o.configure(ctx, s); err != nil {
 		return fmt.Errorf("%w\nIf that is of what %s has kept, start empty with make run FRESH=1", err, stateFile)
 	}
-	o.warnOfWaiting(facts, destinations.QueueName(s.Outputs.QueueURL))
-	if rebuild(ctx, s) && len(facts) == 0 && o.SourcesFile == "" && o.Forward == "" {
-		if err := tour.Run(ctx, s, &journal, os.Stdout); err != nil {
+	o.warnIfNotForwarding(saved, destinations.QueueName(s.Outputs.QueueURL))
+	compiled := rebuildWorker(ctx, s)
+	if compiled && len(saved) == 0 && o.SourcesFile == "" && o.Forward == "" {
+		if err := tour.Run(ctx, s, &logs, os.Stdout); err != nil {
 			fmt.Printf("\nAbout the tour: %v\n", err)
 		}
 	}
@@ -85,17 +91,17 @@ func Run(ctx context.Context, o Options) error {
 	}
 	defer os.Remove(stack.LocalFile)
 	defer os.Remove(keysFile)
-	if err := o.announce(ctx, s, ui.Link); err != nil {
+	if err := o.printWelcome(ctx, s, ui.Link); err != nil {
 		return err
 	}
 
-	for pause.For(ctx, pollEvery) == nil {
-		if sourcesFile.changed() {
-			o.reread(ctx, s)
+	for pause.For(ctx, pollInterval) == nil {
+		if sourcesFile.hasChanged() {
+			o.reloadSources(ctx, s)
 		}
-		if code.changed() {
+		if code.hasChanged() {
 			fmt.Println("Rebuilding the worker...")
-			if rebuild(ctx, s) {
+			if rebuildWorker(ctx, s) {
 				fmt.Println("The new worker takes the next event.")
 			}
 		}
@@ -103,7 +109,7 @@ func Run(ctx context.Context, o Options) error {
 	return nil
 }
 
-// Demo runs the tour on a stack of its own, and fails if a step goes wrong.
+// Demo runs the tour on a temporary stack, and returns an error if a step fails.
 func Demo(ctx context.Context, o Options) error {
 	if o.SourcesFile != "" || o.Forward != "" {
 		return errors.New("the tour brings its own sources, and runs the handler")
@@ -114,11 +120,11 @@ func Demo(ctx context.Context, o Options) error {
 	}
 	defer os.RemoveAll(dir)
 	fmt.Println("Building the functions...")
-	if err := cmp.Or(o.check(), function.Build(ctx, dir, local.Functions)); err != nil {
+	if err := cmp.Or(o.validate(), function.Build(ctx, dir, local.Functions)); err != nil {
 		return err
 	}
-	var journal local.Journal
-	s, err := start(ctx, o.forStack(dir, &journal))
+	var logs local.Journal
+	s, err := startStack(ctx, o.stackOptions(dir, &logs))
 	if err != nil {
 		return err
 	}
@@ -126,40 +132,46 @@ func Demo(ctx context.Context, o Options) error {
 	if err := o.configure(ctx, s); err != nil {
 		return err
 	}
-	if err := tour.Run(ctx, s, &journal, os.Stdout); err != nil {
+	if err := tour.Run(ctx, s, &logs, os.Stdout); err != nil {
 		return err
 	}
 	fmt.Println("\nEvery step went as it should.")
 	return nil
 }
 
-func (o Options) check() error {
-	if u, err := url.Parse(o.PublicURL); o.PublicURL != "" && (err != nil || u.Scheme == "" || u.Host == "" || strings.Contains(u.Path, "/webhooks")) {
+func (o Options) validate() error {
+	u, err := url.Parse(o.PublicURL)
+	isBaseURL := err == nil && u.Scheme != "" && u.Host != "" && !strings.Contains(u.Path, "/webhooks")
+	if o.PublicURL != "" && !isBaseURL {
 		return errors.New("the public URL must look like https://name.tunnel.example, without /webhooks")
 	}
-	if _, err := destinations.New(app, destinations.ToAll(o.Forward, destinations.NewKey())); o.Forward != "" && err != nil {
+	_, err = destinations.New(appName, destinations.ToAll(o.Forward, destinations.NewKey()))
+	if o.Forward != "" && err != nil {
 		return errors.New("FORWARD must look like http://127.0.0.1:3000/hooks, and be https unless it is this machine")
 	}
 	if err := destinations.CheckNewURL(o.Forward); err != nil {
 		return fmt.Errorf("FORWARD: %w", err)
 	}
-	if err := o.checkSignAs(); err != nil {
+	if err := o.validateSignAs(); err != nil {
 		return err
 	}
 	if o.SourcesFile == "" {
-		_, err := tour.Keys(os.Environ())
+		_, err := tour.QStashKeys(os.Environ())
 		return err
 	}
-	_, err := readSources(o.SourcesFile)
+	_, err = readSources(o.SourcesFile)
 	return err
 }
 
-func (o Options) forStack(binaries string, journal *local.Journal) local.Options {
-	options := local.Options{Binaries: binaries, Port: o.Port, PublicURL: o.PublicURL, Receivers: receivers, WorkerEnv: os.Environ(), Log: func(e local.Entry) {
+func (o Options) stackOptions(binaries string, logs *local.Journal) local.Options {
+	options := local.Options{
+		Binaries: binaries, Port: o.Port, PublicURL: o.PublicURL, Receivers: maxReceivers, WorkerEnv: os.Environ(),
+	}
+	options.Log = func(e local.Entry) {
 		fmt.Println("  ", e)
-		journal.Add(e)
-	}}
-	options.Crashed = func(ids []string, err error) {
+		logs.Add(e)
+	}
+	options.OnCrash = func(ids []string, err error) {
 		outcome := "The sender gets no reply."
 		if len(ids) > 0 {
 			outcome = "These events come back in half a minute: " + strings.Join(ids, ", ")
@@ -167,12 +179,13 @@ func (o Options) forStack(binaries string, journal *local.Journal) local.Options
 		fmt.Println("  ", printable.Line(fmt.Sprintf("%-12s crashed (%v). %s", "worker", err, outcome)))
 	}
 	if o.Forward != "" {
-		options.Env, options.Attempts = []string{"DELIVERY=http"}, patientAttempts
+		options.Env = []string{"DELIVERY=http"}
+		options.Attempts = forwardAttempts
 	}
 	return options
 }
 
-func start(ctx context.Context, options local.Options) (*local.Stack, error) {
+func startStack(ctx context.Context, options local.Options) (*local.Stack, error) {
 	s, err := local.Start(ctx, options)
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("port %d is taken: choose another, as in make run PORT=%d", options.Port, options.Port+1)

@@ -14,7 +14,7 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-func (o Options) checkSignAs() error {
+func (o Options) validateSignAs() error {
 	if o.SignAs == "" {
 		return nil
 	}
@@ -22,7 +22,8 @@ func (o Options) checkSignAs() error {
 		return errors.New("SIGN_AS goes with FORWARD, which says where the app is")
 	}
 	sender, err := catalogue.Find(o.SignAs)
-	if _, isCustom := sender.Scheme.(verify.Custom); err == nil && !isCustom { // a source has the recipe
+	_, isCustom := sender.Scheme.(verify.Custom)
+	if err == nil && !isCustom { // a custom scheme's recipe is in a source, and is checked later
 		_, err = destinations.SignAs{Scheme: sender.Scheme.Name()}.Sender()
 	}
 	if err != nil {
@@ -31,7 +32,7 @@ func (o Options) checkSignAs() error {
 	return nil
 }
 
-// planSigning returns how the destination app signs, and for which of the stored sources.
+// planSigning returns how requests to the destination "app" are signed, and which sources it gets.
 func (o Options) planSigning(ctx context.Context, s *local.Stack) (apps.SigningPlan, error) {
 	if o.SignAs == "" {
 		return apps.SigningPlan{Sources: []string{destinations.All}}, nil
@@ -40,7 +41,8 @@ func (o Options) planSigning(ctx context.Context, s *local.Stack) (apps.SigningP
 	if err != nil {
 		return apps.SigningPlan{}, err
 	}
-	if _, isCustom := sender.Scheme.(verify.Custom); o.SourcesFile == "" && !isCustom {
+	_, isCustom := sender.Scheme.(verify.Custom)
+	if o.SourcesFile == "" && !isCustom {
 		if err := ensureSource(ctx, s, sender); err != nil {
 			return apps.SigningPlan{}, err
 		}
@@ -69,7 +71,8 @@ func ensureSource(ctx context.Context, s *local.Stack, sender verify.Sender) err
 	}
 	return sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
 		for _, name := range document.Names() {
-			if spec, _ := document.Spec(name); spec.Scheme == scheme || name == scheme {
+			spec, _ := document.Spec(name)
+			if spec.Scheme == scheme || name == scheme {
 				return nil
 			}
 		}

@@ -1,64 +1,65 @@
 package loop
 
 import (
+	"context"
+	"fmt"
 	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
+
+	"example.com/hookgate/internal/local"
+	"example.com/hookgate/internal/local/function"
 )
 
-const pollEvery = 250 * time.Millisecond
+const pollInterval = 250 * time.Millisecond
 
-// A watcher notices saved files by looking at them, so it makes no odds whether an
-// editor writes in place or renames, nor what the file system is.
+// A watcher detects saved files by polling. Polling works on any file system, and whether an
+// editor writes in place or renames.
 type watcher struct {
-	list          func() []string
-	told, pending map[string]stamp
+	listFiles func() []string
+	reported  map[string]fileVersion // as of the last change that hasChanged reported
+	previous  map[string]fileVersion // as of the last call of hasChanged
 }
 
-type stamp struct {
-	modified int64
-	size     int64
+type fileVersion struct{ modified, size int64 }
+
+func newWatcher(listFiles func() []string) *watcher {
+	versions := statFiles(listFiles())
+	return &watcher{listFiles: listFiles, reported: versions, previous: versions}
 }
 
-func watch(list func() []string) *watcher {
-	w := &watcher{list: list}
-	w.told = w.look()
-	w.pending = w.told
-	return w
-}
-
-// changed reports a change once it has held still from one call to the next, so
-// that no file is read half written.
-func (w *watcher) changed() bool {
-	now := w.look()
-	still := maps.Equal(now, w.pending)
-	if w.pending = now; !still || maps.Equal(now, w.told) {
+// hasChanged reports a change only after the files have stayed the same for two calls, so that a
+// half-written file is not read.
+func (w *watcher) hasChanged() bool {
+	current := statFiles(w.listFiles())
+	isStable := maps.Equal(current, w.previous)
+	w.previous = current
+	if !isStable || maps.Equal(current, w.reported) {
 		return false
 	}
-	w.told = now
+	w.reported = current
 	return true
 }
 
-func (w *watcher) look() map[string]stamp {
-	stamps := map[string]stamp{}
-	for _, path := range w.list() {
+func statFiles(paths []string) map[string]fileVersion {
+	versions := map[string]fileVersion{}
+	for _, path := range paths {
 		if info, err := os.Stat(path); err == nil {
-			stamps[path] = stamp{info.ModTime().UnixNano(), info.Size()}
+			versions[path] = fileVersion{info.ModTime().UnixNano(), info.Size()}
 		}
 	}
-	return stamps
+	return versions
 }
 
-func only(path string) func() []string { return func() []string { return []string{path} } }
-
-// goFiles lists what the worker may be built from.
-func goFiles() []string {
+// listGoFiles lists the files that the worker may be built from. It skips unreadable folders.
+func listGoFiles() []string {
 	paths := []string{"go.mod", "go.sum"}
-	_ = filepath.WalkDir(".", func(path string, entry fs.DirEntry, err error) error { // it skips what it cannot read
-		switch name := filepath.Base(path); {
+	_ = filepath.WalkDir(".", func(path string, entry fs.DirEntry, err error) error {
+		name := filepath.Base(path)
+		switch {
 		case err != nil, path == ".":
 		case strings.HasPrefix(name, "."), name == "node_modules", name == "testdata":
 			if entry.IsDir() {
@@ -70,4 +71,23 @@ func goFiles() []string {
 		return nil
 	})
 	return paths
+}
+
+// rebuildWorker compiles the worker and makes the stack use it. It prints any compiler errors.
+func rebuildWorker(ctx context.Context, s *local.Stack) (compiled bool) {
+	next := filepath.Join(binariesDir, "next")
+	err := function.Build(ctx, next, local.Function+"worker")
+	if err == nil { // with a rename, a running instance keeps its old binary
+		err = os.Rename(filepath.Join(next, "worker"), filepath.Join(binariesDir, "worker"))
+	}
+	switch {
+	case err == nil:
+		s.RenewWorker()
+	case ctx.Err() != nil: // the user pressed Ctrl-C
+	case s.HasWorker():
+		fmt.Printf("%v\nThe last good worker goes on.\n", err)
+	default:
+		fmt.Printf("%v\nEvents wait in the queue until the worker compiles.\n", err)
+	}
+	return err == nil
 }

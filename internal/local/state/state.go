@@ -1,8 +1,9 @@
-// Package state is the file in which "make run" keeps its stack.
+// Package state reads and writes the file in which "make run" saves its stack.
+// Start at [Read] and [Create].
 //
-// It is a line of JSON with the format's version, and then one for each change. A
-// change is written before anyone is told that it worked, so a kill loses nothing.
-// Each start writes the file anew, without what has been replaced or has expired.
+// The file is JSON Lines: a header with the format's version, and then an [Entry] for each change.
+// A change is written before its caller sees success, so killing the process loses nothing.
+// Each run rewrites the file without the entries that were replaced or have expired.
 package state
 
 import (
@@ -22,96 +23,106 @@ import (
 
 const version = 1
 
-// ErrDamaged means that the file holds what this package cannot have written.
+// ErrDamaged means that the file has a line that this package cannot have written.
 var ErrDamaged = errors.New("is damaged")
 
 type header struct {
 	Version int `json:"hookgateState"`
 }
 
-// A Kind is what a Fact is about.
+// A Kind is the type of resource that an Entry describes.
 type Kind string
 
-// The kinds, and what their values are.
+// The kinds. Each comment describes Entry.Value for that kind.
 const (
-	Secret  Kind = "secret"  // its text
-	Item    Kind = "item"    // a table's item, in DynamoDB's JSON
-	Object  Kind = "object"  // its bytes
-	Message Kind = "message" // its body
-	Queue   Kind = "queue"   // its attributes, for a queue that a stack has made
-	Stack   Kind = "stack"   // its CloudFormation template
+	Secret  Kind = "secret"  // the secret's text
+	Item    Kind = "item"    // the item, in DynamoDB's JSON
+	Object  Kind = "object"  // the S3 object's bytes
+	Message Kind = "message" // the message's body
+	Queue   Kind = "queue"   // the attributes of a queue that a companion stack created
+	Stack   Kind = "stack"   // the CloudFormation template
 )
 
-// A Fact replaces the earlier ones of its Kind and Key. Without a Value, the thing is gone.
-type Fact struct {
-	Kind Kind   `json:"kind"`
-	Key  string `json:"key"`
-	// In names the table or the queue.
-	In        string          `json:"in,omitempty"`
-	Value     json.RawMessage `json:"value,omitempty"`
+var kinds = []Kind{Secret, Item, Object, Message, Queue, Stack}
+
+// An Entry is one change. It replaces any earlier entry with the same Kind and Key.
+type Entry struct {
+	Kind      Kind            `json:"kind"`
+	Key       string          `json:"key"`
+	Container string          `json:"in,omitempty"`    // an item's table, or a message's queue
+	Value     json.RawMessage `json:"value,omitempty"` // nil if the resource was deleted
 	ExpiresAt time.Time       `json:"expiresAt,omitzero"`
-	// SentAt is when a message was queued. Earlier releases left it out.
-	SentAt time.Time `json:"sentAt,omitzero"`
-	// Line is where Read found it.
-	Line int `json:"-"`
+	SentAt    time.Time       `json:"sentAt,omitzero"` // of a message; zero in files of earlier releases
+	Line      int             `json:"-"`               // the line number, set by Read
 }
 
-// Read returns the facts that hold, the oldest first, and none if there is no file.
-// If the last line was cut short, it is left out, and torn says so.
-func Read(path string) (facts []Fact, torn bool, err error) {
+// Contents is what Read found in a file.
+type Contents struct {
+	Entries   []Entry // the oldest first, without replaced, deleted and expired entries
+	Truncated bool    // the last line was incomplete, and was ignored
+}
+
+// Read reads the file at path. A missing file counts as empty. The error wraps [ErrDamaged] if a
+// line is invalid.
+func Read(path string) (Contents, error) {
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, false, nil
+		return Contents{}, nil
 	} else if err != nil {
-		return nil, false, err
+		return Contents{}, err
 	}
 	defer file.Close()
 
 	lines := bufio.NewReader(file)
+	firstLine, _ := lines.ReadBytes('\n')
 	var h header
-	if line, _ := lines.ReadBytes('\n'); json.Unmarshal(line, &h) != nil || h.Version == 0 {
-		return nil, false, fmt.Errorf(`%s %w at line 1, which must be {"hookgateState":1}`, path, ErrDamaged)
+	if json.Unmarshal(firstLine, &h) != nil || h.Version == 0 {
+		return Contents{}, fmt.Errorf(`%s %w at line 1, which must be {"hookgateState":1}`, path, ErrDamaged)
 	} else if h.Version != version {
-		return nil, false, fmt.Errorf("%s has version %d, and this release knows only %d", path, h.Version, version)
+		return Contents{}, fmt.Errorf("%s has version %d, and this release knows only %d", path, h.Version, version)
 	}
 
-	latest := map[string]int{}
+	var entries []Entry
+	latest := map[string]int{} // the index in entries, by kind and key
 	for number := 2; ; number++ {
 		line, err := lines.ReadBytes('\n')
 		if err != nil && err != io.EOF {
-			return nil, false, err
+			return Contents{}, err
 		}
-		f, line := Fact{Line: number}, bytes.TrimSpace(line)
-		switch sound := json.Unmarshal(line, &f) == nil && f.Key != "" && slices.Contains([]Kind{Secret, Item, Object, Message, Queue, Stack}, f.Kind); {
-		case !sound && err == io.EOF:
-			return slices.DeleteFunc(facts, isOver), len(line) > 0, nil
+		line = bytes.TrimSpace(line)
+		entry := Entry{Line: number}
+		isValid := json.Unmarshal(line, &entry) == nil && entry.Key != "" && slices.Contains(kinds, entry.Kind)
+		switch {
+		case !isValid && err == io.EOF:
+			return Contents{Entries: slices.DeleteFunc(entries, isObsolete), Truncated: len(line) > 0}, nil
 		case len(line) == 0:
 			continue
-		case !sound:
-			return nil, false, fmt.Errorf("%s %w at line %d", path, ErrDamaged, number)
+		case !isValid:
+			return Contents{}, fmt.Errorf("%s %w at line %d", path, ErrDamaged, number)
 		}
-		name := string(f.Kind) + " " + f.Key
-		if i, replaces := latest[name]; replaces {
-			facts[i].Value = nil
+		id := string(entry.Kind) + " " + entry.Key
+		if i, ok := latest[id]; ok {
+			entries[i].Value = nil // makes the replaced entry obsolete
 		}
-		latest[name], facts = len(facts), append(facts, f)
+		latest[id] = len(entries)
+		entries = append(entries, entry)
 	}
 }
 
-func isOver(f Fact) bool {
-	return f.Value == nil || !f.ExpiresAt.IsZero() && f.ExpiresAt.Before(time.Now())
+func isObsolete(e Entry) bool {
+	return e.Value == nil || !e.ExpiresAt.IsZero() && e.ExpiresAt.Before(time.Now())
 }
 
-// A File takes facts. It is safe for concurrent use.
+// A File is a state file that is open for writing. It is safe for concurrent use.
 type File struct {
 	path string
 
 	mu   sync.Mutex
 	file *os.File
-	err  error // after which no line may follow, since the last may be torn
+	err  error // the first write error; it may have left a partial line, so no line may follow
 }
 
-// Create starts a file that only the user can read. What is at path stays there
+// Create starts a new file that only the user can read. An existing file at path is not replaced
 // until [File.Commit].
 func Create(path string) (*File, error) {
 	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
@@ -121,17 +132,17 @@ func Create(path string) (*File, error) {
 	return &File{path: path, file: file, err: json.NewEncoder(file).Encode(header{version})}, nil
 }
 
-// Add writes a fact.
-func (f *File) Add(fact Fact) error {
+// Add appends an entry.
+func (f *File) Add(entry Entry) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.err == nil {
-		f.err = json.NewEncoder(f.file).Encode(fact)
+		f.err = json.NewEncoder(f.file).Encode(entry)
 	}
 	return f.err
 }
 
-// Commit puts the file in its place, where it goes on taking facts.
+// Commit renames the new file to its final path. Add keeps working afterwards.
 func (f *File) Commit() error {
 	f.mu.Lock()
 	defer f.mu.Unlock()

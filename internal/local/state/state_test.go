@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// The first lines are a sample of version 1, which every later release reads.
+// sample is a file of version 1, which every later release must read.
 const sample = `{"hookgateState":1}
 {"kind":"secret","key":"sources","value":"old"}
 {"kind":"message","key":"1","in":"hookgate","value":"handled"}
@@ -17,29 +17,31 @@ const sample = `{"hookgateState":1}
 {"kind":"secret","key":"sources","value":"new"}
 `
 
-func read(t *testing.T, text string) (values string, torn bool, err error) {
+func read(t *testing.T, text string) (values string, truncated bool, err error) {
 	path := filepath.Join(t.TempDir(), "state.jsonl")
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	facts, torn, err := Read(path)
-	for _, f := range facts {
-		values += string(f.Value)
+	contents, err := Read(path)
+	for _, entry := range contents.Entries {
+		values += string(entry.Value)
 	}
-	return values, torn, err
+	return values, contents.Truncated, err
 }
 
-func TestOnlyWhatStillHoldsIsRead(t *testing.T) {
-	for text, wantTorn := range map[string]bool{
-		sample: false, sample + "\n": false, strings.TrimSpace(sample): false, strings.ReplaceAll(sample, "\n", "\r\n"): false, sample + `{"kind":"secret","key":"sour`: true,
+func TestReadReturnsOnlyCurrentEntries(t *testing.T) {
+	for text, wantTruncated := range map[string]bool{
+		sample: false, sample + "\n": false, strings.TrimSpace(sample): false,
+		strings.ReplaceAll(sample, "\n", "\r\n"): false, sample + `{"kind":"secret","key":"sour`: true,
 	} {
-		if values, torn, err := read(t, text); values != `"dead""new"` || torn != wantTorn || err != nil {
-			t.Errorf("got %s, %v, %v", values, torn, err)
+		values, truncated, err := read(t, text)
+		if values != `"dead""new"` || truncated != wantTruncated || err != nil {
+			t.Errorf("got %s, %v, %v", values, truncated, err)
 		}
 	}
 }
 
-func TestDamageIsNamed(t *testing.T) {
+func TestReadReportsTheDamagedLine(t *testing.T) {
 	for text, reason := range map[string]string{
 		"":                    "state.jsonl is damaged at line 1",
 		"junk":                "state.jsonl is damaged at line 1",

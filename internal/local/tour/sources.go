@@ -11,8 +11,8 @@ import (
 	"example.com/hookgate/internal/config/sources"
 )
 
-// Keys returns the signing keys that QStash's usual variables give, if any.
-func Keys(environ []string) (sources.Keys, error) {
+// QStashKeys returns the signing keys from QStash's standard environment variables, if any.
+func QStashKeys(environ []string) (sources.Keys, error) {
 	accounts, err := qstash.FromEnviron(environ)
 	keys := sources.Keys{}
 	for _, account := range accounts {
@@ -22,25 +22,30 @@ func Keys(environ []string) (sources.Keys, error) {
 	return keys, err
 }
 
-// Prepare gives an empty store the tour's sources, with random keys: "jobs" from
-// QStash, and "orders" from Sensedia with a dynamic token. In any store, "jobs"
-// then gets the keys that are given.
-func Prepare(ctx context.Context, store sources.Store, given sources.Keys) error {
+// AddSources adds the tour's sources to an empty store, with random keys: "jobs" from QStash, and
+// "orders" from Sensedia with a dynamic token. Whether or not the store was empty, it then copies
+// qstashKeys into "jobs".
+func AddSources(ctx context.Context, store sources.Store, qstashKeys sources.Keys) error {
 	return sources.Edit(ctx, store, func(document *sources.Document) error {
 		if len(document.Names()) == 0 {
 			if err := errors.Join(document.Set("jobs", jobs()), document.Set("orders", orders())); err != nil {
 				return err
 			}
 		}
-		if spec, _ := document.Spec("jobs"); spec.Scheme != "qstash" || len(given) == 0 {
+		spec, _ := document.Spec("jobs")
+		if spec.Scheme != "qstash" || len(qstashKeys) == 0 {
 			return nil
 		}
-		return document.Change("jobs", func(spec *sources.Spec) error { maps.Copy(spec.Keys, given); return nil })
+		return document.Change("jobs", func(spec *sources.Spec) error {
+			maps.Copy(spec.Keys, qstashKeys)
+			return nil
+		})
 	})
 }
 
 func jobs() sources.Spec {
-	return sources.Spec{Scheme: "qstash", Keys: sources.Keys{"current": "sig_" + rand.Text(), "next": "sig_" + rand.Text()}}
+	keys := sources.Keys{"current": "sig_" + rand.Text(), "next": "sig_" + rand.Text()}
+	return sources.Spec{Scheme: "qstash", Keys: keys}
 }
 
 func orders() sources.Spec {
@@ -50,7 +55,8 @@ func orders() sources.Spec {
 		Issuer:     new("acme"),
 		Subscriber: new("2b4a56aa-0000-4000-8000-000000000000"),
 		Token: &sources.TokenSpec{
-			Type: sources.Dynamic, In: "header", Name: "security-token", Keys: sources.Keys{"current": secretdoc.NewKey()},
+			Type: sources.Dynamic, In: "header", Name: "security-token",
+			Keys: sources.Keys{"current": secretdoc.NewKey()},
 		},
 	}
 }

@@ -1,4 +1,5 @@
-// Package tour shows a local stack at work, and checks what it shows.
+// Package tour is the demonstration in "make run" and "make demo": it sends six example requests
+// to a local stack, and checks each result. Start at [Run].
 package tour
 
 import (
@@ -13,105 +14,102 @@ import (
 	"example.com/hookgate/internal/operator/sender"
 )
 
+const jobBody = `{"image": 7}`
+
 type tour struct {
 	jobs, orders sender.Sender
-	journal      *local.Journal
-	surprise     error // the first outcome that the example handler would not have had
+	logs         *local.Journal
+	unexpected   error // the first outcome that differs from the example handler's
 }
 
-// Run sends real requests to a stack that has met [Prepare], and logs to journal.
-// It stops at a step that goes wrong. What the handler does is reported only at the
-// end, since that may be the user's by now.
-func Run(ctx context.Context, stack *local.Stack, journal *local.Journal, out io.Writer) (err error) {
-	t := tour{journal: journal}
+// Run runs the tour on a stack that has the sources of [AddSources] and whose log goes to logs.
+// It stops at the first step that fails. An unexpected outcome of the handler is returned only at
+// the end, because the user may have replaced the example handler.
+func Run(ctx context.Context, stack *local.Stack, logs *local.Journal, out io.Writer) (err error) {
+	t := tour{logs: logs}
 	if t.jobs, err = stack.Sender(ctx, "jobs"); err != nil {
 		return err
 	}
 	if t.orders, err = stack.Sender(ctx, "orders"); err != nil {
 		return err
 	}
+	sendJob := func(wantOutcome string) func(context.Context) error {
+		return func(ctx context.Context) error { return t.deliver(ctx, t.jobs, "msg_1", jobBody, wantOutcome) }
+	}
 	for i, step := range []struct {
 		title string
 		run   func(context.Context) error
 	}{
-		{"QStash delivers a job.", t.job},
-		{"QStash retries it. It is accepted again, and handled once.", t.retry},
-		{"QStash has rolled its keys, and signs with the next one.", t.nextKey},
-		{"Sensedia asks for a dynamic token.", t.token},
-		{"Sensedia delivers an order with that token.", t.order},
-		{"Someone changes a signed body on its way.", t.tamper},
+		{"QStash delivers a job.", sendJob("handled")},
+		{"QStash retries it. It is accepted again, and handled once.", sendJob("duplicate")},
+		{"QStash has rolled its keys, and signs with the next one.", t.sendWithNextKey},
+		{"Sensedia asks for a dynamic token.", t.fetchToken},
+		{"Sensedia delivers an order with that token.", t.sendOrder},
+		{"Someone changes a signed body on its way.", t.sendTampered},
 	} {
 		fmt.Fprintf(out, "\n%d. %s\n", i+1, step.title)
 		if err := step.run(ctx); err != nil {
 			return fmt.Errorf("step %d of the tour: %w", i+1, err)
 		}
 	}
-	return t.surprise
+	return t.unexpected
 }
 
-const job = `{"image": 7}`
-
-func (t *tour) job(ctx context.Context) error {
-	return t.deliver(ctx, t.jobs, "msg_1", job, "handled")
+func (t *tour) sendWithNextKey(ctx context.Context) error {
+	rotated := t.jobs
+	rotated.Key = rotated.Source.Spec.Keys.Get("next")
+	return t.deliver(ctx, rotated, "msg_2", jobBody, "handled")
 }
 
-func (t *tour) retry(ctx context.Context) error {
-	return t.deliver(ctx, t.jobs, "msg_1", job, "duplicate")
-}
-
-func (t *tour) nextKey(ctx context.Context) error {
-	rolled := t.jobs
-	rolled.Key = rolled.Source.Spec.Keys.Get("next")
-	return t.deliver(ctx, rolled, "msg_2", job, "handled")
-}
-
-func (t *tour) token(ctx context.Context) (err error) {
+func (t *tour) fetchToken(ctx context.Context) (err error) {
 	if t.orders.Token, err = t.orders.FetchToken(ctx); err != nil {
 		return err
 	}
-	_, err = t.journal.Await(ctx, "token", "")
+	_, err = t.logs.Await(ctx, "token", "")
 	return err
 }
 
-func (t *tour) order(ctx context.Context) error {
+func (t *tour) sendOrder(ctx context.Context) error {
 	return t.deliver(ctx, t.orders, "tx_1", `{"order": 7}`, "handled")
 }
 
-func (t *tour) tamper(ctx context.Context) error {
-	r, err := t.jobs.Request(ctx, sender.Delivery{Body: []byte(job)})
+func (t *tour) sendTampered(ctx context.Context) error {
+	r, err := t.jobs.Request(ctx, sender.Delivery{Body: []byte(jobBody)})
 	if err != nil {
 		return err
 	}
-	r.Body = io.NopCloser(strings.NewReader(strings.Replace(job, "7", "8", 1)))
-	answer, err := sender.Do(r)
+	r.Body = io.NopCloser(strings.NewReader(strings.Replace(jobBody, "7", "8", 1)))
+	response, err := sender.Do(r)
 	if err != nil {
 		return err
 	}
-	if answer.Status != http.StatusUnauthorized || !strings.Contains(answer.Body, "body_mismatch") {
-		return fmt.Errorf("the answer is %s, and should be 401 body_mismatch", answer)
+	if response.Status != http.StatusUnauthorized || !strings.Contains(response.Body, "body_mismatch") {
+		return fmt.Errorf("the answer is %s, and should be 401 body_mismatch", response)
 	}
-	_, err = t.journal.Await(ctx, "delivery", "")
+	_, err = t.logs.Await(ctx, "delivery", "")
 	return err
 }
 
-// deliver sends an event, and follows it to the worker.
-func (t *tour) deliver(ctx context.Context, from sender.Sender, id, body, want string) error {
-	answer, err := from.Send(ctx, sender.Delivery{ID: id, Body: []byte(body)})
+// deliver sends an event, and waits for the receiver and the worker to log it.
+func (t *tour) deliver(ctx context.Context, from sender.Sender, id, body, wantOutcome string) error {
+	response, err := from.Send(ctx, sender.Delivery{ID: id, Body: []byte(body)})
 	if err != nil {
 		return err
 	}
-	if !answer.OK() {
-		return fmt.Errorf("the answer is %s, and should be 200", answer)
+	if !response.OK() {
+		return fmt.Errorf("the answer is %s, and should be 200", response)
 	}
-	if _, err := t.journal.Await(ctx, "delivery", id); err != nil {
+	if _, err := t.logs.Await(ctx, "delivery", id); err != nil {
 		return err
 	}
-	if t.surprise != nil {
+	if t.unexpected != nil {
 		return nil
 	}
-	entry, _ := t.journal.Await(ctx, "event", id) // a handler that exits logs none
-	if outcome := entry.Field("outcome"); outcome != want {
-		t.surprise = fmt.Errorf("%s was %s, where the example in functions/worker/handler.go has it %s", id, cmp.Or(outcome, "not finished"), want)
+	entry, _ := t.logs.Await(ctx, "event", id) // the entry is empty if the handler exited
+	outcome := cmp.Or(entry.Field("outcome"), "not finished")
+	if outcome != wantOutcome {
+		t.unexpected = fmt.Errorf("%s was %s, where the example in functions/worker/handler.go has it %s",
+			id, outcome, wantOutcome)
 	}
 	return ctx.Err()
 }

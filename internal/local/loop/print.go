@@ -14,8 +14,9 @@ import (
 	"example.com/hookgate/internal/platform/printable"
 )
 
-// announce says where everything is.
-func (o Options) announce(ctx context.Context, s *local.Stack, inspector string) error {
+// printWelcome prints the stack's URLs and a command to try. Without SOURCES, it also writes the
+// generated keys to keysFile.
+func (o Options) printWelcome(ctx context.Context, s *local.Stack, inspectorURL string) error {
 	if o.Forward != "" {
 		if err := printDestinations(ctx, s); err != nil {
 			return err
@@ -31,19 +32,21 @@ func (o Options) announce(ctx context.Context, s *local.Stack, inspector string)
 		}
 	}
 
-	fmt.Printf("\nThe inspector is at %s\n", inspector)
+	fmt.Printf("\nThe inspector is at %s\n", inspectorURL)
 	fmt.Printf("Serving on %s. Ctrl-C stops. The next run goes on from here, unless it has FRESH=1.\n\n", s.URL)
 	printSources(s, document)
-	if source := sourceToTry(ctx, s); o.SourcesFile == "" && slices.Contains(document.Names(), source) {
+	source := exampleSource(ctx, s)
+	if o.SourcesFile == "" && slices.Contains(document.Names(), source) {
 		fmt.Printf("The keys are in %s. In another terminal, try:\n\n", keysFile)
 		fmt.Printf("   echo '{\"image\": 7}' | go run ./cmd/hookgate send %s --local\n\n", source)
 	}
 	return nil
 }
 
-// sourceToTry returns a source whose events reach the app.
-func sourceToTry(ctx context.Context, s *local.Stack) string {
-	if d, err := apps.Find(ctx, s.Operated(), app); err == nil && d.Signing != nil {
+// exampleSource returns a source whose events reach the app.
+func exampleSource(ctx context.Context, s *local.Stack) string {
+	d, err := apps.Find(ctx, s.Operated(), appName)
+	if err == nil && d.Signing != nil {
 		return d.Spec.Sources[0]
 	}
 	return "jobs"
@@ -55,12 +58,14 @@ func printDestinations(ctx context.Context, s *local.Stack) error {
 		return err
 	}
 	list := document.List()
-	if d := list.Named(app); d != nil {
+	d := list.Named(appName)
+	if d != nil {
 		events := "every event"
 		if d.Signing != nil {
-			events = fmt.Sprintf("the events of %s, signed as %s,", strings.Join(d.Spec.Sources, ", "), d.Spec.SignAs.Scheme)
+			events = "the events of " + strings.Join(d.Spec.Sources, ", ") + ", signed as " + d.Spec.SignAs.Scheme + ","
 		}
-		fmt.Printf("\nForwarding %s to %s. Have the app verify with this key:\n\n   %s\n", events, d.Address(), d.Spec.Keys.Get(d.Spec.Keys.Labels()[0]))
+		key := d.Spec.Keys.Get(d.Spec.Keys.Labels()[0])
+		fmt.Printf("\nForwarding %s to %s. Have the app verify with this key:\n\n   %s\n", events, d.Address(), key)
 	}
 	for _, d := range list {
 		switch {
@@ -68,7 +73,7 @@ func printDestinations(ctx context.Context, s *local.Stack) error {
 			fmt.Println(printable.Line(d.Fault.Error()))
 		case d.Spec.Paused:
 			fmt.Printf("%s is paused, so its events wait. Resume it with: go run ./cmd/hookgate forward resume %[1]s --local\n", d.Name)
-		case d.Name != app:
+		case d.Name != appName:
 			fmt.Printf("Also forwarding to %s, at %s.\n", d.Name, d.Address())
 		}
 	}
@@ -90,15 +95,19 @@ func printSources(s *local.Stack, document *sources.Document) {
 	fmt.Println()
 }
 
-// warnOfWaiting is for a user who has left FORWARD out, and may expect it to last.
-func (o Options) warnOfWaiting(facts []state.Fact, inbox string) {
-	hasApps := slices.ContainsFunc(facts, func(f state.Fact) bool { return f.Kind == state.Secret && f.Key == "destinations" })
-	waiting := slices.ContainsFunc(facts, func(f state.Fact) bool { return f.Kind == state.Message && f.In == inbox })
-	hasQueues := slices.ContainsFunc(facts, func(f state.Fact) bool { return f.Kind == state.Queue })
-	if o.Forward == "" && hasQueues {
+// warnIfNotForwarding tells a user who has left FORWARD out that it does not carry over from an
+// earlier run, and what happens to the events that are still queued.
+func (o Options) warnIfNotForwarding(saved []state.Entry, inbox string) {
+	if o.Forward != "" {
+		return
+	}
+	isQueue := func(e state.Entry) bool { return e.Kind == state.Queue }
+	isDestinations := func(e state.Entry) bool { return e.Kind == state.Secret && e.Key == "destinations" }
+	isInInbox := func(e state.Entry) bool { return e.Kind == state.Message && e.Container == inbox }
+	if slices.ContainsFunc(saved, isQueue) {
 		fmt.Println("Without FORWARD, new events go to the Go handler. Those in the destinations' queues wait for a run with FORWARD.")
 	}
-	if o.Forward == "" && hasApps && waiting {
+	if slices.ContainsFunc(saved, isDestinations) && slices.ContainsFunc(saved, isInInbox) {
 		fmt.Println("Without FORWARD, the events that wait go to the Go handler and not to your app. To give it them, run with FORWARD and replay them.")
 	}
 }
