@@ -1,8 +1,6 @@
 package main
 
 import (
-	"bytes"
-	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -16,29 +14,31 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// firstPage times the inspector's list, from the request to the last byte of the page.
-func firstPage(dir string) {
-	ctx := context.Background()
-	load := func(events int) func() time.Duration {
-		s := must(local.Start(ctx, local.Options{Binaries: dir, NoWorker: true})) // for the rest of the run
-		recorder := history.Recorder{Table: must(s.Operated().History()), Bodies: bodies.New(s.AWS.Config(), ""), Keep: 24 * time.Hour}
-		for i := range events {
-			at := time.Now().Add(time.Duration(i-events) * time.Second)
-			e := event.Event{Delivery: event.Delivery{Source: "jobs", ID: fmt.Sprint("msg_", i), ReceivedAt: at}, Body: jsonBody(kib)}
-			check(recorder.Record(ctx, history.Report{Envelope: event.Wrap(e), Results: []history.Result{{Outcome: history.Delivered, At: at}}, New: true}))
-		}
-		link := must(inspector.Start(0, inspector.Config{Stack: s.Operated()})).Link
-		browser := http.Client{Jar: must(cookiejar.New(nil))}
-		return mean(1, func() {
-			response, err := browser.Get(link)
-			check(err)
-			defer response.Body.Close()
-			if page := must(io.ReadAll(response.Body)); !bytes.Contains(page, fmt.Append(nil, ">msg_", events-1, "<")) {
-				panic("the page is " + string(page))
-			}
-		})
+// benchInspector times the inspector's list of events, from the request to the page's last byte.
+func benchInspector() {
+	printHeading("The inspector's first page, on the local stack")
+	t := medianTimes(51, measureFirstPage(10_000), measureFirstPage(1000))
+	printRatio("with 10,000 events", t[0], "with 1,000", t[1])
+}
+
+// measureFirstPage starts a stack with that many recorded events. It runs until the program exits.
+func measureFirstPage(events int) measurement {
+	s := must(local.Start(ctx, local.Options{Binaries: workDir, NoWorker: true}))
+	table := must(s.Operated().History())
+	recorder := history.Recorder{Table: table, Bodies: bodies.New(s.AWS.Config(), ""), Keep: 24 * time.Hour}
+	for i := range events {
+		at := time.Now().Add(time.Duration(i-events) * time.Second)
+		delivery := event.Delivery{Source: "jobs", ID: fmt.Sprint("msg_", i), ReceivedAt: at}
+		envelope := event.Wrap(event.Event{Delivery: delivery, Body: jsonBody(kib)})
+		results := []history.Result{{Outcome: history.Delivered, At: at}}
+		check(recorder.Record(ctx, history.Report{Envelope: envelope, Results: results, New: true}))
 	}
-	heading("The inspector's first page, on the local stack")
-	t := race(51, load(10_000), load(1000))
-	row("with 10,000 events", t[0], "with 1,000", t[1])
+	link := must(inspector.Start(0, inspector.Config{Stack: s.Operated()})).Link
+	browser := http.Client{Jar: must(cookiejar.New(nil))}
+	return meanOf(1, func() {
+		response, err := browser.Get(link)
+		check(err)
+		defer response.Body.Close()
+		mustContain(must(io.ReadAll(response.Body)), fmt.Sprintf(">msg_%d<", events-1))
+	})
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"net/http"
@@ -9,83 +8,84 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/local"
 	"example.com/hookgate/internal/local/emulator"
 	"example.com/hookgate/internal/operator/apps"
 	"example.com/hookgate/internal/operator/sender"
 )
 
-// A neighbour is a second destination that takes every event. Its app answers as serve
-// does, or is down if that is nil.
-type neighbour struct{ serve http.HandlerFunc }
+// A secondApp describes a second destination that also gets every event.
+type secondApp struct {
+	delay  time.Duration // before it responds
+	isDown bool
+}
 
-func answerAfter(wait time.Duration) http.HandlerFunc {
-	return func(_ http.ResponseWriter, r *http.Request) {
-		_, _ = io.Copy(io.Discard, r.Body) // so that the server notices a closed connection
-		select {
-		case <-time.After(wait):
-		case <-r.Context().Done():
-		}
+func (a secondApp) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
+	_, _ = io.Copy(io.Discard, r.Body) // so that the server detects a closed connection
+	select {
+	case <-time.After(a.delay):
+	case <-r.Context().Done():
 	}
 }
 
-// isolation times one app's events on the local stack, alone and beside a bad neighbour.
-func isolation(dir string) {
+// benchIsolation measures how much a slow or failing destination delays the events of another.
+func benchIsolation() {
 	compare := func(title string, intercept emulator.Interceptor) {
-		beside := func(other *neighbour) func() time.Duration {
-			return func() time.Duration { return thousandEvents(dir, intercept, other) }
+		with := func(second *secondApp) measurement {
+			return func() time.Duration { return timeThousandEvents(intercept, second) }
 		}
-		t := race(3, beside(nil), beside(&neighbour{answerAfter(3 * time.Second)}), beside(&neighbour{answerAfter(time.Hour)}), beside(&neighbour{}))
-		heading(title)
-		for i, name := range []string{"beside one that takes 3 s", "beside one that hangs", "beside one that is down"} {
-			row(name, t[i+1], "alone", t[0])
-		}
+		t := medianTimes(3, with(nil),
+			with(&secondApp{delay: 3 * time.Second}), with(&secondApp{delay: time.Hour}), with(&secondApp{isDown: true}))
+		printHeading(title)
+		printRatio("a second app takes 3 s", t[1], "alone", t[0])
+		printRatio("a second app hangs", t[2], "alone", t[0])
+		printRatio("a second app is down", t[3], "alone", t[0])
 	}
-	compare("1,000 events through the local stack to one app, with 5 ms added to each AWS call", new(callLog).intercept)
+	compare("1,000 events through the local stack to one app, with 5 ms added to each AWS call", new(slowAWS).intercept)
 	compare("The same with nothing added, where both destinations and the emulator compete for the CPUs", nil)
 }
 
-// thousandEvents returns the time from the first delivery until an app has had them all.
-func thousandEvents(dir string, intercept emulator.Interceptor, other *neighbour) time.Duration {
+// timeThousandEvents returns the time from the first delivery until the app has received all events.
+func timeThousandEvents(intercept emulator.Interceptor, second *secondApp) time.Duration {
 	const events = 1000
-	ctx := context.Background()
-	s := must(local.Start(ctx, local.Options{Binaries: dir, Intercept: intercept, Instances: 2, Env: []string{"DELIVERY=http", "RETRY_DELAY=30s", "RETRY_LONGEST_DELAY=1h"}}))
+	s := must(local.Start(ctx, local.Options{
+		Binaries: workDir, Intercept: intercept, Instances: 2,
+		Env: []string{"DELIVERY=http", "RETRY_DELAY=30s", "RETRY_LONGEST_DELAY=1h"},
+	}))
 	defer s.Close()
-	check(s.Sources.Replace(ctx, []byte(document(1, "qstash"))))
+	check(s.Sources.Replace(ctx, []byte(sourcesDocument(1, "qstash"))))
 
-	var got atomic.Int64
+	var received atomic.Int64
 	complete := make(chan struct{})
 	app := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		if got.Add(1) == events {
+		if received.Add(1) == events {
 			close(complete)
 		}
 	}))
 	defer app.Close()
-	add := func(name, url string) {
-		check(apps.Add(ctx, s.Operated(), name, destinations.ToAll(url, destinations.NewKey()), func() {}, nil))
-	}
-	add("app", app.URL)
-	if other != nil {
-		bad := httptest.NewServer(other.serve)
-		defer bad.Close()
-		defer bad.CloseClientConnections()
-		if add("other", bad.URL); other.serve == nil {
-			bad.Close()
+	check(apps.Add(ctx, s.Operated(), "app", newDestination(app.URL), func() {}, nil))
+	if second != nil {
+		server := httptest.NewServer(second)
+		defer server.Close()
+		defer server.CloseClientConnections()
+		check(apps.Add(ctx, s.Operated(), "other", newDestination(server.URL), func() {}, nil))
+		if second.isDown {
+			server.Close()
 		}
 	}
 
-	from, began := must(s.Sender(ctx, "jobs")), time.Now()
+	from := must(s.Sender(ctx, "jobs"))
+	began := time.Now()
 	for i := range events {
-		request := must(from.Request(ctx, sender.Delivery{ID: fmt.Sprint("msg_", i), Body: jsonBody(kib)}))
-		if answer := must(sender.Do(request)); !answer.OK() {
-			panic(fmt.Sprint("the answer is ", answer))
+		response := must(from.Send(ctx, sender.Delivery{ID: fmt.Sprint("msg_", i), Body: jsonBody(kib)}))
+		if !response.OK() {
+			panic(fmt.Sprint("the response is ", response))
 		}
 	}
 	select {
 	case <-complete:
 		return time.Since(began)
 	case <-time.After(2 * time.Minute):
-		panic(fmt.Sprint("the app has had only ", got.Load(), " events"))
+		panic(fmt.Sprint("the app has received only ", received.Load(), " events"))
 	}
 }

@@ -1,13 +1,14 @@
-// Bench measures hookgate beside a typical receiver. The contenders of a row
-// take turns within one run, so their ratio holds even on a noisy machine.
+// Bench measures hookgate against a typical receiver and other baselines. The programs that a row
+// compares run interleaved, so their ratio is meaningful even on a noisy machine.
 //
 // Its arguments name the sections to run, as in "go run ./test/bench cold warm".
-// With none it runs them all.
+// With no arguments it runs all sections. Start at [sections].
 package main
 
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -23,35 +24,38 @@ import (
 )
 
 const (
-	currentKey = "sig_cccccccccccccccccccccccccccc"
-	nextKey    = "sig_nnnnnnnnnnnnnnnnnnnnnnnnnnnn"
-	hookURL    = "https://a1b2c3d4e5.execute-api.us-east-1.amazonaws.com/webhooks/jobs"
-	kib, mib   = 1 << 10, 1 << 20
+	currentKey  = "sig_cccccccccccccccccccccccccccc"
+	nextKey     = "sig_nnnnnnnnnnnnnnnnnnnnnnnnnnnn"
+	hookURL     = "https://a1b2c3d4e5.execute-api.us-east-1.amazonaws.com/webhooks/jobs"
+	kib, mib    = 1 << 10, 1 << 20
+	largestBody = 6*mib - 2*kib // Lambda's limit, less the rest of the event
 )
 
-// A section is a part of the run. Its dir is for files, and is where the functions are built.
-type section struct {
+var sections = []struct {
 	name string
-	run  func(dir string)
+	run  func()
+}{
+	{"cold", benchColdStarts},
+	{"verify", benchVerification},
+	{"recipes", benchRecipes},
+	{"warm", benchWarmInvocations},
+	{"fetched", benchFetchedKeys},
+	{"forward", benchForwarding},
+	{"worker", benchWorkerThroughput},
+	{"rounds", benchWorkerLatency},
+	{"isolation", benchIsolation},
+	{"expressions", benchExpressions},
+	{"replies", benchReplies},
+	{"release", benchAgainstRelease},
+	{"memory", benchMemory},
+	{"zips", benchZipSizes},
+	{"inspector", benchInspector},
 }
 
-var sections = []section{
-	{"cold", coldStarts},
-	{"verify", func(string) { verification() }},
-	{"recipes", func(string) { recipes() }},
-	{"warm", func(string) { warmInvocations() }},
-	{"fetched", func(string) { fetchedKeys() }},
-	{"forward", func(string) { forwarding() }},
-	{"worker", workers},
-	{"rounds", workerRounds},
-	{"isolation", isolation},
-	{"expressions", expressions},
-	{"replies", replies},
-	{"release", againstRelease},
-	{"memory", func(dir string) { receiverMemory(dir); workerMemory(dir) }},
-	{"zips", zipSizes},
-	{"inspector", firstPage},
-}
+var (
+	ctx     = context.Background() // no benchmark is ever canceled
+	workDir string                 // has the functions' binaries and all temporary files
+)
 
 func main() {
 	var names []string
@@ -66,42 +70,46 @@ func main() {
 		}
 	}
 
-	dir := must(os.MkdirTemp("", "bench"))
-	defer os.RemoveAll(dir)
-	check(function.Build(context.Background(), dir, local.Functions, "./test/bench/baseline", "./test/bench/floor", "./test/bench/idleworker"))
+	workDir = must(os.MkdirTemp("", "bench"))
+	defer os.RemoveAll(workDir)
+	check(function.Build(ctx, workDir,
+		local.Functions, "./test/bench/baseline", "./test/bench/floor", "./test/bench/idleworker"))
 	for _, s := range sections {
 		if len(chosen) == 0 || slices.Contains(chosen, s.name) {
-			s.run(dir)
+			s.run()
 		}
 	}
 }
 
-// takeTurns runs the contenders in turn, and returns the samples of each.
-func takeTurns[Sample any](rounds int, contenders ...func() Sample) [][]Sample {
-	samples := make([][]Sample, len(contenders))
+// A measurement runs something, and returns the time that it took.
+type measurement = func() time.Duration
+
+// interleave runs each function once per round, and returns the samples of each function.
+func interleave[Sample any](rounds int, functions ...func() Sample) [][]Sample {
+	samples := make([][]Sample, len(functions))
 	for round := range rounds {
-		for turn := range contenders {
-			i := (turn + round) % len(contenders) // nobody always goes first
-			samples[i] = append(samples[i], contenders[i]())
+		for offset := range functions {
+			i := (round + offset) % len(functions) // each round starts with another function
+			samples[i] = append(samples[i], functions[i]())
 		}
 	}
 	return samples
 }
 
-// race returns the median time of each contender.
-func race(rounds int, contenders ...func() time.Duration) (medians []time.Duration) {
-	for _, times := range takeTurns(rounds, contenders...) {
+// medianTimes interleaves the measurements, and returns the median of each.
+func medianTimes(rounds int, measurements ...measurement) (medians []time.Duration) {
+	for _, times := range interleave(rounds, measurements...) {
 		medians = append(medians, median(times))
 	}
 	return medians
 }
 
-func median(times []time.Duration) time.Duration {
-	return slices.Sorted(slices.Values(times))[len(times)/2]
+func median[T int | time.Duration](samples []T) T {
+	return slices.Sorted(slices.Values(samples))[len(samples)/2]
 }
 
-// mean makes a contender that times n runs of f.
-func mean(n int, f func()) func() time.Duration {
+// meanOf returns a measurement of the mean time of n calls of f.
+func meanOf(n int, f func()) measurement {
 	return func() time.Duration {
 		start := time.Now()
 		for range n {
@@ -111,63 +119,60 @@ func mean(n int, f func()) func() time.Duration {
 	}
 }
 
-func heading(text string) { fmt.Printf("\n%s\n", text) }
+func printHeading(text string) { fmt.Printf("\n%s\n", text) }
 
-// row prints our time beside another's, and how many times as long ours is.
-func row(name string, ours time.Duration, other string, theirs time.Duration) {
+// printRatio prints hookgate's time, the time of what it is compared with, and their ratio.
+func printRatio(name string, ours time.Duration, other string, theirs time.Duration) {
 	ratio := float64(ours) / float64(theirs)
 	fmt.Printf("  %-34s %9.1f µs  %-11s %9.1f µs  %5.2fx the time (%.1fx as fast)\n",
 		name, float64(ours)/1e3, other, float64(theirs)/1e3, ratio, 1/ratio)
 }
 
-// jsonBody returns size bytes of JSON, with the usual share of quotes to escape.
+// jsonBody returns size bytes of JSON, with a realistic number of quotes to escape.
 func jsonBody(size int) []byte {
 	const item = `{"sku":"A-1234","name":"a thing with a name","price":1999},`
-	body := append([]byte("["), bytes.Repeat([]byte(item), (size-3)/len(item))...)
-	body = append(body, "0]"...)
-	return append(body, bytes.Repeat([]byte(" "), size-len(body))...)
+	body := "[" + strings.Repeat(item, (size-len("[0]"))/len(item)) + "0]"
+	return []byte(body + strings.Repeat(" ", size-len(body)))
 }
 
-func sign(key string, body []byte) http.Header {
-	return must(verify.Sign(verify.QStash{}, key, verify.Message{URL: hookURL, Body: body}))
-}
-
-// newEvent returns a delivery from QStash as an HTTP API hands it over.
-func newEvent(body []byte, contentType string) []byte { return eventFrom("qstash", body, contentType) }
-
-func eventFrom(scheme string, body []byte, contentType string) []byte {
+func sign(scheme, key string, body []byte) http.Header {
 	sender, _ := verify.Lookup(scheme)
+	return must(verify.Sign(sender.Scheme, key, verify.Message{URL: hookURL, Body: body}))
+}
+
+// signedEvent returns a signed delivery as the Lambda event of an HTTP API.
+func signedEvent(scheme, contentType string, body []byte) []byte {
 	r := httptest.NewRequest(http.MethodPost, hookURL, bytes.NewReader(body))
-	r.Header = must(verify.Sign(sender.Scheme, currentKey, verify.Message{URL: hookURL, Body: body}))
+	r.Header = sign(scheme, currentKey, body)
 	r.Header.Set("Content-Type", contentType)
 	return must(httpapi.Event(r))
 }
 
-// document returns that many sources. The last is "jobs", of the scheme given.
-func document(sources int, scheme string) string {
-	source := func(scheme string) string {
-		return fmt.Sprintf(`{"scheme": %q, "keys": {"current": %q, "next": %q}}`, scheme, currentKey, nextKey)
+// sourcesDocument returns a document with n sources. The last is "jobs", which uses scheme.
+func sourcesDocument(n int, scheme string) string {
+	keys := fmt.Sprintf(`{"current": %q, "next": %q}`, currentKey, nextKey)
+	var others []byte
+	for i := range n - 1 {
+		others = fmt.Appendf(others, `"source-%d": {"scheme": "qstash", "keys": %s}, `, i, keys)
 	}
-	text := []byte(`{"sources": {`)
-	for i := range sources - 1 {
-		text = fmt.Appendf(text, `"source-%d": %s, `, i, source("qstash"))
-	}
-	return string(text) + `"jobs": ` + source(scheme) + "}}"
+	return fmt.Sprintf(`{"sources": {%s"jobs": {"scheme": %q, "keys": %s}}}`, others, scheme, keys)
 }
 
-// accepted stops the run unless the answer is a 200, so that no failure is timed.
-func accepted(answer []byte, err error) {
-	if check(err); !bytes.Contains(answer, []byte(`"statusCode":200`)) {
-		panic("the answer is " + string(answer))
+// mustBeAccepted panics unless a receiver's response is a 200, so that no failure is timed.
+func mustBeAccepted(response []byte, err error) { mustContain(must(response, err), `"statusCode":200`) }
+
+// mustBeHandled panics unless a worker's response reports no failed message.
+func mustBeHandled(response []byte, err error) {
+	mustContain(must(response, err), `"batchItemFailures":[]`)
+}
+
+func mustContain(response []byte, want string) {
+	if !bytes.Contains(response, []byte(want)) {
+		panic("the response is " + string(response))
 	}
 }
 
-// handled stops the run unless a worker is done with its whole batch.
-func handled(answer []byte, err error) {
-	if check(err); !bytes.Contains(answer, []byte(`"batchItemFailures":[]`)) {
-		panic("the answer is " + string(answer))
-	}
-}
+func toJSON(value any) []byte { return must(json.Marshal(value)) }
 
 func check(err error) {
 	if err != nil {

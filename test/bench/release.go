@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"os/exec"
@@ -13,44 +12,41 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// lastRelease has no queues, expressions, OAuth or replies.
+// lastRelease has no destination queues, expressions, OAuth or replies.
 const lastRelease = "237d773"
 
-// againstRelease shows what a lone destination pays for the features that it does not use.
-func againstRelease(dir string) {
-	heading("A worker with one plain destination, beside that of the release " + lastRelease)
-	tree := must(os.MkdirTemp(dir, "release"))
-	if exec.Command("git", "archive", "--output", filepath.Join(tree, "release.tar"), lastRelease).Run() != nil {
+// benchAgainstRelease measures what those features cost a single destination that does not use them.
+func benchAgainstRelease() {
+	printHeading("A worker with one plain destination, compared with the release " + lastRelease)
+	tree := must(os.MkdirTemp(workDir, "release"))
+	archive := filepath.Join(tree, "release.tar")
+	if exec.Command("git", "archive", "--output", archive, lastRelease).Run() != nil {
 		fmt.Println("  Skipped: this copy has no git history with that commit.")
 		return
 	}
-	for _, command := range [][]string{
-		{"tar", "-xf", "release.tar"},
-		{"go", "build", "-tags", "lambda.norpc", "-ldflags", "-s -w", "-o", filepath.Join(dir, "released"), "./test/bench/idleworker"},
-	} {
-		step := exec.Command(command[0], command[1:]...)
-		step.Dir = tree
-		must(step.Output())
-	}
+	must(exec.Command("tar", "-C", tree, "-xf", archive).Output())
+	must(exec.Command("go", "build", "-C", tree, "-tags", "lambda.norpc", "-ldflags", "-s -w",
+		"-o", filepath.Join(workDir, "released"), "./test/bench/idleworker").Output())
 
-	app, _ := newApp()
-	defer app.Close()
-	env := append(world{amazonRoot, string(destinationsDocument(app.URL, "app")), 0}.env(dir),
-		"DELIVERY=http", "DESTINATIONS_SECRET_ID=destinations", "LEDGER_TABLE=ledger")
-	envelope := event.Wrap(event.Event{Delivery: event.Delivery{Source: "jobs", Scheme: "qstash", ID: "msg_1", Nonce: "jwt_1"}, Body: jsonBody(kib)})
-	batch := must(json.Marshal(events.SQSEvent{Records: []events.SQSMessage{{MessageId: "1", Body: must(envelope.Encode())}}}))
-	cold := func(name string) func() coldStart {
-		return func() coldStart { return startCold(filepath.Join(dir, name), env, batch, handled) }
-	}
-	starts := takeTurns(201, cold("idleworker"), cold("released"))
-	row("start-up", medianOf(starts[0], coldStart.startUpTime), "released", medianOf(starts[1], coldStart.startUpTime))
-	row("start-up and the first event", medianOf(starts[0], coldStart.time), "released", medianOf(starts[1], coldStart.time))
-
-	rig, body := newWorkerRig(dir, nil, "app"), jsonBody(kib)
+	rig := newWorkerRig(nil, "app")
 	defer rig.close()
-	today, released := rig.start("http", true), start(dir, "released", append(rig.env, "DELIVERY=http", "HISTORY_TABLE="+rig.table))
-	defer today.Stop()
+	env := fakeAWS{rootName: amazonRoot, secret: string(must(rig.destinations.Read(ctx)))}.start()
+	env = append(env, "DELIVERY=http", "DESTINATIONS_SECRET_ID=destinations", "LEDGER_TABLE=ledger")
+	body := jsonBody(kib)
+	delivery := event.Delivery{Source: "jobs", Scheme: "qstash", ID: "msg_1", Nonce: "jwt_1"}
+	message := must(event.Wrap(event.Event{Delivery: delivery, Body: body}).Encode())
+	batch := toJSON(events.SQSEvent{Records: []events.SQSMessage{{MessageId: "1", Body: message}}})
+	starts := interleave(201,
+		func() coldStart { return measureColdStart("idleworker", env, batch, mustBeHandled) },
+		func() coldStart { return measureColdStart("released", env, batch, mustBeHandled) })
+	printRatio("start-up", medianOf(starts[0], startUpTime), "released", medianOf(starts[1], startUpTime))
+	printRatio("start-up and the first event", medianOf(starts[0], totalTime), "released", medianOf(starts[1], totalTime))
+
+	current, released := rig.start("idleworker"), rig.start("released")
+	defer current.Stop()
 	defer released.Stop()
-	t := race(101, func() time.Duration { return rig.batch(today, body) }, func() time.Duration { return rig.batch(released, body) })
-	row("a warm batch of ten", t[0], "released", t[1])
+	t := medianTimes(101,
+		func() time.Duration { return rig.timeBatch(current, body) },
+		func() time.Duration { return rig.timeBatch(released, body) })
+	printRatio("a warm batch of ten", t[0], "released", t[1])
 }

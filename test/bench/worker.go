@@ -1,17 +1,21 @@
 package main
 
 import (
-	"bytes"
-	"context"
 	"crypto/rand"
-	"encoding/json"
 	"fmt"
+	"io"
+	"net"
 	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/aws/aws-lambda-go/events"
 
+	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/local/emulator"
 	"example.com/hookgate/internal/local/function"
 	"example.com/hookgate/internal/store/bodies"
@@ -19,111 +23,131 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// A workerRig is the emulator and an app, for workers to run against.
-type workerRig struct {
-	dir    string
-	aws    *emulator.Emulator
-	env    []string
-	table  string // of the history
-	bodies *bodies.Store
-	calls  atomic.Int64 // to AWS
-	close  func()
+// batchSize is the value in template.yaml: the number of events that a worker handles concurrently.
+const batchSize = 10
+
+// An app is a destination's server that accepts every request.
+type app struct {
+	*httptest.Server
+	connections atomic.Int64
 }
 
-// newWorkerRig passes each AWS call through intercept, which may be nil.
-func newWorkerRig(dir string, intercept emulator.Interceptor, destinations ...string) *workerRig {
-	ctx, r := context.Background(), &workerRig{dir: dir}
-	app, _ := newApp()
-	aws := emulator.Start(func(call emulator.Call, w http.ResponseWriter, request *http.Request, next http.Handler) {
-		r.calls.Add(1)
-		if intercept == nil {
-			next.ServeHTTP(w, request)
-		} else {
-			intercept(call, w, request, next)
+func startApp() *app {
+	a := &app{Server: httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		must(io.Copy(io.Discard, r.Body))
+	}))}
+	a.Config.ConnState = func(_ net.Conn, state http.ConnState) {
+		if state == http.StateNew {
+			a.connections.Add(1)
 		}
-	})
-	r.aws = aws
-	r.close = func() { aws.Close(); app.Close() }
-	resources := must(aws.Provision(ctx, 1))
-	check(secret.New(aws.Config(), "destinations").Replace(ctx, destinationsDocument(app.URL, destinations...)))
-	r.table, r.bodies = resources.HistoryTable, bodies.New(aws.Config(), resources.Bucket)
-	r.env = []string{
-		"AWS_ENDPOINT_URL=" + aws.URL, "AWS_REGION=us-east-1", "AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test", "AWS_EC2_METADATA_DISABLED=true",
-		"QUEUE_URL=" + resources.QueueURL, "DESTINATIONS_SECRET_ID=destinations", "EVENT_BUS=" + resources.Bus, "BODY_BUCKET=" + resources.Bucket, "LEDGER_TABLE=" + resources.Table,
 	}
+	a.Start()
+	return a
+}
+
+// newDestination returns a destination that gets every event.
+func newDestination(url string) destinations.Spec {
+	return destinations.ToAll(url, destinations.NewKey())
+}
+
+// A workerRig is what a worker needs to run: the AWS emulator and an app.
+type workerRig struct {
+	aws          *emulator.Emulator
+	app          *app
+	env          []string // sets up forwarding and the history
+	bodies       *bodies.Store
+	destinations *secret.Secret
+}
+
+// newWorkerRig returns a rig in which the named destinations forward every event to the rig's app.
+// The interceptor may be nil.
+func newWorkerRig(intercept emulator.Interceptor, destinationNames ...string) *workerRig {
+	r := &workerRig{aws: emulator.Start(intercept), app: startApp()}
+	resources := must(r.aws.Provision(ctx, 1))
+	r.bodies = bodies.New(r.aws.Config(), resources.Bucket)
+	r.destinations = secret.New(r.aws.Config(), "destinations")
+	specs := map[string]destinations.Spec{}
+	for _, name := range destinationNames {
+		specs[name] = newDestination(r.app.URL)
+	}
+	r.setDestinations(specs)
+	r.env = slices.Concat(offlineEnv, []string{
+		"AWS_ENDPOINT_URL=" + r.aws.URL, "QUEUE_URL=" + resources.QueueURL, "EVENT_BUS=" + resources.Bus,
+		"BODY_BUCKET=" + resources.Bucket, "LEDGER_TABLE=" + resources.Table, "HISTORY_TABLE=" + resources.HistoryTable,
+		"DELIVERY=http", "DESTINATIONS_SECRET_ID=destinations",
+	})
 	return r
 }
 
-func (r *workerRig) start(delivery string, history bool) *function.Instance {
-	env := append([]string{"DELIVERY=" + delivery}, r.env...)
-	if history {
-		env = append(env, "HISTORY_TABLE="+r.table)
-	}
-	return start(r.dir, "idleworker", env)
+func (r *workerRig) setDestinations(specs map[string]destinations.Spec) {
+	check(r.destinations.Replace(ctx, toJSON(map[string]any{"destinations": specs})))
 }
 
-// batch gives a worker ten new events, as from QStash, and returns how long it took.
-func (r *workerRig) batch(worker *function.Instance, body []byte) time.Duration {
-	ctx := context.Background()
+func (r *workerRig) close() {
+	r.aws.Close()
+	r.app.Close()
+}
+
+// start starts a binary against the rig. The variables in overrides replace the rig's own.
+func (r *workerRig) start(binary string, overrides ...string) *function.Instance {
+	return must(function.Start(functionConfig(binary, slices.Concat(r.env, overrides))))
+}
+
+func functionConfig(binary string, env []string) function.Config {
+	discard := func(*os.Process, string) {}
+	return function.Config{Binary: filepath.Join(workDir, binary), Env: env, Timeout: 10 * time.Second, Output: discard}
+}
+
+// timeBatch gives a worker a batch of new QStash events, and returns how long the worker took.
+func (r *workerRig) timeBatch(worker *function.Instance, body []byte) time.Duration {
 	var batch events.SQSEvent
 	for range batchSize {
 		d := event.Delivery{Source: "jobs", Scheme: "qstash", ID: rand.Text(), Nonce: rand.Text(), ReceivedAt: time.Now()}
 		message := must(r.bodies.Pack(ctx, event.Event{Delivery: d, Body: body}, mib))
 		batch.Records = append(batch.Records, events.SQSMessage{MessageId: d.ID, Body: message})
 	}
-	payload, began := must(json.Marshal(batch)), time.Now()
-	handled(worker.Invoke(ctx, payload))
+	payload := toJSON(batch)
+	began := time.Now()
+	mustBeHandled(worker.Invoke(ctx, payload))
 	return time.Since(began)
 }
 
-func workers(dir string) {
+func benchWorkerThroughput() {
 	const rounds = 41
-	type entry struct {
-		name   string
-		worker *function.Instance
-		calls  int64
-	}
-	rig, body := newWorkerRig(dir, nil, "app"), jsonBody(kib)
+	var awsCalls atomic.Int64
+	rig := newWorkerRig(func(_ emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+		awsCalls.Add(1)
+		next.ServeHTTP(w, r)
+	}, "app")
 	defer rig.close()
-	var entries []*entry
-	var contenders []func() time.Duration
+	type variant struct {
+		name     string
+		worker   *function.Instance
+		awsCalls int64
+	}
+	var variants []*variant
 	for _, delivery := range []string{"handler", "http", "eventbridge"} {
-		for _, history := range []bool{false, true} {
-			e := &entry{name: delivery, worker: rig.start(delivery, history)}
-			defer e.worker.Stop()
-			if history {
-				e.name += ", with a history"
-			}
-			rig.batch(e.worker, body) // so that its start is over
-			entries = append(entries, e)
-			contenders = append(contenders, func() time.Duration {
-				rig.calls.Store(0)
-				defer func() { e.calls += rig.calls.Load() }()
-				return rig.batch(e.worker, body)
-			})
-		}
+		variants = append(variants,
+			&variant{name: delivery, worker: rig.start("idleworker", "DELIVERY="+delivery, "HISTORY_TABLE=")},
+			&variant{name: delivery + ", with a history", worker: rig.start("idleworker", "DELIVERY="+delivery)})
+	}
+	body := jsonBody(kib)
+	var measurements []measurement
+	for _, v := range variants {
+		defer v.worker.Stop()
+		rig.timeBatch(v.worker, body) // warm-up
+		measurements = append(measurements, func() time.Duration {
+			awsCalls.Store(0)
+			took := rig.timeBatch(v.worker, body)
+			v.awsCalls += awsCalls.Load()
+			return took
+		})
 	}
 
-	heading("One worker against the emulator, in batches of ten events of 1 KiB")
-	for i, took := range race(rounds, contenders...) {
-		e := entries[i]
+	printHeading("One worker against the emulator, in batches of ten events of 1 KiB")
+	for i, took := range medianTimes(rounds, measurements...) {
+		v := variants[i]
 		fmt.Printf("  %-34s %9.0f events a second  %4.1f AWS calls for each  %5.1f MB at its peak\n",
-			e.name, batchSize/took.Seconds(), float64(e.calls)/(rounds*batchSize), peakMB(e.worker))
-	}
-}
-
-func workerMemory(dir string) {
-	rig := newWorkerRig(dir, nil, "a", "b", "c")
-	defer rig.close()
-	heading("The worker's peak memory, over five batches of ten to three destinations, with a history")
-	for _, test := range []struct {
-		name string
-		size int
-	}{{"1 KiB", kib}, {"6 MB of bodies in the queue", 550 * kib}, {"the largest bodies, in S3", 6 * mib}} {
-		worker := rig.start("http", true)
-		for range 5 {
-			rig.batch(worker, bytes.Repeat([]byte("x"), test.size))
-		}
-		printPeak(test.name, worker)
+			v.name, batchSize/took.Seconds(), float64(v.awsCalls)/(rounds*batchSize), peakMB(v.worker))
 	}
 }

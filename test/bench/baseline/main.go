@@ -1,4 +1,4 @@
-// The baseline is the typical receiver, with the SDK's default configuration.
+// Baseline runs the receiver of package typical, with the SDK's default configuration.
 package main
 
 import (

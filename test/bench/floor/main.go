@@ -1,4 +1,4 @@
-// The floor is a function that does nothing.
+// Floor is a function that does nothing. Its cold start is the lower bound for any Go function.
 package main
 
 import "github.com/aws/aws-lambda-go/lambda"

@@ -1,4 +1,4 @@
-// The idle worker is the worker, with a handler that does nothing.
+// Idleworker is hookgate's worker, with a handler that does nothing.
 package main
 
 import (

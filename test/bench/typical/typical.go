@@ -1,5 +1,5 @@
-// Package typical is the receiver that one would write in an afternoon, as a
-// baseline. It verifies as Upstash's Go SDK does: a full parse for each key.
+// Package typical is a simple QStash receiver, which is the benchmarks' baseline.
+// It verifies as Upstash's Go SDK does, by parsing the JWT once for each key. Start at [Handler].
 package typical
 
 import (
@@ -18,10 +18,10 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-// Keys are a QStash account's.
+// Keys are the signing keys of a QStash account.
 type Keys struct{ Current, Next string }
 
-// Verify checks a QStash request under either key.
+// Verify accepts a QStash request that is signed with either key.
 func (k Keys) Verify(signature, url, body string) error {
 	err := verify(k.Current, signature, url, body)
 	if errors.Is(err, jwt.ErrTokenSignatureInvalid) {
