@@ -1,16 +1,18 @@
-// An app behind hookgate. docs/guides/forwarding.md says how to run it.
+// An example app that receives events from hookgate. See docs/guides/forwarding.md to run it.
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { Webhook } from "standardwebhooks";
 
 if (!process.env.WEBHOOK_SECRET) throw new Error("set WEBHOOK_SECRET to the whsec_ key that hookgate printed");
 const webhook = new Webhook(process.env.WEBHOOK_SECRET);
-const done = new Set(); // in a real app, a unique column that is written with the work
+// An event can arrive twice. A real app stores each id in a unique column, in the same
+// transaction as the work.
+const done = new Set();
 
 const server = createServer(async (request, response) => {
   let body;
   try {
-    body = await buffer(request); // the raw bytes: parse them only after they verify
+    body = await buffer(request); // the raw bytes: parse them only after verification
     webhook.verify(body, request.headers, { jsonParse: false });
   } catch (error) {
     return response.writeHead(401).end(error.message);
@@ -23,7 +25,7 @@ const server = createServer(async (request, response) => {
     console.log(`handled ${id}: ${body.length} bytes`); // your work goes here
     done.add(id);
   }
-  response.writeHead(204).end(); // anything but a 2xx or a 410 is retried
+  response.writeHead(204).end(); // hookgate retries any status except 2xx and 410
 });
 
 server.listen(Number(process.env.PORT ?? 3000), "127.0.0.1");

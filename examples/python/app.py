@@ -1,4 +1,4 @@
-"""An app behind hookgate. docs/guides/forwarding.md says how to run it."""
+"""An example app that receives events from hookgate. See docs/guides/forwarding.md to run it."""
 
 import os
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -6,12 +6,14 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from standardwebhooks import Webhook, WebhookVerificationError
 
 webhook = Webhook(os.environ["WEBHOOK_SECRET"])  # the whsec_ key that hookgate printed
-done: set[str] = set()  # in a real app, a unique column that is written with the work
+# An event can arrive twice. A real app stores each id in a unique column, in the same
+# transaction as the work.
+done: set[str] = set()
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
-        body = self.rfile.read(int(self.headers.get("content-length", 0)))  # parse it only after it verifies
+        body = self.rfile.read(int(self.headers.get("content-length", 0)))  # parse it only after verification
         try:
             webhook.verify(body, dict(self.headers), json_parse=False)
         except WebhookVerificationError as error:
@@ -24,7 +26,7 @@ class Handler(BaseHTTPRequestHandler):
         else:
             print(f"handled {webhook_id}: {len(body)} bytes", flush=True)  # your work goes here
             done.add(webhook_id)
-        self.send_response(204)  # anything but a 2xx or a 410 is retried
+        self.send_response(204)  # hookgate retries any status except 2xx and 410
         self.end_headers()
 
 

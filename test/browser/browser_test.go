@@ -24,34 +24,36 @@ import (
 
 func TestMain(m *testing.M) { os.Exit(localtest.WithFunctions{M: m}.Run()) }
 
-// A visit is a browser at the inspector of a stack that forwards to an app.
-type visit struct {
+// A session is a browser, and the inspector of a local stack that forwards to a test app.
+type session struct {
 	t     *testing.T
 	ctx   context.Context
 	stack *local.Stack
 	link  string
 }
 
-func newVisit(t *testing.T, document string, app http.HandlerFunc) *visit {
-	v := &visit{t: t, stack: localtest.Start(t, local.Options{Attempts: 3, Explain: true, Env: []string{"DELIVERY=http"}}, document)}
+func newSession(t *testing.T, document string, app http.HandlerFunc) *session {
+	options := local.Options{Attempts: 3, Explain: true, Env: []string{"DELIVERY=http"}}
+	s := &session{t: t, stack: localtest.Start(t, options, document)}
 	server := httptest.NewServer(app)
 	t.Cleanup(server.Close)
-	v.must(v.stack.Forward(t.Context(), server.URL+"/hooks", destinations.NewKey()))
-	ui, err := inspector.Start(0, inspector.Config{Stack: v.stack.Operated(), Explanation: v.stack.Explanation})
-	v.must(err)
+	s.must(s.stack.Forward(t.Context(), server.URL+"/hooks", destinations.NewKey()))
+	ui, err := inspector.Start(0, inspector.Config{Stack: s.stack.Operated(), Explanation: s.stack.Explanation})
+	s.must(err)
 	t.Cleanup(ui.Close)
-	v.link = ui.Link
+	s.link = ui.Link
 
 	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("hide-scrollbars", true),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true),
+		chromedp.Flag("hide-scrollbars", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))...)
 	t.Cleanup(cancel)
-	v.ctx, cancel = chromedp.NewContext(ctx)
+	s.ctx, cancel = chromedp.NewContext(ctx)
 
 	var watching sync.WaitGroup
-	messages := chromedp.Console(v.ctx)
+	messages := chromedp.Console(s.ctx)
 	watching.Go(func() {
 		for message, err := range messages {
 			if err == nil && (message.Type == chromedp.ConsoleError || message.IsException()) {
@@ -59,27 +61,30 @@ func newVisit(t *testing.T, document string, app http.HandlerFunc) *visit {
 			}
 		}
 	})
-	t.Cleanup(func() { cancel(); watching.Wait() })
-	return v
+	t.Cleanup(func() {
+		cancel()
+		watching.Wait()
+	})
+	return s
 }
 
-func (v *visit) must(err error) {
-	v.t.Helper()
+func (s *session) must(err error) {
+	s.t.Helper()
 	if err != nil {
-		v.t.Fatal(err)
+		s.t.Fatal(err)
 	}
 }
 
-func (v *visit) do(steps ...chromedp.Action[chromedp.Void]) {
-	v.t.Helper()
-	v.must(chromedp.Do(v.ctx, steps...))
+func (s *session) do(steps ...chromedp.Action[chromedp.Void]) {
+	s.t.Helper()
+	s.must(chromedp.Do(s.ctx, steps...))
 }
 
-// follow takes steps that lead to another page, and waits for it.
-func (v *visit) follow(steps ...chromedp.Action[chromedp.Void]) {
-	v.t.Helper()
-	_, err := chromedp.RunResponse(v.ctx, steps...)
-	v.must(err)
+// navigate runs steps that open another page, and waits for that page.
+func (s *session) navigate(steps ...chromedp.Action[chromedp.Void]) {
+	s.t.Helper()
+	_, err := chromedp.RunResponse(s.ctx, steps...)
+	s.must(err)
 }
 
 func click(selector string) chromedp.Action[chromedp.Void] {
@@ -87,40 +92,41 @@ func click(selector string) chromedp.Action[chromedp.Void] {
 }
 
 // await waits until a JavaScript expression is true.
-func (v *visit) await(expression string) {
-	v.t.Helper()
+func (s *session) await(expression string) {
+	s.t.Helper()
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
-		if holds, _ := chromedp.Run(v.ctx, chromedp.Evaluate[bool](expression)); holds {
+		if ok, _ := chromedp.Run(s.ctx, chromedp.Evaluate[bool](expression)); ok {
 			return
 		}
 		if time.Now().After(deadline) {
-			text, _ := chromedp.Run(v.ctx, chromedp.Evaluate[string]("document.body.innerText"))
-			v.t.Fatalf("%s is not true of\n%s", expression, text)
+			text, _ := chromedp.Run(s.ctx, chromedp.Evaluate[string]("document.body.innerText"))
+			s.t.Fatalf("%s is not true of\n%s", expression, text)
 		}
 	}
 }
 
-func (v *visit) sees(texts ...string) {
-	v.t.Helper()
+func (s *session) awaitText(texts ...string) {
+	s.t.Helper()
 	for _, text := range texts {
-		v.await(fmt.Sprintf("document.body.innerText.includes(%q)", text))
+		s.await(fmt.Sprintf("document.body.innerText.includes(%q)", text))
 	}
 }
 
-func (v *visit) send(source string, d sender.Delivery, change ...func(*sender.Sender)) {
-	v.t.Helper()
-	from, err := v.stack.Sender(v.t.Context(), source)
-	v.must(err)
+func (s *session) send(source string, d sender.Delivery, change ...func(*sender.Sender)) {
+	s.t.Helper()
+	from, err := s.stack.Sender(s.t.Context(), source)
+	s.must(err)
 	for _, apply := range change {
 		apply(&from)
 	}
-	_, err = from.Send(v.t.Context(), d)
-	v.must(err)
+	_, err = from.Send(s.t.Context(), d)
+	s.must(err)
 }
 
-func (v *visit) look(width, height int64, scheme string) {
-	v.t.Helper()
-	v.do(chromedp.EmulateViewport(width, height))
-	_, err := chromedp.Call(v.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
-	v.must(err)
+func (s *session) setDisplay(width, height int64, colorScheme string) {
+	s.t.Helper()
+	s.do(chromedp.EmulateViewport(width, height))
+	features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: colorScheme}}
+	_, err := chromedp.Call(s.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features})
+	s.must(err)
 }

@@ -24,7 +24,7 @@ const destinationsDocument = `{"destinations": {
 	            "headers": {"X-Team": "billing"}, "timeout": "5s", "appendPath": true}
 }}`
 
-// An app stands for every destination, and tells them apart by their paths.
+// An app is the server of every destination. A request's path names the destination.
 type app struct {
 	url string
 
@@ -54,13 +54,13 @@ func startApp(t *testing.T) *app {
 	return a
 }
 
-func (a *app) answer(destinationOrID string, status int) {
+func (a *app) setStatus(destinationOrID string, status int) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.statuses[destinationOrID] = status
 }
 
-// expect returns the calls since the last time, which must be to those destinations.
+// expect returns the calls since its last use, and checks that they went to those destinations.
 func (a *app) expect(t *testing.T, destinations ...string) []call {
 	t.Helper()
 	a.mu.Lock()
@@ -82,7 +82,8 @@ func deployWithApp(t *testing.T, b binaries) (*deployment, *app) {
 	d, a := deploy(t, b, "http"), startApp(t)
 	secret, err := d.Operated().Destinations()
 	must(t, err)
-	text := strings.NewReplacer("APP", a.url, "KEY", "whsec_Y3VycmVudC1jdXJyZW50LWN1cnJlbnQtY3VycmVudA==").Replace(destinationsDocument)
+	const key = "whsec_Y3VycmVudC1jdXJyZW50LWN1cnJlbnQtY3VycmVudA=="
+	text := strings.NewReplacer("APP", a.url, "KEY", key).Replace(destinationsDocument)
 	must(t, secret.Replace(t.Context(), []byte(text)))
 	return d, a
 }
@@ -107,17 +108,17 @@ func recordOf(t *testing.T, s *stack.Stack, id string, status history.Status) *h
 	return records[0]
 }
 
-func marksOfDestinations(t *testing.T, b binaries) {
+func testDoneMarkersOfDestinations(t *testing.T, b binaries) {
 	d, a := deployWithApp(t, b)
 	for _, failure := range []int{http.StatusInternalServerError, http.StatusGone} {
 		id := fmt.Sprint("evt_", failure)
-		a.answer("billing", failure)
+		a.setStatus("billing", failure)
 		message := d.old.receive(d.old.sender("payments"), payment(id, "paid"))
 		d.old.attempt(message)
 		before := a.expect(t, "billing", "shop")[0]
 
-		a.answer("billing", http.StatusOK)
-		d.today.work(message) // the retry, or the redrive
+		a.setStatus("billing", http.StatusOK)
+		d.current.process(message) // the retry, or the redrive
 		after := a.expect(t, "billing")[0]
 		if after.header.Get("Webhook-Id") != before.header.Get("Webhook-Id") {
 			t.Errorf("%s: the webhook-id has changed", id)
@@ -125,54 +126,56 @@ func marksOfDestinations(t *testing.T, b binaries) {
 		if after.header.Get("X-Team") != "billing" || len(strings.Fields(after.header.Get("Webhook-Signature"))) != 2 {
 			t.Errorf("%s: the destination's headers or keys are missing", id)
 		}
-		if attempts := recordOf(t, d.Operated(), id, history.Handled).Attempts; len(attempts) != 3 {
-			t.Errorf("%s has the attempts %+v, want the release's two and today's one", id, attempts)
+		attempts := recordOf(t, d.Operated(), id, history.Handled).Attempts
+		if len(attempts) != 3 {
+			t.Errorf("%s has the attempts %+v, want the release's two and one more", id, attempts)
 		}
 	}
 }
 
-func forwardedEvents(t *testing.T, b binaries) {
+func testForwardedEvents(t *testing.T, b binaries) {
 	d, a := deployWithApp(t, b)
 	for source, destinations := range map[string][]string{"payments": {"billing", "shop"}, "repo": {"shop"}} {
 		delivery := payment("evt_"+source, "paid")
 		message := d.old.receive(d.old.sender(source), delivery)
-		d.old.work(message)
+		d.old.process(message)
 		a.expect(t, destinations...)
 
-		d.today.work(message)
-		d.today.work(d.today.receive(d.today.sender(source), delivery))
+		d.current.process(message)
+		d.current.process(d.current.receive(d.current.sender(source), delivery))
 		a.expect(t)
 		recordOf(t, d.Operated(), delivery.ID, history.Handled)
 	}
 }
 
-func replays(t *testing.T, b binaries) {
+func testReplays(t *testing.T, b binaries) {
 	d, a := deployWithApp(t, b)
-	a.answer("billing", http.StatusGone)
+	a.setStatus("billing", http.StatusGone)
 	deadLetter := d.old.receive(d.old.sender("payments"), payment("evt_1", "paid"))
-	d.old.work(deadLetter)
+	d.old.process(deadLetter)
 	a.expect(t, "billing", "shop")
 
-	a.answer("billing", http.StatusOK)
+	a.setStatus("billing", http.StatusOK)
 	envelope, err := event.Decode([]byte(deadLetter))
 	must(t, err)
 	envelope.Replay, envelope.ReplayTo = "replay_1", "billing"
 	replay, err := envelope.Encode()
 	must(t, err)
-	d.old.work(replay)
+	d.old.process(replay)
 	a.expect(t, "billing")
 
-	d.today.work(replay)
-	d.today.work(deadLetter)
+	d.current.process(replay)
+	d.current.process(deadLetter)
 	a.expect(t)
 	recordOf(t, d.Operated(), "evt_1", history.Handled)
 }
 
-func records(t *testing.T, b binaries) {
+func testHistoryRecords(t *testing.T, b binaries) {
 	d, a := deployWithApp(t, b)
-	a.answer("retrying", http.StatusInternalServerError)
-	a.answer("dead", http.StatusGone)
-	big := sender.Delivery{ID: "big", Body: fmt.Appendf(nil, `{"id": "big", "type": "paid", "note": %q}`, strings.Repeat("big ", 500_000))}
+	a.setStatus("retrying", http.StatusInternalServerError)
+	a.setStatus("dead", http.StatusGone)
+	note := strings.Repeat("big ", 500_000)
+	big := sender.Delivery{ID: "big", Body: fmt.Appendf(nil, `{"id": "big", "type": "paid", "note": %q}`, note)}
 	events := []struct {
 		delivery sender.Delivery
 		status   history.Status

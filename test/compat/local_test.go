@@ -23,19 +23,20 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-var resumed atomic.Bool
+var restored atomic.Bool
 
-// localState stops the release's "make run", and starts today's stack from its file.
-func localState(t *testing.T, b binaries) {
-	if resumed.Swap(true) {
-		t.Skip("the emulator can resume only once in a process")
+// testLocalState stops the release's "make run", and starts the current stack from its state file.
+func testLocalState(t *testing.T, b binaries) {
+	if restored.Swap(true) {
+		t.Skip("the emulator can restore a state only once in a process")
 	}
 	a := startApp(t)
-	a.answer("waiting", http.StatusInternalServerError)
-	a.answer("dead", http.StatusGone)
-	big := sender.Delivery{ID: "waiting", Body: fmt.Appendf(nil, `{"id": "waiting", "note": %q}`, strings.Repeat("big ", 300_000))}
+	a.setStatus("waiting", http.StatusInternalServerError)
+	a.setStatus("dead", http.StatusGone)
+	note := strings.Repeat("big ", 300_000)
+	big := sender.Delivery{ID: "waiting", Body: fmt.Appendf(nil, `{"id": "waiting", "note": %q}`, note)}
 
-	old, stop := makeRun(t, b.tree, a.url+"/app")
+	old, stop := startMakeRun(t, b.tree, a.url+"/app")
 	for status, delivery := range map[history.Status]sender.Delivery{
 		history.Handled: payment("done", "paid"), history.Dead: payment("dead", "paid"), history.Retrying: big,
 	} {
@@ -48,20 +49,23 @@ func localState(t *testing.T, b binaries) {
 	file := filepath.Join(b.tree, ".local", "state.jsonl")
 	saved, err := state.Read(file)
 	must(t, err)
-	a.answer("waiting", http.StatusOK)
-	s, err := local.Start(t.Context(), local.Options{Binaries: b.dir, Env: []string{"DELIVERY=http"}, StateFile: file, SavedState: saved.Entries})
+	a.setStatus("waiting", http.StatusOK)
+	s, err := local.Start(t.Context(), local.Options{
+		Binaries: b.dir, Env: []string{"DELIVERY=http"}, StateFile: file, SavedState: saved.Entries,
+	})
 	must(t, err)
 	defer s.Close()
-	today := s.Operated()
+	current := s.Operated()
 
-	if !bytes.Equal(readDestinations(t, today), destinationsBefore) {
+	if !bytes.Equal(readDestinations(t, current), destinationsBefore) {
 		t.Error("the destinations have changed")
 	}
-	awaitRecord(t, today, "waiting", func(r *history.Record) bool { return r.Status == history.Handled })
-	send(t, today, payment("done", "paid"))
-	awaitRecord(t, today, "done", func(r *history.Record) bool { return r.Status == history.Handled && r.Copies > 0 })
-	recordOf(t, today, "dead", history.Dead)
-	if letters := localtest.Drain(t, s.AWS, s.Outputs.DeadLetterQueueURL); len(letters) == 0 || !strings.Contains(letters[0], `"dead"`) {
+	awaitRecord(t, current, "waiting", func(r *history.Record) bool { return r.Status == history.Handled })
+	send(t, current, payment("done", "paid"))
+	awaitRecord(t, current, "done", func(r *history.Record) bool { return r.Status == history.Handled && r.Copies > 0 })
+	recordOf(t, current, "dead", history.Dead)
+	letters := localtest.Drain(t, s.AWS, s.Outputs.DeadLetterQueueURL)
+	if len(letters) == 0 || !strings.Contains(letters[0], `"dead"`) {
 		t.Errorf("the dead letters are %.200q", letters)
 	}
 
@@ -70,13 +74,14 @@ func localState(t *testing.T, b binaries) {
 	if !bytes.Equal(a.calls[len(a.calls)-1].body, big.Body) {
 		t.Error("the event that waited did not arrive last and whole")
 	}
-	if done := slices.DeleteFunc(a.calls, func(c call) bool { return c.header.Get("Hookgate-Id") != "done" }); len(done) != 1 {
+	done := slices.DeleteFunc(a.calls, func(c call) bool { return c.header.Get("Hookgate-Id") != "done" })
+	if len(done) != 1 {
 		t.Errorf("the event that was done reached the app %d times", len(done))
 	}
 }
 
-// makeRun starts the "make run" of the release in tree.
-func makeRun(t *testing.T, tree, appURL string) (_ *stack.Stack, stop func()) {
+// startMakeRun starts the "make run" of the release in tree.
+func startMakeRun(t *testing.T, tree, appURL string) (_ *stack.Stack, stop func()) {
 	must(t, run(t, tree, "go", "build", "-ldflags", "-s -w", "-o", "bin/local", "./cmd/local"))
 	must(t, os.WriteFile(filepath.Join(tree, "sources.json"), []byte(document), 0o600))
 	cmd := exec.Command(filepath.Join(tree, "bin", "local"), "-port", "0", "-sources", "sources.json", "-forward", appURL)
@@ -104,8 +109,9 @@ func send(t *testing.T, s *stack.Stack, d sender.Delivery) {
 	must(t, err)
 	request, err := sender.Sender{Source: source, URL: s.WebhookURL + "payments"}.Request(t.Context(), d)
 	must(t, err)
-	if answer, err := sender.Do(request); err != nil || !answer.OK() {
-		t.Fatalf("the receiver answered %s, %v", answer, err)
+	response, err := sender.Do(request)
+	if err != nil || !response.OK() {
+		t.Fatalf("the receiver responded %s, %v", response, err)
 	}
 }
 
@@ -118,20 +124,20 @@ func readDestinations(t *testing.T, s *stack.Stack) []byte {
 	return text
 }
 
-func awaitRecord(t *testing.T, s *stack.Stack, id string, holds func(*history.Record) bool) {
+func awaitRecord(t *testing.T, s *stack.Stack, id string, condition func(*history.Record) bool) {
 	t.Helper()
 	table, err := s.History()
 	must(t, err)
 	eventually(t, "the record of "+id, func() bool {
 		records, err := table.Find(t.Context(), id)
 		must(t, err)
-		return len(records) == 1 && holds(records[0])
+		return len(records) == 1 && condition(records[0])
 	})
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t *testing.T, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(3 * time.Minute); !holds(); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(3 * time.Minute); !condition(); time.Sleep(50 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}

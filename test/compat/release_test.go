@@ -1,5 +1,6 @@
-// Package compat runs the functions of each released commit beside today's, as a
-// deployment does for a while, and shows that each reads what the other stored.
+// Package compat runs the functions of each released commit together with the current ones, as
+// happens during a deployment, and checks that each can read what the other stored.
+// Start at TestEachReleaseWithTheCurrentCode.
 package compat
 
 import (
@@ -35,10 +36,10 @@ const document = `{"sources": {
 	             "token": {"type": "dynamic", "in": "header", "name": "t", "keys": {"current": "minting-0123456789-0123456789-0123456789"}}}
 }}`
 
-// binaries are today's functions, and one release's.
+// binaries locates the current functions and the functions of one release.
 type binaries struct {
-	dir    string // has today's
-	prefix string // comes before the names of the release's, in dir
+	dir    string // has the binaries of both
+	prefix string // starts the name of each of the release's binaries
 	tree   string // the release's source
 }
 
@@ -57,7 +58,7 @@ func buildRelease(t *testing.T, commit, dir string) binaries {
 	b := binaries{dir: dir, prefix: commit + "-", tree: t.TempDir()}
 	must(t, run(t, "../..", "git", "archive", "--output", filepath.Join(b.tree, "release.tar"), commit))
 	must(t, run(t, b.tree, "tar", "-xf", "release.tar"))
-	// The release's "make run" builds in the same way and place, so it need not link them again.
+	// The release's "make run" uses the same flags and folder, so it can reuse these binaries.
 	must(t, run(t, b.tree, "go", "build", "-tags", "lambda.norpc", "-ldflags", "-s -w", "-o", "bin/functions/",
 		"./functions/receiver", "./functions/token-issuer", "./functions/worker"))
 	for _, name := range []string{"receiver", "token-issuer", "worker"} {
@@ -69,7 +70,7 @@ func buildRelease(t *testing.T, commit, dir string) binaries {
 // A deployment is one set of resources, with both releases' functions.
 type deployment struct {
 	*local.Stack
-	old, today release
+	old, current release
 
 	mu        sync.Mutex
 	published []event.Envelope
@@ -80,13 +81,15 @@ type deployment struct {
 type release struct {
 	*deployment
 	t                *testing.T
-	receiver, issuer string
+	receiver, issuer string // URLs
 	worker           *function.Pool
 }
 
 func deploy(t *testing.T, b binaries, delivery string) *deployment {
 	d := &deployment{}
-	d.Stack = localtest.Start(t, local.Options{Binaries: b.dir, NoWorker: true, Env: []string{"DELIVERY=" + delivery}, Intercept: d.watchBus}, document)
+	d.Stack = localtest.Start(t, local.Options{
+		Binaries: b.dir, NoWorker: true, Env: []string{"DELIVERY=" + delivery}, Intercept: d.recordPublishedEvents,
+	}, document)
 	start := func(prefix string) release {
 		serve := func(name string) string {
 			server := httptest.NewServer(httpapi.Integration(d.Function(prefix + name).Invoke))
@@ -95,14 +98,14 @@ func deploy(t *testing.T, b binaries, delivery string) *deployment {
 		}
 		return release{d, t, serve("receiver"), serve("token-issuer"), d.Function(prefix + "worker")}
 	}
-	d.old, d.today = start(b.prefix), start("")
+	d.old, d.current = start(b.prefix), start("")
 	return d
 }
 
-func (d *deployment) watchBus(_ emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+func (d *deployment) recordPublishedEvents(_ emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 	var call struct{ Entries []struct{ Detail string } }
 	if r.Header.Get("X-Amz-Target") == "AWSEvents.PutEvents" && json.Unmarshal(emulator.Peek(r), &call) == nil {
-		envelope, _ := event.Decode([]byte(call.Entries[0].Detail)) // the test misses what does not decode
+		envelope, _ := event.Decode([]byte(call.Entries[0].Detail)) // a malformed envelope fails the test later
 		d.mu.Lock()
 		d.published = append(d.published, envelope)
 		d.mu.Unlock()
@@ -124,27 +127,28 @@ func (r release) receive(from sender.Sender, d sender.Delivery) string {
 	request, err := from.Request(r.t.Context(), d)
 	must(r.t, err)
 	request.Header.Set("X-GitHub-Event", "push")
-	if answer, err := sender.Do(request); err != nil || !answer.OK() {
-		r.t.Fatalf("the receiver answered %s, %v", answer, err)
+	response, err := sender.Do(request)
+	if err != nil || !response.OK() {
+		r.t.Fatalf("the receiver responded %s, %v", response, err)
 	}
 	return localtest.Drain(r.t, r.AWS, r.Outputs.QueueURL)[0]
 }
 
-// attempt gives the release's worker a message, and reports whether it is done with it.
+// attempt gives the release's worker a message, and reports whether the worker finished it.
 func (r release) attempt(message string) (done bool) {
 	r.t.Helper()
 	batch, err := json.Marshal(events.SQSEvent{Records: []events.SQSMessage{{MessageId: "m", Body: message}}})
 	must(r.t, err)
-	answer, err := r.worker.Invoke(r.t.Context(), batch)
+	response, err := r.worker.Invoke(r.t.Context(), batch)
 	must(r.t, err)
-	return string(answer) == `{"batchItemFailures":[]}`
+	return string(response) == `{"batchItemFailures":[]}`
 }
 
-// work is an attempt that must be the last. It returns the events that the worker published.
-func (r release) work(message string) (handled []event.Event) {
+// process gives the worker a message that it must finish, and returns the events that it published.
+func (r release) process(message string) (handled []event.Event) {
 	r.t.Helper()
 	if !r.attempt(message) {
-		r.t.Fatal("the worker wants the message again")
+		r.t.Fatal("the worker reported the message as failed")
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -1,4 +1,7 @@
-"""Fills ministack's gaps, and reads its logs. docs/design/testing.md lists the gaps."""
+"""Helper commands for the deploy tests: workarounds for ministack, and access to its queues and logs.
+
+Usage: bridge.py COMMAND ARGUMENT. docs/design/testing.md lists what ministack does not emulate.
+"""
 
 import json
 import os
@@ -17,12 +20,13 @@ def client(service: str) -> Any:
 
 
 def resources(stack: str) -> dict[str, str]:
+    """Returns the physical id of each resource, by logical id."""
     listed = client("cloudformation").list_stack_resources(StackName=stack)["StackResourceSummaries"]
     return {r["LogicalResourceId"]: r["PhysicalResourceId"] for r in listed}
 
 
-def prune(built: str) -> str:
-    """Takes the alarms with metric math, which ministack refuses, out of a built template, and returns their names."""
+def remove_math_alarms(built: str) -> str:
+    """Removes the alarms with metric math from a built template, as ministack refuses them. Returns their names."""
     template = yaml_parse(Path(built).read_text())
     names = [name for name, r in template["Resources"].items() if "Metrics" in r.get("Properties", {})]
     for name in names:
@@ -31,8 +35,8 @@ def prune(built: str) -> str:
     return " ".join(names)
 
 
-def numbers(stack: str) -> str:
-    """Sets again, as a number, the trigger's concurrency. ministack leaves a parameter as text, and then fails on it."""
+def fix_concurrency(stack: str) -> str:
+    """Converts the trigger's concurrency to a number. ministack stores the parameter as text, and then fails on it."""
     service = client("lambda")
     trigger = resources(stack)["WorkerMessages"]
     concurrency = int(service.get_event_source_mapping(UUID=trigger)["ScalingConfig"]["MaximumConcurrency"])
@@ -40,7 +44,7 @@ def numbers(stack: str) -> str:
     return str(concurrency)
 
 
-def routes(stack: str) -> str:
+def create_routes(stack: str) -> str:
     """Creates the routes of the API's OpenAPI body, which ministack ignores, and returns the API's id."""
     ids, gateway = resources(stack), client("apigatewayv2")
     template = client("cloudformation").get_template(StackName=stack, TemplateStage="Original")["TemplateBody"]
@@ -66,7 +70,7 @@ def routes(stack: str) -> str:
     return ids["Api"]
 
 
-def logs(stack: str) -> str:
+def worker_logs(stack: str) -> str:
     """Returns what the worker has logged."""
     ids, service = resources(stack), client("logs")
     groups = [g["logGroupName"] for g in service.describe_log_groups()["logGroups"]]
@@ -74,8 +78,8 @@ def logs(stack: str) -> str:
     return "\n".join(event["message"] for name in ours for event in service.filter_log_events(logGroupName=name)["events"])
 
 
-def bury(stack: str) -> str:
-    """Moves the message that waits to the dead-letter queue, as its last failure would, and returns it."""
+def dead_letter(stack: str) -> str:
+    """Moves the inbox's only message to the dead-letter queue, as if its last attempt had failed. Returns its body."""
     ids, service = resources(stack), client("sqs")
     (message,) = service.receive_message(QueueUrl=ids["Queue"], WaitTimeSeconds=5)["Messages"]
     service.send_message(QueueUrl=ids["DeadLetterQueue"], MessageBody=message["Body"])
@@ -83,17 +87,17 @@ def bury(stack: str) -> str:
     return message["Body"]
 
 
-def hold(stack: str) -> str:
+def disable_trigger(stack: str) -> str:
     """Disables the inbox's trigger, so that events wait for as long as a test needs."""
     return client("lambda").update_event_source_mapping(UUID=resources(stack)["WorkerMessages"], Enabled=False)["State"]
 
 
-def release(stack: str) -> str:
+def enable_trigger(stack: str) -> str:
     """Enables the inbox's trigger."""
     return client("lambda").update_event_source_mapping(UUID=resources(stack)["WorkerMessages"], Enabled=True)["State"]
 
 
-def queues(stack: str) -> str:
+def list_queues(stack: str) -> str:
     """Returns the destinations that have a queue under the stack's prefix."""
     outputs = client("cloudformation").describe_stacks(StackName=stack)["Stacks"][0]["Outputs"]
     (prefix,) = [output["OutputValue"] for output in outputs if output["OutputKey"] == "DestinationQueuePrefix"]
@@ -101,11 +105,23 @@ def queues(stack: str) -> str:
     return " ".join(sorted(url.split(prefix)[1] for url in urls))
 
 
-def visibility(stack: str) -> str:
+def visibility_timeout(stack: str) -> str:
+    """Returns the inbox's visibility timeout."""
     attributes = client("sqs").get_queue_attributes(QueueUrl=resources(stack)["Queue"], AttributeNames=["VisibilityTimeout"])
     return attributes["Attributes"]["VisibilityTimeout"]
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (prune, numbers, routes, logs, bury, hold, release, queues, visibility)}
-    sys.stdout.write(commands[sys.argv[1]](sys.argv[2]))
+    commands = (
+        remove_math_alarms,
+        fix_concurrency,
+        create_routes,
+        worker_logs,
+        dead_letter,
+        disable_trigger,
+        enable_trigger,
+        list_queues,
+        visibility_timeout,
+    )
+    by_name = {command.__name__: command for command in commands}
+    sys.stdout.write(by_name[sys.argv[1]](sys.argv[2]))

@@ -19,14 +19,14 @@ func TestTheExampleApps(t *testing.T) {
 			sh, address := unpack(t), freeAddress(t)
 			_, port, _ := net.SplitHostPort(address)
 			sh.run("go install ./cmd/hookgate")
-			stack := sh.start("make run PORT=0 FORWARD=http://localhost:" + port + "/hooks")
-			eventually(t, "make run", func() bool { return strings.Contains(stack(), "Serving on") })
+			stackOutput := sh.start("make run PORT=0 FORWARD=http://localhost:" + port + "/hooks")
+			eventually(t, "make run", func() bool { return strings.Contains(stackOutput(), "Serving on") })
 			sh.run("! echo early | hookgate send jobs --local --wait", "connection was refused")
 
-			key := regexp.MustCompile(`whsec_\S+`).FindString(stack())
-			app := sh.in(sh.dir+"/examples/"+language).with("WEBHOOK_SECRET="+key, "PORT="+port).start(start)
+			key := regexp.MustCompile(`whsec_\S+`).FindString(stackOutput())
+			appOutput := sh.in(sh.dir+"/examples/"+language).with("WEBHOOK_SECRET="+key, "PORT="+port).start(start)
 			await := func(line string) {
-				eventually(t, line, func() bool { return regexp.MustCompile(line).MatchString(app()) })
+				eventually(t, line, func() bool { return regexp.MustCompile(line).MatchString(appOutput()) })
 			}
 			await(`handled jobs_\w+: 6 bytes`)
 			for id, body := range map[string]string{"binary": "\x1f\x8b\xff\x00\xc3", "text": `{"name": "José 山田 🙂"}`} {
@@ -39,7 +39,8 @@ func TestTheExampleApps(t *testing.T) {
 
 			sh.run("hookgate forward add impostor --local --url http://" + address)
 			sh.run("! hookgate forward test impostor --local", "answered 401", "No matching signature")
-			if n := strings.Count(app(), "handled"); n != 3 {
+			n := strings.Count(appOutput(), "handled")
+			if n != 3 {
 				t.Errorf("the app handled %d events, want 3", n)
 			}
 		})

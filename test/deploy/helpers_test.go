@@ -1,7 +1,7 @@
 //go:build deploy
 
-// Package deploy does what a newcomer does with the last commit: it takes a
-// copy, runs it, imports it and deploys it, the last to an emulator on loopback.
+// Package deploy tests the last commit as a new user would use it: it copies the project, runs it,
+// imports it as a library, and deploys it to ministack, an AWS emulator on loopback.
 package deploy
 
 import (
@@ -23,11 +23,13 @@ type shell struct {
 	env []string
 }
 
+// checkout returns a shell in the root of this repository.
 func checkout(t *testing.T) shell {
 	root, err := filepath.Abs("../..")
 	must(t, err)
 	env := slices.DeleteFunc(os.Environ(), func(entry string) bool {
-		return strings.HasPrefix(entry, "AWS_") || strings.Contains(entry, "QSTASH_") || strings.HasPrefix(entry, "MAKE") || strings.HasPrefix(entry, "REQUIRE_PUBLISHED")
+		return strings.HasPrefix(entry, "AWS_") || strings.Contains(entry, "QSTASH_") ||
+			strings.HasPrefix(entry, "MAKE") || strings.HasPrefix(entry, "REQUIRE_PUBLISHED")
 	})
 	bin := t.TempDir()
 	return shell{t, root, append(env,
@@ -61,7 +63,7 @@ func (s shell) command(script string) *exec.Cmd {
 	return cmd
 }
 
-// run returns the script's output, which must hold each of want.
+// run returns the script's output, which must contain each string in want.
 func (s shell) run(script string, want ...string) string {
 	s.t.Helper()
 	out, err := s.command(script).CombinedOutput()
@@ -70,19 +72,20 @@ func (s shell) run(script string, want ...string) string {
 	}
 	for _, part := range want {
 		if !strings.Contains(string(out), part) {
-			s.t.Fatalf("%s: the output lacks %q\n%s", script, part, out)
+			s.t.Fatalf("%s: the output does not contain %q\n%s", script, part, out)
 		}
 	}
 	return string(out)
 }
 
-// start runs a server, and all that it starts, until the test ends. It returns
-// a function that reads the server's output.
+// start runs a server until the test ends, and then stops it with its child processes.
+// It returns a function that reads the server's output.
 func (s shell) start(script string) (output func() string) {
 	log, err := os.Create(filepath.Join(s.t.TempDir(), "log"))
 	must(s.t, err)
 	cmd := s.command(script)
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, &syscall.SysProcAttr{Setpgid: true}
+	cmd.Stdout, cmd.Stderr = log, log
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	must(s.t, cmd.Start())
 	output = func() string {
 		text, _ := os.ReadFile(log.Name())
@@ -91,7 +94,8 @@ func (s shell) start(script string) (output func() string) {
 	s.t.Cleanup(func() {
 		_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM)
 		_ = cmd.Wait()
-		if log.Close(); s.t.Failed() {
+		log.Close()
+		if s.t.Failed() {
 			s.t.Logf("%s printed:\n%s", script, output()[max(0, len(output())-6000):])
 		}
 	})
@@ -122,9 +126,9 @@ func listening(address string) func() bool {
 	}
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
+func eventually(t *testing.T, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(5 * time.Minute); !holds(); time.Sleep(200 * time.Millisecond) {
+	for deadline := time.Now().Add(5 * time.Minute); !condition(); time.Sleep(200 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}

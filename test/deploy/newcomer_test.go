@@ -14,13 +14,14 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-func builtFor(t *testing.T, sh shell, want elf.Machine) {
+func checkArchitecture(t *testing.T, sh shell, want elf.Machine) {
 	t.Helper()
 	binaries, _ := filepath.Glob(sh.dir + "/.aws-sam/build/*/bootstrap")
 	for _, path := range binaries {
 		binary, err := elf.Open(path)
 		must(t, err)
-		if binary.Close(); binary.Machine != want {
+		binary.Close()
+		if binary.Machine != want {
 			t.Errorf("%s is for %s, want %s", path, binary.Machine, want)
 		}
 	}
@@ -42,7 +43,7 @@ func TestACopyRunsAndBuilds(t *testing.T) {
 			sh := obtain(t)
 			sh.run("make demo", "Every step went as it should")
 			sh.run("sam build", "Build Succeeded")
-			builtFor(t, sh, elf.EM_AARCH64)
+			checkArchitecture(t, sh, elf.EM_AARCH64)
 		})
 	}
 }
@@ -69,12 +70,12 @@ func TestTheREADMEsLocalCommands(t *testing.T) {
 	}
 }
 
-func TestTheLibraryServesAnotherModule(t *testing.T) {
+func TestTheLibraryWorksInAnotherModule(t *testing.T) {
 	root := checkout(t)
 	module, commit := strings.TrimSpace(root.run("go list -m")), strings.TrimSpace(root.run("git rev-parse HEAD"))
 	program := regexp.MustCompile("(?s)```go\n(.*?)```").FindStringSubmatch(root.read("docs/guides/library.md"))[1]
 
-	// Go takes no file URL, so git is told to find example.com on the disk.
+	// Go cannot fetch a module from a file URL, so git is configured to map example.com to a folder.
 	remotes := t.TempDir()
 	root.run("git clone --quiet --bare . " + remotes + "/local.git")
 	sh := root.in(t.TempDir()).with(
@@ -84,7 +85,8 @@ func TestTheLibraryServesAnotherModule(t *testing.T) {
 	sh.write("main.go", program)
 	sh.run("go mod init example.org/app && go mod edit -require " + module + "@v0.0.0 -replace " + module + "=example.com/local.git@" + commit)
 	sh.run("go mod tidy && go build -o app")
-	if links := sh.run("go version -m app", "golang-jwt"); strings.Contains(links, "github.com/aws") {
+	links := sh.run("go version -m app", "golang-jwt")
+	if strings.Contains(links, "github.com/aws") {
 		t.Errorf("the program links AWS code:\n%s", links)
 	}
 
@@ -96,11 +98,13 @@ func TestTheLibraryServesAnotherModule(t *testing.T) {
 		must(t, err)
 		request.Header, err = verify.Sign(verify.QStash{}, key, verify.Message{URL: "https://hooks.example/jobs", Body: []byte("hello")})
 		must(t, err)
-		if answer, err := sender.Do(request); answer.Status != want {
-			t.Errorf("under %s: got %s, %v", key, answer, err)
+		response, err := sender.Do(request)
+		if response.Status != want {
+			t.Errorf("under %s: got %s, %v", key, response, err)
 		}
 	}
-	if log := output(); strings.Count(log, "verified 5 bytes") != 1 || !strings.Contains(log, "bad_signature") {
+	log := output()
+	if strings.Count(log, "verified 5 bytes") != 1 || !strings.Contains(log, "bad_signature") {
 		t.Errorf("the program logged %s", log)
 	}
 }

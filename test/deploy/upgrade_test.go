@@ -16,108 +16,108 @@ import (
 // The releases from which docs/guides/upgrade.md starts. The first has no history and no destinations.
 const firstRelease, secondRelease = "a1c73be", "237d773"
 
-const bridge = `python "$ROOT/test/deploy/bridge.py" `
-
 func TestAnUpgradeFromTheFirstReleaseKeepsTheSourcesAndTheEvents(t *testing.T) {
 	// Without a worker, the event waits for as long as the test needs.
-	old, today := deployRelease(t, firstRelease, "queue")
+	old, current := deployRelease(t, firstRelease, "queue")
 	keys := leaveEvents(t, old)
 
-	today.run("go install ./cmd/hookgate")
-	today.run("! hookgate events list", `earlier release: run "sam build && sam deploy"`)
-	upgrade(t, today, "handler")
+	current.run("go install ./cmd/hookgate")
+	current.run("! hookgate events list", `earlier release: run "sam build && sam deploy"`)
+	upgrade(t, current, "handler")
 
-	today.run("hookgate source list --json", keys)
-	eventually(t, "the event that waited", func() bool { return logged(today, "waiting-job", "handled") == 1 })
-	today.run("hookgate dlq redrive dead-job", "sent back: 1")
-	eventually(t, "the dead letter", func() bool { return logged(today, "dead-job", "handled") == 1 })
-	deliver(t, today, "jobs", "new-job", `{"image": 8}`, "handled")
-	today.run("hookgate events list", "waiting-job", "dead-job", "new-job")
+	current.run("hookgate source list --json", keys)
+	eventually(t, "the event that waited", func() bool { return countLogged(current, "waiting-job", "handled") == 1 })
+	current.run("hookgate dlq redrive dead-job", "sent back: 1")
+	eventually(t, "the dead letter", func() bool { return countLogged(current, "dead-job", "handled") == 1 })
+	deliver(t, current, "jobs", "new-job", `{"image": 8}`, "handled")
+	current.run("hookgate events list", "waiting-job", "dead-job", "new-job")
 }
 
 func TestAnUpgradeFromTheSecondReleaseGainsQueuesAndLosesNothing(t *testing.T) {
 	app, audit := startCountingApp(t), startCountingApp(t)
-	old, today := deployRelease(t, secondRelease, "http")
-	old.run(bridge + "numbers hookgate")
+	old, current := deployRelease(t, secondRelease, "http")
+	old.run(bridge + "fix_concurrency hookgate")
 	old.run("hookgate forward add app --url "+app.URL, "whsec_")
 	deliver(t, old, "jobs", "done-job", `{"image": 5}`, "handled")
-	old.run(bridge + "hold hookgate")
+	old.run(bridge + "disable_trigger hookgate")
 	keys := leaveEvents(t, old)
 
-	today.run("go install ./cmd/hookgate")
-	today.run("! hookgate forward pause app", "sam deploy")
-	upgrade(t, today, "http")
-	today.run("hookgate source list --json", keys)
-	today.run(bridge + "release hookgate")
+	current.run("go install ./cmd/hookgate")
+	current.run("! hookgate forward pause app", "sam deploy")
+	upgrade(t, current, "http")
+	current.run("hookgate source list --json", keys)
+	current.run(bridge + "enable_trigger hookgate")
 	app.await("waiting-job")
 
-	today.run("hookgate forward add audit --concurrency 2 --url "+audit.URL, "whsec_")
-	expectQueues(t, today, "app audit")
-	today.run("hookgate dlq redrive dead-job", "sent back: 1")
+	current.run("hookgate forward add audit --concurrency 2 --url "+audit.URL, "whsec_")
+	expectQueues(t, current, "app audit")
+	current.run("hookgate dlq redrive dead-job", "sent back: 1")
 	app.await("dead-job")
 	audit.await("dead-job")
-	deliver(t, today, "jobs", "done-job", `{"image": 5}`, "duplicate")
+	deliver(t, current, "jobs", "done-job", `{"image": 5}`, "duplicate")
 
-	today.run("hookgate forward pause audit", "14 days")
-	send(t, today, "jobs", "paused-job", `{"image": 8}`)
+	current.run("hookgate forward pause audit", "14 days")
+	send(t, current, "jobs", "paused-job", `{"image": 8}`)
 	app.await("paused-job")
 	eventually(t, "the event to be listed as waiting", func() bool {
-		return strings.Contains(today.run("hookgate events list --destination audit --status waiting"), "paused-job")
+		return strings.Contains(current.run("hookgate events list --destination audit --status waiting"), "paused-job")
 	})
-	today.run("! hookgate forward remove audit --yes", "events wait for audit")
+	current.run("! hookgate forward remove audit --yes", "events wait for audit")
 	audit.expect("dead-job")
 
-	today.run("hookgate forward resume audit")
+	current.run("hookgate forward resume audit")
 	audit.await("paused-job")
 	eventually(t, "the queues to be empty", func() bool {
-		return strings.Count(today.run("hookgate forward list --json"), `"events": 0`) == 2
+		return strings.Count(current.run("hookgate forward list --json"), `"events": 0`) == 2
 	})
-	today.run("hookgate forward remove audit --yes", "Removed audit")
-	send(t, today, "jobs", "last-job", `{"image": 9}`)
+	current.run("hookgate forward remove audit --yes", "Removed audit")
+	send(t, current, "jobs", "last-job", `{"image": 9}`)
 	app.await("last-job")
 
-	expectQueues(t, today, "") // the inbox serves a lone destination again
-	today.run("hookgate dlq list", "no dead letters")
+	expectQueues(t, current, "") // a single destination needs no queue
+	current.run("hookgate dlq list", "no dead letters")
 	app.expect("done-job", "waiting-job", "dead-job", "paused-job", "last-job")
 	audit.expect("dead-job", "paused-job")
 }
 
 // deployRelease deploys an earlier release with the source "jobs", and returns a shell
-// in its copy and one in today's. Both run whichever CLI was installed last.
-func deployRelease(t *testing.T, release, delivery string) (old, today shell) {
+// in its copy and a shell in the current copy. Both run whichever CLI was installed last.
+func deployRelease(t *testing.T, release, delivery string) (old, current shell) {
 	if checkout(t).command("git cat-file -e "+release+"^{commit}").Run() != nil {
 		t.Skipf("this copy has no git history with the commit %s", release)
 	}
-	today = startMinistack(t, unpack(t))
-	old = today.in(t.TempDir())
+	current = startMinistack(t, unpack(t))
+	old = current.in(t.TempDir())
 	old.run(`git -C "$ROOT" archive ` + release + " | tar -x && go install ./cmd/hookgate")
 	buildForMinistack(t, old)
 	old.run(deploy+"--parameter-overrides Delivery="+delivery, "Successfully created/updated stack")
 	old.run(`echo '{"current": "sig_one", "next": "sig_two"}' | hookgate source add jobs --scheme qstash`)
-	return old, today
+	return old, current
 }
 
-// leaveEvents leaves a dead letter and a waiting event in a stack whose inbox nobody
+// leaveEvents leaves a dead letter and a waiting event in a stack whose inbox no worker
 // reads. It returns the line that has the fingerprint of the source's key.
 func leaveEvents(t *testing.T, old shell) (keys string) {
 	send(t, old, "jobs", "dead-job", `{"image": 6}`)
-	old.run(bridge+"bury hookgate", "dead-job")
+	old.run(bridge+"dead_letter hookgate", "dead-job")
 	send(t, old, "jobs", "waiting-job", `{"image": 7}`)
-	return cmp.Or(regexp.MustCompile(`"current": "\w+"`).FindString(old.run("hookgate source list --json")), "a fingerprint")
+	line := regexp.MustCompile(`"current": "\w+"`).FindString(old.run("hookgate source list --json"))
+	return cmp.Or(line, "a fingerprint") // an empty string would match any output
 }
 
-// upgrade deploys today's copy. The CLI outwaits the documents' TTL and the worker's
-// timeout before it removes a queue, so both are short here.
-func upgrade(t *testing.T, today shell, delivery string) {
-	today.write("template.yaml", strings.Replace(today.read("template.yaml"), "{Ttl: 60s}", "{Ttl: 0s}", 1))
-	buildForMinistack(t, today)
-	today.run(deploy+"--parameter-overrides WorkerTimeout=10 Delivery="+delivery, "Successfully created/updated stack")
-	today.run(bridge + "numbers hookgate")
+// upgrade deploys the current copy. Before the CLI removes a queue, it waits for the documents'
+// TTL and the worker's timeout, so both are short here.
+func upgrade(t *testing.T, current shell, delivery string) {
+	current.write("template.yaml", strings.Replace(current.read("template.yaml"), "{Ttl: 60s}", "{Ttl: 0s}", 1))
+	buildForMinistack(t, current)
+	current.run(deploy+"--parameter-overrides WorkerTimeout=10 Delivery="+delivery, "Successfully created/updated stack")
+	current.run(bridge + "fix_concurrency hookgate")
 }
 
 func expectQueues(t *testing.T, sh shell, want string) {
 	t.Helper()
-	if got := sh.run(bridge + "queues hookgate"); got != want {
+	got := sh.run(bridge + "list_queues hookgate")
+	if got != want {
 		t.Fatalf("the queues are those of %q, want %q", got, want)
 	}
 }
@@ -159,7 +159,8 @@ func (a *countingApp) expect(ids ...string) {
 	for _, id := range ids {
 		want[id] = 1
 	}
-	if got := a.received(); !maps.Equal(got, want) {
+	got := a.received()
+	if !maps.Equal(got, want) {
 		a.t.Errorf("the app got %v, want %v", got, want)
 	}
 }

@@ -1,7 +1,7 @@
 //go:build gitea
 
-// Package gitea has a real Gitea send a webhook to the functions' own binaries.
-// "make test-gitea" installs Gitea and runs it.
+// Package gitea checks that a webhook from a real Gitea reaches an app through the local stack.
+// "make test-gitea" installs Gitea and runs the test.
 package gitea
 
 import (
@@ -20,10 +20,10 @@ import (
 	"example.com/hookgate/internal/local/localtest"
 )
 
-var programs = flag.String("programs", "", "the absolute path of the folder that holds gitea and git")
+var programs = flag.String("programs", "", "the absolute path of the folder that contains gitea and git")
 
-// patience is how long one step may take on a busy machine.
-const patience = 2 * time.Minute
+// stepTimeout is how long one step may take on a busy machine.
+const stepTimeout = 2 * time.Minute
 
 func TestMain(m *testing.M) { os.Exit(localtest.WithFunctions{M: m}.Run()) }
 
@@ -42,14 +42,15 @@ func TestAPushReachesTheApp(t *testing.T) {
 	)
 	calls := make(chan call, 10)
 	app := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body) // a part of one fails the test below
+		body, _ := io.ReadAll(r.Body) // an incomplete body fails the checks below
 		calls <- call{r.Header, body}
 	}))
 	defer app.Close()
 
-	var journal local.Journal
+	var logs local.Journal
 	document := fmt.Sprintf(`{"sources": {"repo": {"scheme": "gitea", "keys": {"current": %q}}}}`, secret)
-	stack := localtest.Start(t, local.Options{Env: []string{"DELIVERY=http"}, NoWorker: true, Log: journal.Add}, document)
+	options := local.Options{Env: []string{"DELIVERY=http"}, NoWorker: true, Log: logs.Add}
+	stack := localtest.Start(t, options, document)
 	must(t, stack.Forward(t.Context(), app.URL, appKey))
 	stack.RenewWorker()
 
@@ -62,7 +63,7 @@ func TestAPushReachesTheApp(t *testing.T) {
 	// The receiver accepts one webhook and refuses the other, in either order.
 	byStatus := map[string]local.Entry{}
 	for range 2 {
-		entry, err := journal.Await(t.Context(), "delivery", "")
+		entry, err := logs.Await(t.Context(), "delivery", "")
 		must(t, err)
 		byStatus[entry.Field("status")] = entry
 	}
@@ -74,7 +75,7 @@ func TestAPushReachesTheApp(t *testing.T) {
 	var got call
 	select {
 	case got = <-calls:
-	case <-time.After(patience):
+	case <-time.After(stepTimeout):
 		t.Fatal("the worker did not call the app")
 	}
 	var push struct {

@@ -22,8 +22,8 @@ const (
 	password = "a-password-for-this-test"
 )
 
-// settings keep Gitea on loopback, and turn off all that would call another host.
-// They take the port.
+// settings keep Gitea on loopback, and turn off every feature that would call another host.
+// The text is a format string, whose argument is the port.
 const settings = `
 ; CI often runs as root, where Gitea does not start without this.
 I_AM_BEING_UNSAFE_RUNNING_AS_ROOT = true
@@ -74,7 +74,7 @@ func startGitea(t *testing.T) server {
 	web := s.command("gitea", "--config", "app.ini", "web")
 	web.Stdout, web.Stderr = t.Output(), t.Output()
 	must(t, web.Start())
-	t.Cleanup(func() { _ = web.Wait() }) // the end of the test kills it
+	t.Cleanup(func() { _ = web.Wait() }) // the test's context kills the process
 	s.awaitListening()
 	return s
 }
@@ -89,7 +89,7 @@ func freePort(t *testing.T) int {
 
 func (s server) awaitListening() {
 	s.t.Helper()
-	deadline := time.Now().Add(patience)
+	deadline := time.Now().Add(stepTimeout)
 	for {
 		connection, err := net.Dial("tcp", s.host)
 		if err == nil {
@@ -111,11 +111,11 @@ func (s server) command(program string, args ...string) *exec.Cmd {
 		"PATH=" + *programs + ":/usr/bin:/bin", "HOME=" + s.dir, "USER=" + user, "GITEA_WORK_DIR=" + s.dir,
 		"GIT_CONFIG_NOSYSTEM=1", "GIT_TERMINAL_PROMPT=0",
 	}
-	cmd.WaitDelay = time.Second // a child may still hold the output open
+	cmd.WaitDelay = time.Second // a child process may keep the output open
 	return cmd
 }
 
-// run returns what the program printed.
+// run runs a program that must succeed, and returns its output.
 func (s server) run(program string, args ...string) string {
 	s.t.Helper()
 	out, err := s.command(program, args...).CombinedOutput()
@@ -125,12 +125,13 @@ func (s server) run(program string, args ...string) string {
 	return strings.TrimSpace(string(out))
 }
 
-// create makes a thing through Gitea's API.
+// create creates a resource through Gitea's API.
 func (s server) create(path string, fields map[string]any) {
 	s.t.Helper()
 	body, err := json.Marshal(fields)
 	must(s.t, err)
-	request, err := http.NewRequestWithContext(s.t.Context(), http.MethodPost, "http://"+s.host+"/api/v1"+path, bytes.NewReader(body))
+	url := "http://" + s.host + "/api/v1" + path
+	request, err := http.NewRequestWithContext(s.t.Context(), http.MethodPost, url, bytes.NewReader(body))
 	must(s.t, err)
 	request.SetBasicAuth(user, password)
 	request.Header.Set("Content-Type", "application/json")
@@ -138,8 +139,8 @@ func (s server) create(path string, fields map[string]any) {
 	must(s.t, err)
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusCreated {
-		answer, _ := io.ReadAll(response.Body)
-		s.t.Fatalf("POST %s: %s: %s", path, response.Status, answer)
+		reason, _ := io.ReadAll(response.Body)
+		s.t.Fatalf("POST %s: %s: %s", path, response.Status, reason)
 	}
 }
 
@@ -155,8 +156,10 @@ func (s server) addWebhook(repository, url, secret string) {
 func (s server) push(repository, message string) string {
 	s.t.Helper()
 	s.run("git", "init", "--quiet", "--initial-branch", "main", "work")
-	s.run("git", "-C", "work", "-c", "user.name="+user, "-c", "user.email="+user+"@example.com", "commit", "--allow-empty", "--message", message)
-	s.run("git", "-C", "work", "push", fmt.Sprintf("http://%s:%s@%s/%[1]s/%[4]s.git", user, password, s.host, repository), "main")
+	s.run("git", "-C", "work", "-c", "user.name="+user, "-c", "user.email="+user+"@example.com",
+		"commit", "--allow-empty", "--message", message)
+	remote := fmt.Sprintf("http://%s:%s@%s/%[1]s/%[4]s.git", user, password, s.host, repository)
+	s.run("git", "-C", "work", "push", remote, "main")
 	return s.run("git", "-C", "work", "rev-parse", "HEAD")
 }
 

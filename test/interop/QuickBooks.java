@@ -1,4 +1,4 @@
-// Puts the question on standard input to Intuit's library. See quickbooks_test.go.
+// Verifies the request on standard input with Intuit's library. See quickbooks_test.go.
 
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
@@ -8,14 +8,14 @@ import java.nio.charset.StandardCharsets;
 
 public class QuickBooks {
   public static void main(String[] args) throws Exception {
-    JsonObject question = new JsonParser().parse(new String(System.in.readAllBytes(), StandardCharsets.UTF_8)).getAsJsonObject();
-    Config.setProperty(Config.WEBHOOKS_VERIFIER_TOKEN, question.get("key").getAsString());
-    String signature = question.getAsJsonObject("header").get("intuit-signature").getAsString();
+    JsonObject input = new JsonParser().parse(new String(System.in.readAllBytes(), StandardCharsets.UTF_8)).getAsJsonObject();
+    Config.setProperty(Config.WEBHOOKS_VERIFIER_TOKEN, input.get("key").getAsString());
+    String signature = input.getAsJsonObject("header").get("intuit-signature").getAsString();
 
     WebhooksService webhooks = new WebhooksService();
-    JsonObject answer = new JsonObject();
-    answer.addProperty("acceptsBody", webhooks.verifyPayload(signature, question.get("body").getAsString()));
-    answer.addProperty("acceptsChanged", webhooks.verifyPayload(signature, question.get("changed").getAsString()));
-    System.out.println(answer);
+    JsonObject result = new JsonObject();
+    result.addProperty("acceptsBody", webhooks.verifyPayload(signature, input.get("body").getAsString()));
+    result.addProperty("acceptsChanged", webhooks.verifyPayload(signature, input.get("changed").getAsString()));
+    System.out.println(result);
   }
 }

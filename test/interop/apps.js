@@ -1,5 +1,5 @@
-// Small apps that verify a webhook with nothing but its sender's own library. Each has a
-// path, and its key comes from standard input. It prints its port. See apps_test.go.
+// Small apps that verify a webhook with only the sender's own library. Each app has its own path,
+// and the keys come from standard input. The server prints its port. See apps_test.go.
 import { createServer } from "node:http";
 import { json, text } from "node:stream/consumers";
 import { Webhooks } from "@octokit/webhooks";

@@ -24,17 +24,19 @@ import (
 
 const returnedFalse = "the library returned false"
 
-// refusals has each app of apps.js, and how its library refuses a changed body.
+// refusals has, for each app in apps.js, its library's error for a changed body.
 var refusals = map[string]string{
 	"stripe": "No signatures found matching", "qstash": "body hash does not match", "github": returnedFalse,
-	"slack": "signature mismatch", "standard": "No matching signature", "clerk": "No matching signature", "twilio": returnedFalse,
+	"slack": "signature mismatch", "standard": "No matching signature", "clerk": "No matching signature",
+	"twilio": returnedFalse,
 }
 
-// A verdict is what an app said to one of the worker's requests, and to that with a changed body.
+// A verdict has an app's responses to a worker's request, and to that request with a changed body.
 type verdict struct{ scheme, id, original, changed string }
 
 func TestUnchangedAppsAcceptAnEventThatIsThreeDaysOld(t *testing.T) {
-	stack := localtest.Start(t, local.Options{Binaries: buildFunctions(t), Env: []string{"DELIVERY=http"}, NoWorker: true}, "{}")
+	options := local.Options{Binaries: buildFunctions(t), Env: []string{"DELIVERY=http"}, NoWorker: true}
+	stack := localtest.Start(t, options, "{}")
 	verdicts := make(chan verdict, 100)
 	keys := map[string]string{}
 	relay := httptest.NewUnstartedServer(nil)
@@ -48,20 +50,19 @@ func TestUnchangedAppsAcceptAnEventThatIsThreeDaysOld(t *testing.T) {
 		}
 		keys[scheme] = must(spec.NewKey())(t)
 		spec.Keys = map[string]string{verify.Current: keys[scheme]}
-		if sender, _ := verify.Lookup(scheme); verify.SignsWithSeveralKeys(sender.Scheme) {
-			// A rotation is under way, and the app still has the old key.
+		sender, _ := verify.Lookup(scheme)
+		if verify.SignsWithSeveralKeys(sender.Scheme) {
+			// A rotation is in progress, and the app still has the old key.
 			spec.Keys.Replace(verify.Current, must(spec.NewKey())(t))
 		}
-		store := must(stack.Operated().Destinations())(t)
-		if err := destinations.Edit(t.Context(), store, func(d *destinations.Document) error { return d.Set(scheme, spec) }); err != nil {
-			t.Fatal(err)
-		}
+		setDestination(t, stack, scheme, spec)
 		events = append(events, oldEvent(scheme, "json", "application/json", body))
 	}
 	for _, scheme := range []string{"twilio", "slack"} {
-		events = append(events, oldEvent(scheme, "form", "application/x-www-form-urlencoded", []byte("To=%2B15550100&text=a%C3%A7%C3%A3o+1")))
+		form := []byte("To=%2B15550100&text=a%C3%A7%C3%A3o+1")
+		events = append(events, oldEvent(scheme, "form", "application/x-www-form-urlencoded", form))
 	}
-	relay.Config.Handler = askTwice(startApps(t, keys), verdicts)
+	relay.Config.Handler = relayTwice(startApps(t, keys), verdicts)
 	relay.Start()
 
 	queue := sqs.NewFromConfig(stack.AWS.Config())
@@ -87,24 +88,37 @@ func TestUnchangedAppsAcceptAnEventThatIsThreeDaysOld(t *testing.T) {
 	}
 }
 
-// buildFunctions returns a folder with the functions' binaries. The root module builds
-// them, so that they have their own dependencies.
+func setDestination(t *testing.T, stack *local.Stack, name string, spec destinations.Spec) {
+	t.Helper()
+	store := must(stack.Operated().Destinations())(t)
+	err := destinations.Edit(t.Context(), store, func(d *destinations.Document) error { return d.Set(name, spec) })
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// buildFunctions returns a folder with the functions' binaries. It builds them in the root module,
+// so that they get the root module's dependency versions.
 func buildFunctions(t *testing.T) string {
 	t.Helper()
 	binaries := t.TempDir()
-	if out, err := run(nil, "go", "build", "-C", "../..", "-tags", "lambda.norpc", "-ldflags", "-s -w", "-o", binaries, local.Functions); err != nil {
+	out, err := run(nil, "go", "build", "-C", "../..", "-tags", "lambda.norpc", "-ldflags", "-s -w",
+		"-o", binaries, local.Functions)
+	if err != nil {
 		t.Fatal(err, out)
 	}
 	return binaries
 }
 
-// oldEvent returns an event as the receiver queued it three days ago, with the sender's time.
+// oldEvent returns an event as the receiver queued it three days ago, with the sender's timestamp.
 func oldEvent(scheme, kind, contentType string, body []byte) event.Event {
 	then := time.Now().Add(-72 * time.Hour)
 	return event.Event{Body: body, Delivery: event.Delivery{
-		Source: scheme, Scheme: scheme, ID: scheme + "_" + kind, ReceivedAt: then, Method: http.MethodPost, Path: "/a b", Query: "z=1&a=2",
+		Source: scheme, Scheme: scheme, ID: scheme + "_" + kind, ReceivedAt: then,
+		Method: http.MethodPost, Path: "/a b", Query: "z=1&a=2",
 		Headers: map[string]string{
-			"content-type": contentType, "x-slack-request-timestamp": fmt.Sprint(then.Unix()), "svix-timestamp": fmt.Sprint(then.Unix()),
+			"content-type": contentType, "x-slack-request-timestamp": fmt.Sprint(then.Unix()),
+			"svix-timestamp": fmt.Sprint(then.Unix()),
 		},
 	}}
 }
@@ -125,16 +139,16 @@ func startServer(t *testing.T, node *exec.Cmd) string {
 	if err := node.Start(); err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = node.Wait() }) // the end of the test kills it
+	t.Cleanup(func() { _ = node.Wait() }) // the test's context kills the process
 	var port int
 	must(fmt.Fscan(out, &port))(t)
 	return fmt.Sprintf("http://127.0.0.1:%d", port)
 }
 
-// askTwice passes each request on to the apps as it is, and again with one more byte in a value.
-func askTwice(appsURL string, verdicts chan<- verdict) http.HandlerFunc {
+// relayTwice forwards each request to the apps twice: unchanged, and with one byte added to the body.
+func relayTwice(appsURL string, verdicts chan<- verdict) http.HandlerFunc {
 	return func(_ http.ResponseWriter, r *http.Request) {
-		ask := func(body []byte) string {
+		forward := func(body []byte) string {
 			again, err := http.NewRequestWithContext(r.Context(), r.Method, appsURL+r.RequestURI, bytes.NewReader(body))
 			if err != nil {
 				return err.Error()
@@ -145,13 +159,13 @@ func askTwice(appsURL string, verdicts chan<- verdict) http.HandlerFunc {
 				return err.Error()
 			}
 			defer response.Body.Close()
-			answer, _ := io.ReadAll(response.Body)
-			return fmt.Sprintf("%d %s", response.StatusCode, answer)
+			text, _ := io.ReadAll(response.Body)
+			return fmt.Sprintf("%d %s", response.StatusCode, text)
 		}
 		sent, _ := io.ReadAll(r.Body)
 		verdicts <- verdict{
 			scheme: r.Header.Get("Hookgate-Source"), id: r.Header.Get("Hookgate-Id"),
-			original: ask(sent), changed: ask(bytes.Replace(sent, []byte("1"), []byte("11"), 1)),
+			original: forward(sent), changed: forward(bytes.Replace(sent, []byte("1"), []byte("11"), 1)),
 		}
 	}
 }

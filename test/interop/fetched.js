@@ -1,4 +1,5 @@
-// Asks the library of a vendor whose key is fetched. No library reaches its vendor. See fetched_test.go.
+// Verifies the request on standard input with the library of a vendor whose public key is fetched.
+// No library contacts its vendor. See fetched_test.go.
 import https from "node:https";
 import { Readable } from "node:stream";
 import { json } from "node:stream/consumers";
@@ -22,7 +23,7 @@ const verify = await {
     const { decodeWebhook } = await import("@kinde/webhooks");
     return (body) => decodeWebhook(body, issuer);
   },
-  // Google's token covers no body, so the audience is what changes.
+  // Google's token covers no body, so the changed request has another audience instead.
   async google() {
     const { OAuth2Client } = await import("google-auth-library");
     const token = header.authorization.replace("Bearer ", "");
@@ -32,5 +33,10 @@ const verify = await {
   },
 }[scheme]();
 
-const accepts = (text) => verify(text).then(Boolean, (error) => (console.error(error.message), false));
+function logRefusal(error) {
+  console.error(error.message);
+  return false;
+}
+
+const accepts = (text) => verify(text).then(Boolean, logRefusal);
 console.log(JSON.stringify({ acceptsBody: await accepts(body), acceptsChanged: await accepts(changed) }));

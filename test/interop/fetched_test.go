@@ -49,7 +49,7 @@ func TestSchemesWithFetchedKeysAgreeWithTheirVendorsLibraries(t *testing.T) {
 				t.Fatal(err)
 			}
 			changed := strings.NewReplacer("evt_1", "evt_2", ".ey", ".IHs").Replace(string(signed))
-			got := ask(t, []string{"node", "fetched.js"}, header, map[string]any{
+			got := runLibrary(t, []string{"node", "fetched.js"}, header, map[string]any{
 				"scheme": scheme, "key": string(public), "url": url, "issuer": issuer.URL, "body": string(signed), "changed": changed,
 			})
 			if !got.AcceptsBody || got.AcceptsChanged {

@@ -49,15 +49,16 @@ func TestTheirLibrariesAcceptWhatWeSign(t *testing.T) {
 			if err := test.verify(header, body); err != nil {
 				t.Error(err)
 			}
-			if err := test.verify(header, bytes.ToUpper(body)); err == nil || !strings.Contains(err.Error(), test.refusal) {
+			err := test.verify(header, bytes.ToUpper(body))
+			if err == nil || !strings.Contains(err.Error(), test.refusal) {
 				t.Errorf("with another body: got %v", err)
 			}
 		})
 	}
 }
 
-// The libraries for GitHub and Slack cannot sign. Their published vectors, in
-// pkg/verify, cover this direction.
+// The libraries for GitHub and Slack cannot sign. For those senders, the tests in pkg/verify use
+// published signatures instead.
 func TestWeAcceptWhatTheirLibrariesSign(t *testing.T) {
 	now := time.Now()
 	webhook, _ := standard.NewWebhook(key)

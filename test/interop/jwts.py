@@ -1,11 +1,11 @@
-"""Asks a vendor's library whether it accepts a JWT. See jwts_test.go."""
+"""Verifies the JWT on standard input with a vendor's library. See jwts_test.go."""
 
 import json
 import ssl
 import sys
 
-question: dict[str, str] = json.load(sys.stdin.buffer)
-key, token = question["key"], question["token"]
+test_case: dict[str, str] = json.load(sys.stdin.buffer)
+key, token = test_case["key"], test_case["token"]
 
 
 def app_store() -> bool:
@@ -30,7 +30,7 @@ def messagebird() -> bool:
     from messagebird.error import ValidationError
 
     try:
-        RequestValidator(key).validate_signature(token, question["url"], question["body"].encode())
+        RequestValidator(key).validate_signature(token, test_case["url"], test_case["body"].encode())
     except ValidationError:
         return False
     return True
@@ -42,5 +42,5 @@ def vonage() -> bool:
     return verify_signature(token, key)
 
 
-accepts = {"app-store": app_store, "messagebird": messagebird, "vonage": vonage}[question["scheme"]]
+accepts = {"app-store": app_store, "messagebird": messagebird, "vonage": vonage}[test_case["scheme"]]
 json.dump({"acceptsBody": accepts()}, sys.stdout)

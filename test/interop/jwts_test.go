@@ -24,21 +24,22 @@ var jwtLibraries = []string{".venv/bin/python", "jwts.py"}
 
 const jwtURL = "https://hooks.example/webhooks/s?b=2&a=1"
 
-type jwtCrossing struct {
+// A jwtCase pairs a JWT scheme with the script that calls its vendor's library.
+type jwtCase struct {
 	scheme, header string // without a header, the body is the JWT
 	script         []string
 }
 
-var jwtCrossings = []jwtCrossing{
+var jwtCases = []jwtCase{
 	{"messagebird", "MessageBird-Signature-JWT", jwtLibraries},
 	{"vonage", "Authorization", jwtLibraries},
 	{"wix", "", []string{"node", "wix.js"}},
 }
 
-// Vonage's library checks only the signature, so each library is also asked about another key.
+// Vonage's library checks only the signature, so each library is also tested with a wrong key.
 func TestJWTsAgreeWithTheirVendorsLibraries(t *testing.T) {
 	const event = `{"eventType": "created", "data": "{\"id\": \"evt_1\"}"}`
-	for _, c := range jwtCrossings {
+	for _, c := range jwtCases {
 		t.Run(c.scheme, func(t *testing.T) {
 			sender, _ := verify.Lookup(c.scheme)
 			private, public := keypair.New(sender)
@@ -56,9 +57,9 @@ func TestJWTsAgreeWithTheirVendorsLibraries(t *testing.T) {
 				token = strings.TrimPrefix(header.Get(c.header), "Bearer ")
 			}
 			for key, status := range map[string]int{public: 200, other: 401} {
-				got := ask(t, c.script, nil, map[string]any{"scheme": c.scheme, "key": key, "token": token, "url": jwtURL, "body": event})
+				got := runLibrary(t, c.script, nil, map[string]any{"scheme": c.scheme, "key": key, "token": token, "url": jwtURL, "body": event})
 				if got.AcceptsBody != (status == 200) {
-					t.Errorf("where we answer %d, the library says %+v", status, got)
+					t.Errorf("where we respond %d, the library says %+v", status, got)
 				}
 				deliverTo(t, jwtURL, fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, c.scheme, key), header, body).Is(status, "")
 			}
@@ -66,13 +67,14 @@ func TestJWTsAgreeWithTheirVendorsLibraries(t *testing.T) {
 	}
 }
 
-// An appleIssuer is a certificate of a chain that is made like Apple's.
+// An appleIssuer is a certificate and its key, in a chain that is structured like Apple's.
 type appleIssuer struct {
 	certificate *x509.Certificate
 	key         *ecdsa.PrivateKey
 }
 
-// issue returns a certificate with Apple's extension that ends in those numbers. The zero issuer makes a root.
+// issue returns a certificate with the Apple extension whose OID ends in those numbers.
+// The zero appleIssuer issues a self-signed root.
 func (issuer appleIssuer) issue(t *testing.T, usage x509.KeyUsage, extension ...int) appleIssuer {
 	t.Helper()
 	template := &x509.Certificate{
@@ -81,13 +83,14 @@ func (issuer appleIssuer) issue(t *testing.T, usage x509.KeyUsage, extension ...
 		KeyUsage: usage, BasicConstraintsValid: true, IsCA: usage == x509.KeyUsageCertSign,
 	}
 	if extension != nil {
-		template.ExtraExtensions = []pkix.Extension{{Id: append(asn1.ObjectIdentifier{1, 2, 840, 113635, 100, 6}, extension...), Value: asn1.NullBytes}}
+		oid := append(asn1.ObjectIdentifier{1, 2, 840, 113635, 100, 6}, extension...)
+		template.ExtraExtensions = []pkix.Extension{{Id: oid, Value: asn1.NullBytes}}
 	}
 	key, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if issuer.key == nil {
 		issuer = appleIssuer{template, key}
 	}
-	der, _ := x509.CreateCertificate(rand.Reader, template, issuer.certificate, key.Public(), issuer.key) // a failure does not parse
+	der := must(x509.CreateCertificate(rand.Reader, template, issuer.certificate, key.Public(), issuer.key))(t)
 	certificate, err := x509.ParseCertificate(der)
 	if err != nil {
 		t.Fatal(err)
@@ -119,7 +122,8 @@ func TestTheAppStoreAgreesWithApplesLibrary(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			if got := ask(t, jwtLibraries, nil, map[string]any{"scheme": "app-store", "key": rootPEM, "token": token}); got.AcceptsBody != (c.reason == "") {
+			got := runLibrary(t, jwtLibraries, nil, map[string]any{"scheme": "app-store", "key": rootPEM, "token": token})
+			if got.AcceptsBody != (c.reason == "") {
 				t.Errorf("the library says %+v", got)
 			}
 			status := http.StatusOK

@@ -1,11 +1,11 @@
-"""Asks the library of a vendor that signs in part whether each request verifies. See partial_test.go."""
+"""Verifies two requests with the library of a vendor that signs only some fields. See partial_test.go."""
 
 import json
 import sys
 from typing import Any
 
-question = json.load(sys.stdin.buffer)
-key = question["key"]
+test_case = json.load(sys.stdin.buffer)
+key = test_case["key"]
 
 
 def adyen(request: dict[str, Any]) -> bool:
@@ -34,5 +34,5 @@ def mercado_pago(request: dict[str, Any]) -> bool:
     return True
 
 
-verify = {"adyen-payments": adyen, "mailgun": mailgun, "mercado-pago": mercado_pago}[question["scheme"]]
-json.dump({"acceptsBody": verify(question["ours"]), "acceptsChanged": verify(question["forged"])}, sys.stdout)
+verify = {"adyen-payments": adyen, "mailgun": mailgun, "mercado-pago": mercado_pago}[test_case["scheme"]]
+json.dump({"acceptsBody": verify(test_case["ours"]), "acceptsChanged": verify(test_case["forged"])}, sys.stdout)

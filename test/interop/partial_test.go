@@ -31,8 +31,9 @@ func TestPartialSignaturesAgreeWithTheirVendorsLibraries(t *testing.T) {
 				}
 				return map[string]any{"header": header, "body": json.RawMessage(signed)}
 			}
-			question := map[string]any{"scheme": name, "key": key, "ours": signedWith(key), "forged": signedWith(otherKey)}
-			if got := ask(t, []string{".venv/bin/python", "partial.py"}, nil, question); !got.AcceptsBody || got.AcceptsChanged {
+			input := map[string]any{"scheme": name, "key": key, "ours": signedWith(key), "forged": signedWith(otherKey)}
+			got := runLibrary(t, []string{".venv/bin/python", "partial.py"}, nil, input)
+			if !got.AcceptsBody || got.AcceptsChanged {
 				t.Errorf("the library says %+v", got)
 			}
 		})

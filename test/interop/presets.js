@@ -1,9 +1,9 @@
-// Puts the question on standard input to a vendor's library, and loads no other. See vendors_test.go.
+// Verifies the request on standard input, and imports only that vendor's library. See vendors_test.go.
 import { json } from "node:stream/consumers";
 
 const { scheme, key, header, body, changed } = await json(process.stdin);
 
-// A library refuses by returning false, or by throwing its refusal.
+// A library refuses by returning false, or by throwing an error whose message contains `refusal`.
 const { verify, refusal } = await {
   async elevenlabs() {
     const { ElevenLabsClient } = await import("@elevenlabs/elevenlabs-js");

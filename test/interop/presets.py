@@ -1,11 +1,11 @@
-"""Puts the question on standard input to a vendor's library, and loads no other. See vendors_test.go."""
+"""Verifies the request on standard input, and imports only that vendor's library. See vendors_test.go."""
 
 import json
 import sys
 
-question = json.load(sys.stdin.buffer)
-key: str = question["key"]
-header: dict[str, str] = question["header"]
+test_case = json.load(sys.stdin.buffer)
+key: str = test_case["key"]
+header: dict[str, str] = test_case["header"]
 
 
 def box(body: str) -> bool:
@@ -54,5 +54,5 @@ def pusher(body: str) -> bool:
 
 LIBRARIES = {"box": box, "easypost": easypost, "lithic": lithic, "modern-treasury": modern_treasury, "pusher": pusher}
 
-verify = LIBRARIES[question["scheme"]]
-json.dump({"acceptsBody": verify(question["body"]), "acceptsChanged": verify(question["changed"])}, sys.stdout)
+verify = LIBRARIES[test_case["scheme"]]
+json.dump({"acceptsBody": verify(test_case["body"]), "acceptsChanged": verify(test_case["changed"])}, sys.stdout)

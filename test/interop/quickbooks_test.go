@@ -14,7 +14,7 @@ func TestIntuitsLibraryAcceptsWhatWeSign(t *testing.T) {
 		t.Fatal(err)
 	}
 	java := []string{"java", "-Dfile.encoding=UTF-8", "-cp", "target/dependency/*", "QuickBooks.java"}
-	got := ask(t, java, header, map[string]any{"key": key, "body": body, "changed": body + " "})
+	got := runLibrary(t, java, header, map[string]any{"key": key, "body": body, "changed": body + " "})
 	if !got.AcceptsBody || got.AcceptsChanged {
 		t.Errorf("of %v, the library says %+v", header, got)
 	}

@@ -1,5 +1,5 @@
-// Verifies the request on standard input with Upstash's Receiver, as many times
-// as it says, and prints the mean nanoseconds that one took.
+// Verifies the request on standard input with Upstash's Receiver, `times` times,
+// and prints the mean time of one verification in nanoseconds.
 import { json } from "node:stream/consumers";
 import { Receiver } from "@upstash/qstash";
 
@@ -7,7 +7,7 @@ const { current, next, request, times } = await json(process.stdin);
 const receiver = new Receiver({ currentSigningKey: current, nextSigningKey: next });
 
 let start;
-for (let i = -Math.floor(times / 2); i < times; i++) { // the negative rounds warm it up
+for (let i = -Math.floor(times / 2); i < times; i++) { // the iterations below zero are the warm-up
   if (i === 0) start = process.hrtime.bigint();
   if ((await receiver.verify(request)) !== true) throw new Error("refused");
 }

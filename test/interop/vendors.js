@@ -1,4 +1,5 @@
-// Puts the question on standard input to a vendor's library. See vendors_test.go.
+// Verifies the request on standard input with a vendor's library, and signs it if the library can.
+// See vendors_test.go.
 import { json } from "node:stream/consumers";
 import { LINEAR_WEBHOOK_SIGNATURE_HEADER, LinearWebhookClient } from "@linear/sdk/webhooks";
 import { signWebhookPayload, verifyWebhookSignature } from "@notionhq/client";
@@ -13,7 +14,10 @@ const now = Date.now();
 const workos = new WorkOS("unused").webhooks;
 
 const svix = {
-  verify: (body) => (new Webhook(key).verify(body, header), true),
+  verify: (body) => {
+    new Webhook(key).verify(body, header);
+    return true;
+  },
   refusal: "No matching signature",
   sign: () => ({
     "svix-id": "evt_1",
@@ -22,7 +26,7 @@ const svix = {
   }),
 };
 
-// A library refuses by returning false, or by throwing its refusal.
+// A library refuses by returning false, or by throwing an error whose message contains `refusal`.
 const { verify, refusal, sign } = {
   clerk: svix,
   discord: { verify: (body) => verifyKey(body, header["x-signature-ed25519"], header["x-signature-timestamp"], key) },

@@ -1,4 +1,4 @@
-"""Puts the question on standard input to a vendor's library. See vendors_test.go."""
+"""Verifies the request on standard input with a vendor's library, and signs it if possible. See vendors_test.go."""
 
 import json
 import sys
@@ -12,8 +12,8 @@ from sendgrid.helpers.eventwebhook import EventWebhook, EventWebhookHeader
 from square.utils.webhooks_helper import verify_signature
 from twilio.request_validator import RequestValidator
 
-question = json.load(sys.stdin.buffer)
-key, url, ours = question["key"], question["url"], question["header"]
+test_case = json.load(sys.stdin.buffer)
+key, url, ours = test_case["key"], test_case["url"], test_case["header"]
 now = str(int(time.time() * 1000))
 
 
@@ -49,10 +49,10 @@ SIGN: dict[str, Callable[[str], dict[str, str]]] = {
     "twilio": lambda body: {"X-Twilio-Signature": RequestValidator(key).compute_signature(url, fields(body))},
 }
 
-verify, sign = VERIFY[question["scheme"]], SIGN.get(question["scheme"])
-answer = {
-    "acceptsBody": verify(question["body"]),
-    "acceptsChanged": verify(question["changed"]),
-    "header": sign(question["body"]) if sign else None,
+verify, sign = VERIFY[test_case["scheme"]], SIGN.get(test_case["scheme"])
+result = {
+    "acceptsBody": verify(test_case["body"]),
+    "acceptsChanged": verify(test_case["changed"]),
+    "header": sign(test_case["body"]) if sign else None,
 }
-json.dump(answer, sys.stdout)
+json.dump(result, sys.stdout)

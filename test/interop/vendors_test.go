@@ -3,7 +3,6 @@ package interop
 import (
 	"bytes"
 	"cmp"
-	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -14,28 +13,30 @@ import (
 	"time"
 
 	"example.com/hookgate/internal/local/keypair"
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/verify"
 )
 
 var (
 	python = []string{".venv/bin/python", "vendors.py"}
 	node   = []string{"node", "vendors.js"}
-	// These load only the library that is asked, since some take seconds.
+	// These scripts import only the library under test, since some imports take seconds.
 	lazyPython = []string{".venv/bin/python", "presets.py"}
 	lazyNode   = []string{"node", "presets.js"}
 )
 
-// A crossing pairs a scheme with the script that calls its vendor's library.
-type crossing struct {
+// A libraryCase pairs a scheme with the script that calls its vendor's library.
+type libraryCase struct {
 	scheme        string
 	script        []string
-	signs         bool // the library signs too
-	refusesFuture bool // the library takes no time that is ahead of its clock
-	// prefix is what the vendor's keys start with. Without a body, it is JSON.
-	prefix, query, body string
+	signs         bool   // the library can also sign
+	refusesFuture bool   // the library refuses a timestamp that is ahead of its clock
+	prefix        string // the start of the vendor's keys
+	query         string
+	body          string // if empty, a default JSON body is used
 }
 
-var crossings = []crossing{
+var libraryCases = []libraryCase{
 	{scheme: "adyen-platform", script: python, signs: true},
 	{scheme: "box", script: lazyPython, refusesFuture: true},
 	{scheme: "clerk", script: node, signs: true, prefix: "whsec_"},
@@ -58,37 +59,38 @@ var crossings = []crossing{
 	{scheme: "square", script: python, query: "?b=2&a=1"},
 	{scheme: "telnyx", script: lazyNode},
 	{scheme: "twilio", script: python, signs: true, query: "?b=2&a=1", body: "To=%2B1&Sid=evt_1&Body=a%C3%A7%C3%A3o+ação&Empty=&after=z"},
-	{scheme: "twilio", script: python, signs: true, query: fmt.Sprintf("?bodySHA256=%x", sha256.Sum256(body)), body: string(body)},
+	{scheme: "twilio", script: python, signs: true, query: "?bodySHA256=" + digest.Hex(body), body: string(body)},
 	{scheme: "webflow", script: lazyNode},
 	{scheme: "workos", script: node, signs: true},
 }
 
-// An answer is what a library makes of our header, with the body and with a
-// changed one, and its own header for the body.
-type answer struct {
+// A libraryResult says whether a library accepts our signature, for the signed body and for a
+// changed body. If the library can sign, Header is its own signature of the body.
+type libraryResult struct {
 	AcceptsBody, AcceptsChanged bool
 	Header                      map[string]string
 }
 
-func ask(t *testing.T, script []string, header http.Header, question map[string]any) (a answer) {
+// runLibrary runs a script with the input and the header as JSON on its standard input.
+func runLibrary(t *testing.T, script []string, header http.Header, input map[string]any) (result libraryResult) {
 	t.Helper()
 	lower := map[string]string{}
 	for name := range header {
 		lower[strings.ToLower(name)] = header.Get(name)
 	}
-	question["header"] = lower
-	input, _ := json.Marshal(question)
+	input["header"] = lower
+	stdin, _ := json.Marshal(input)
 	cmd := exec.Command(script[0], script[1:]...)
-	cmd.Stdin, cmd.Stderr = bytes.NewReader(input), t.Output()
+	cmd.Stdin, cmd.Stderr = bytes.NewReader(stdin), t.Output()
 	out, err := cmd.Output()
-	if err := cmp.Or(err, json.Unmarshal(out, &a)); err != nil {
+	if err := cmp.Or(err, json.Unmarshal(out, &result)); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
-	return a
+	return result
 }
 
 func TestSchemesAgreeWithTheirVendorsLibraries(t *testing.T) {
-	for _, c := range crossings {
+	for _, c := range libraryCases {
 		t.Run(c.scheme, func(t *testing.T) {
 			sender, _ := verify.Lookup(c.scheme)
 			private, public := keypair.New(sender)
@@ -106,7 +108,7 @@ func TestSchemesAgreeWithTheirVendorsLibraries(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			got := ask(t, c.script, ours, map[string]any{"scheme": c.scheme, "key": public, "url": url, "body": body, "changed": changed})
+			got := runLibrary(t, c.script, ours, map[string]any{"scheme": c.scheme, "key": public, "url": url, "body": body, "changed": changed})
 			if !got.AcceptsBody || got.AcceptsChanged || c.signs != (got.Header != nil) {
 				t.Fatalf("of %v, the library says %+v", ours, got)
 			}
@@ -125,14 +127,15 @@ func TestSchemesAgreeWithTheirVendorsLibraries(t *testing.T) {
 	}
 }
 
-func TestEachSchemeThatCitesALibraryIsCrossedWithIt(t *testing.T) {
+func TestEachSchemeThatCitesALibraryIsTestedWithIt(t *testing.T) {
 	for _, name := range verify.Names() {
-		if slices.ContainsFunc(jwtCrossings, func(c jwtCrossing) bool { return c.scheme == name }) {
+		if slices.ContainsFunc(jwtCases, func(c jwtCase) bool { return c.scheme == name }) {
 			continue
 		}
 		sender, _ := verify.Lookup(name)
-		if sender.Evidence == verify.VendorLibrary && partlySigned[name] == "" && !slices.ContainsFunc(crossings, func(c crossing) bool { return c.scheme == name }) {
-			t.Errorf("%s: cross it with its vendor's library, or set its evidence to %q", name, verify.DocsAlone)
+		hasCase := slices.ContainsFunc(libraryCases, func(c libraryCase) bool { return c.scheme == name })
+		if sender.Evidence == verify.VendorLibrary && partlySigned[name] == "" && !hasCase {
+			t.Errorf("%s: test it with its vendor's library, or set its evidence to %q", name, verify.DocsAlone)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-// Asks Wix's library whether it accepts a JWT as an event. See jwts_test.go.
+// Verifies the JWT on standard input with Wix's library. See jwts_test.go.
 import { json } from "node:stream/consumers";
 import { AppStrategy, createClient } from "@wix/sdk";
 

@@ -1,5 +1,5 @@
-// An app on Upstash Workflow that knows nothing of hookgate. The environment has its keys
-// and URLs. It prints its port, and GET /steps lists the steps that began. See workflow_test.go.
+// An app on Upstash Workflow with no code for hookgate. Its keys and URLs come from the environment.
+// It prints its port, and GET /steps lists the steps that began. See workflow_test.go.
 import { createServer } from "node:http";
 import { buffer } from "node:stream/consumers";
 import { serve, WorkflowNonRetryableError } from "@upstash/workflow";
@@ -31,7 +31,7 @@ const server = createServer(async (request, response) => {
   if (url === "/steps") return response.end(began.join(" "));
   if (url !== "/api/order") return response.writeHead(404).end();
 
-  const answer = await handler(new Request(`http://${headers.host}${url}`, { method, headers, body: await buffer(request) }));
-  response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(await answer.text());
+  const result = await handler(new Request(`http://${headers.host}${url}`, { method, headers, body: await buffer(request) }));
+  response.writeHead(result.status, Object.fromEntries(result.headers)).end(await result.text());
 });
 server.listen(0, "127.0.0.1", () => console.log(server.address().port));

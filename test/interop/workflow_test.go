@@ -19,7 +19,7 @@ import (
 
 func TestUpstashWorkflowRunsThroughReplies(t *testing.T) {
 	// The app's keys are not QStash's, so it accepts only what the worker has signed.
-	api := &qstash{key: "sig_" + rand.Text()}
+	api := &fakeQStash{key: "sig_" + rand.Text()}
 	apiServer := httptest.NewServer(api)
 	defer apiServer.Close()
 	stack := localtest.Start(t, local.Options{Binaries: buildFunctions(t), Env: []string{"DELIVERY=http"}}, fmt.Sprintf(
@@ -29,16 +29,13 @@ func TestUpstashWorkflowRunsThroughReplies(t *testing.T) {
 	spec := destinations.Spec{Sources: []string{"jobs"}, AppendPath: true, SignAs: &destinations.SignAs{Scheme: "qstash"}}
 	appKey := must(spec.NewKey())(t)
 	node := exec.CommandContext(t.Context(), "node", "workflow.js")
-	node.Env = []string{ // and nothing else, so that no setting can lead the SDK to the real QStash
+	node.Env = []string{ // nothing is inherited, so that no setting can send the SDK to the real QStash
 		"QSTASH_URL=" + apiServer.URL, "QSTASH_TOKEN=test", "UPSTASH_DISABLE_TELEMETRY=1", "UPSTASH_WORKFLOW_URL=" + hookURL,
 		"QSTASH_CURRENT_SIGNING_KEY=" + appKey, "QSTASH_NEXT_SIGNING_KEY=" + must(spec.NewKey())(t),
 	}
 	spec.URL = startServer(t, node)
 	spec.Keys = map[string]string{verify.Current: appKey}
-	store := must(stack.Operated().Destinations())(t)
-	if err := destinations.Edit(t.Context(), store, func(d *destinations.Document) error { return d.Set("app", spec) }); err != nil {
-		t.Fatal(err)
-	}
+	setDestination(t, stack, "app", spec)
 
 	order := func(base, card string) message {
 		return message{
@@ -48,20 +45,21 @@ func TestUpstashWorkflowRunsThroughReplies(t *testing.T) {
 	}
 
 	t.Run("a step that fails is retried", func(t *testing.T) {
-		answers, result := api.run(t, order(hookURL, "good"))
-		// The start, three steps of which the second fails once, and the end.
-		expectStatuses(t, answers, 200, 200, 500, 200, 200, 200)
-		expectAnswer(t, answers[2], "the bank is busy", "Upstash-Error-Step-Name", "charge")
-		expectAnswer(t, answers[5], `"finishCondition":"success"`, "Upstash-Workflow-Sdk-Version", "1")
-		if want := `"pão reserved, charged, shipped to customer 7"`; result != want {
+		responses, result := api.runWorkflow(t, order(hookURL, "good"))
+		// The requests are the start, three steps of which the second fails once, and the end.
+		expectStatuses(t, responses, 200, 200, 500, 200, 200, 200)
+		expectResponse(t, responses[2], "the bank is busy", "Upstash-Error-Step-Name", "charge")
+		expectResponse(t, responses[5], `"finishCondition":"success"`, "Upstash-Workflow-Sdk-Version", "1")
+		const want = `"pão reserved, charged, shipped to customer 7"`
+		if result != want {
 			t.Errorf("the run ended with %s, want %s", result, want)
 		}
 	})
 
 	t.Run("a non-retryable error ends the run", func(t *testing.T) {
-		answers, _ := api.run(t, order(hookURL, "stolen"))
-		expectStatuses(t, answers, 200, 200, 489)
-		expectAnswer(t, answers[2], "the card is stolen", "Upstash-NonRetryable-Error", "true")
+		responses, _ := api.runWorkflow(t, order(hookURL, "stolen"))
+		expectStatuses(t, responses, 200, 200, 489)
+		expectResponse(t, responses[2], "the card is stolen", "Upstash-NonRetryable-Error", "true")
 	})
 
 	t.Run("the app checks signatures", func(t *testing.T) {
@@ -71,7 +69,7 @@ func TestUpstashWorkflowRunsThroughReplies(t *testing.T) {
 		}
 	})
 
-	t.Run("no step ran more often than it was due", func(t *testing.T) {
+	t.Run("no step ran more often than expected", func(t *testing.T) {
 		response, err := http.Get(spec.URL + "/steps")
 		if err != nil {
 			t.Fatal(err)
@@ -83,14 +81,14 @@ func TestUpstashWorkflowRunsThroughReplies(t *testing.T) {
 	})
 }
 
-func expectStatuses(t *testing.T, answers []outcome, want ...int) {
+func expectStatuses(t *testing.T, responses []outcome, want ...int) {
 	t.Helper()
-	if !slices.EqualFunc(answers, want, func(a outcome, status int) bool { return a.status == status }) {
-		t.Fatalf("QStash got %+v, want the statuses %v", answers, want)
+	if !slices.EqualFunc(responses, want, func(a outcome, status int) bool { return a.status == status }) {
+		t.Fatalf("QStash got %+v, want the statuses %v", responses, want)
 	}
 }
 
-func expectAnswer(t *testing.T, got outcome, inBody, header, value string) {
+func expectResponse(t *testing.T, got outcome, inBody, header, value string) {
 	t.Helper()
 	if !strings.Contains(got.body, inBody) || got.header.Get(header) != value {
 		t.Errorf("QStash got %+v, want %q and %s: %s", got, inBody, header, value)

@@ -16,10 +16,14 @@ import (
 
 const handlerFile = "functions/worker/handler.go"
 
-func handler(body string) string {
+// eventPackage is the import path of pkg/event, also after "make rename".
+var eventPackage = strings.TrimSuffix(local.Function, "functions/") + "pkg/event"
+
+// handlerSource returns a handler.go whose function has that body.
+func handlerSource(body string) string {
 	return `package main
-import ("context"; "errors"; "fmt"; "os"; "time"; "` + strings.TrimSuffix(local.Function, "functions/") + `pkg/event")
-var _, _, _, _ = errors.New, fmt.Sprint, os.Exit, time.Now
+import ("context"; "errors"; "fmt"; "os"; "os/exec"; "time"; "` + eventPackage + `")
+var _, _, _, _, _ = errors.New, fmt.Sprint, os.Exit, exec.Command, time.Now
 func handle(ctx context.Context, e event.Event) error { ` + body + ` }`
 }
 
@@ -28,38 +32,50 @@ func TestTheLoop(t *testing.T) {
 	big := strings.Repeat("x", 2<<20)
 
 	// An edited handler does not stop the tour.
-	p.save(handlerFile, handler(`if e.ID == "fine" { return nil }; return event.Permanent(errors.New("a bug"))`))
+	p.save(handlerFile, handlerSource(`if e.ID == "fine" { return nil }; return event.Permanent(errors.New("a bug"))`))
 	r := p.start("")
 	r.await(`(?s)6\. Someone changes.*About the tour.*inspector is at http://127.0.0.1:\d+/\?token=\w+\nServing on`)
-	if out := p.run("local -port 0 -fresh", "", "already going in this folder"); strings.Count(out, "\n") != 1 {
+	out := p.run("local -port 0 -fresh", "", "already going in this folder")
+	if strings.Count(out, "\n") != 1 {
 		t.Errorf("a second run printed %s", out)
 	}
 	p.run("hookgate --local source add repo --scheme github --from -", "0123456789abcdef0123", "Added")
 	p.run("hookgate --local forward add app --url https://app.example", "", "Added")
 	p.run("hookgate --local send repo --id fine --wait", "{}", "handled")
 	p.run("hookgate --local send repo --id big --wait", big, "dead: a bug")
-	kept := []string{"source list --json", "forward list --json", "events show fine --json"}
+	queries := []string{"source list --json", "forward list --json", "events show fine --json"}
 	var before []string
-	for _, line := range kept {
+	for _, line := range queries {
 		before = append(before, p.run("hookgate --local "+line, "", `"`))
 	}
 
-	// A broken handler leaves the last good one, which a good one follows between two events.
-	p.save(handlerFile, handler(`return undefinedName`))
+	// If the handler does not compile, the last good worker keeps running. A new worker takes over
+	// without interrupting an event.
+	p.save(handlerFile, handlerSource(`return undefinedName`))
 	r.await(`handler.go:4:\d+: undefined: undefinedName\nThe last good worker goes on`)
 	p.run("hookgate --local send repo --wait", "{}", "dead: a bug")
-	p.save(handlerFile, handler(`fmt.Println("slowly"); for { if _, err := os.Stat("go-on"); err == nil || ctx.Err() != nil { return nil }; time.Sleep(time.Millisecond) }`))
+	p.save(handlerFile, handlerSource(`
+		fmt.Println("slowly")
+		for {
+			if _, err := os.Stat("go-on"); err == nil || ctx.Err() != nil { return nil }
+			time.Sleep(time.Millisecond)
+		}`))
 	r.await("The new worker takes the next event")
 	p.run("hookgate --local send repo --id midway", "{}", "200")
 	r.await("slowly")
-	p.save(handlerFile, handler(`return event.Permanent(errors.New("newer"))`))
+	p.save(handlerFile, handlerSource(`return event.Permanent(errors.New("newer"))`))
 	r.await("The new worker takes the next event")
 	p.save("go-on", "")
 	p.run("hookgate --local send repo --wait", "{}", "dead: newer")
 	p.run("hookgate --local events show midway", "", `(?s)handled.*Attempts\n[^\n]* ok\n\n`)
 
-	// A handler that exits is named, though its child lives on.
-	p.save(handlerFile, strings.Replace(handler(`child := exec.Command("sleep", "20"); child.Stdout = os.Stdout; child.Start(); os.Exit(3); return nil`), `"os";`, `"os"; "os/exec";`, 1))
+	// A handler that exits is reported as a crash, even if its child process is still running.
+	p.save(handlerFile, handlerSource(`
+		child := exec.Command("sleep", "20")
+		child.Stdout = os.Stdout
+		child.Start()
+		os.Exit(3)
+		return nil`))
 	r.await("The new worker takes the next event")
 	p.run("hookgate --local send repo --id fatal", "{}", "200")
 	r.await(`crashed .*exit status 3.*: fatal`)
@@ -67,23 +83,27 @@ func TestTheLoop(t *testing.T) {
 	follower := p.background("hookgate --local events list --follow")
 	follower.await("midway")
 
-	// Without a worker, events wait. A kill loses none of them, and nothing else.
+	// Without a worker, events wait. Killing the stack loses no event and no other state.
 	r.kill()
 	p.save(handlerFile, "package main\nfunc")
 	r = p.start("")
-	if out := r.await(`(?s)Events wait in the queue.*Serving on`); strings.Contains(out, "1. QStash") {
+	out = r.await(`(?s)Events wait in the queue.*Serving on`)
+	if strings.Contains(out, "1. QStash") {
 		t.Error("the tour ran again")
 	}
 	p.run("hookgate --local send repo --id waiting", "{}", "200")
 	r.kill()
-	p.save(handlerFile, handler(`fmt.Println("got", e.ID, len(e.Body), os.Getenv("DATABASE_URL"), os.Getenv("AWS_PROFILE") == ""); return nil`))
+	p.save(handlerFile, handlerSource(`
+		fmt.Println("got", e.ID, len(e.Body), os.Getenv("DATABASE_URL"), os.Getenv("AWS_PROFILE") == "")
+		return nil`))
 	r = p.start("")
 	r.await(`(?s)got waiting 2 postgres://shop true.*Serving on|Serving on.*got waiting 2 postgres://shop true`)
-	follower.await(`handled.* waiting| waiting .*handled`) // two restarts later
+	follower.await(`handled.* waiting| waiting .*handled`) // the follower has survived two restarts
 	follower.kill()
-	for i, line := range kept {
+	for i, line := range queries {
 		anyPort := regexp.MustCompile(`127.0.0.1:\d+`)
-		if after := p.run("hookgate --local "+line, "", `"`); anyPort.ReplaceAllString(after, "") != anyPort.ReplaceAllString(before[i], "") {
+		after := p.run("hookgate --local "+line, "", `"`)
+		if anyPort.ReplaceAllString(after, "") != anyPort.ReplaceAllString(before[i], "") {
 			t.Errorf("%s was\n%s\nand is\n%s", line, before[i], after)
 		}
 	}
@@ -98,12 +118,12 @@ func TestTheLoop(t *testing.T) {
 	}))
 	r.kill()
 
-	followsItsSourcesFile(p)
-	answersWithReplies(p)
-	refusesInOneLine(p)
+	checkSourcesFileIsReloaded(p)
+	checkReplies(p)
+	checkStartUpErrors(p)
 }
 
-func followsItsSourcesFile(p project) {
+func checkSourcesFileIsReloaded(p project) {
 	document := func(name string) string {
 		return "\ufeff" + `{"sources": {"` + name + `": {"scheme": "github", "keys": {"current": "one"}}}}` + "\r\n"
 	}
@@ -119,7 +139,7 @@ func followsItsSourcesFile(p project) {
 	p.run("hookgate --local send first", "{}", "there is: jobs, orders, repo, second")
 }
 
-func refusesInOneLine(p project) {
+func checkStartUpErrors(p project) {
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	p.must(err)
 	defer taken.Close()
@@ -127,7 +147,8 @@ func refusesInOneLine(p project) {
 	before, _ := os.ReadFile(state)
 	p.run(fmt.Sprint("local -fresh -port ", taken.Addr().(*net.TCPAddr).Port), "", `error: port \d+ is taken.*\n$`)
 	p.run("local -port 0 -demo", "", "Every step went as it should")
-	if after, _ := os.ReadFile(state); len(after) == 0 || !bytes.Equal(before, after) {
+	after, _ := os.ReadFile(state)
+	if len(after) == 0 || !bytes.Equal(before, after) {
 		p.t.Error("a run that was refused, or the demo, changed the state")
 	}
 

@@ -1,4 +1,5 @@
-// Package loop works on a copy of the project as a user does, with "make run" going.
+// Package loop tests "make run" as a user would use it: it edits a copy of the project and runs
+// the CLI while the stack is running. Start at TestTheLoop.
 package loop
 
 import (
@@ -15,7 +16,7 @@ import (
 	"example.com/hookgate/internal/local/function"
 )
 
-// A project is a copy, with the CLI and what "make run" starts built in it.
+// A project is a temporary copy of the source, with the CLI and cmd/local built into bin/.
 type project struct {
 	t   *testing.T
 	dir string
@@ -49,8 +50,11 @@ func (p project) save(name, text string) {
 func (p project) command(line string) *exec.Cmd {
 	words := strings.Fields(line)
 	cmd := exec.Command(filepath.Join(p.dir, "bin", words[0]), words[1:]...)
-	cmd.Dir, cmd.Env = p.dir, slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.Contains(variable, "QSTASH_") })
-	cmd.Env = append(cmd.Env, "DATABASE_URL=postgres://shop", "AWS_PROFILE=prod", "AWS_ENDPOINT_URL_DYNAMODB=http://127.0.0.1:1", "DELIVERY=by-post")
+	cmd.Dir = p.dir
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.Contains(variable, "QSTASH_") })
+	// The handler must see the first of these variables. The stack must ignore the others.
+	cmd.Env = append(cmd.Env,
+		"DATABASE_URL=postgres://shop", "AWS_PROFILE=prod", "AWS_ENDPOINT_URL_DYNAMODB=http://127.0.0.1:1", "DELIVERY=by-post")
 	return cmd
 }
 
@@ -66,40 +70,41 @@ func (p project) run(line, input, pattern string) string {
 	return string(out)
 }
 
-// A run is "make run", or another command that keeps going.
-type run struct {
+// A process is "make run", or another command that runs in the background.
+type process struct {
 	project
 	cmd  *exec.Cmd
 	log  string
-	read int // how far await has come
+	read int // the offset in the log up to which await has matched
 }
 
-func (p project) start(flags string) *run { return p.background("local -port 0 " + flags) }
+func (p project) start(flags string) *process { return p.background("local -port 0 " + flags) }
 
-func (p project) background(line string) *run {
+func (p project) background(line string) *process {
 	log, err := os.CreateTemp(p.t.TempDir(), "log")
 	p.must(err)
 	defer log.Close()
-	r := &run{project: p, cmd: p.command(line), log: log.Name()}
+	r := &process{project: p, cmd: p.command(line), log: log.Name()}
 	r.cmd.Stdout, r.cmd.Stderr = log, log
 	p.must(r.cmd.Start())
 	p.t.Cleanup(r.kill)
 	return r
 }
 
-func (r *run) kill() {
+func (r *process) kill() {
 	_ = r.cmd.Process.Kill()
 	_ = r.cmd.Wait()
 }
 
-// await returns the output from the last match to the end of this one.
-func (r *run) await(pattern string) string {
+// await waits for new output that matches pattern, and returns the output up to the match's end.
+func (r *process) await(pattern string) string {
 	r.t.Helper()
 	for deadline := time.Now().Add(5 * time.Minute); ; time.Sleep(50 * time.Millisecond) {
 		out, err := os.ReadFile(r.log)
 		r.must(err)
 		out = out[r.read:]
-		if match := regexp.MustCompile(pattern).FindIndex(out); match != nil {
+		match := regexp.MustCompile(pattern).FindIndex(out)
+		if match != nil {
 			r.read += match[1]
 			return string(out[:match[1]])
 		}

@@ -10,7 +10,7 @@ import (
 	"testing"
 )
 
-// An app notes the path, id and attempt of each request.
+// An app records the path, id and attempt of each request.
 type app struct {
 	mu    sync.Mutex
 	calls []string
@@ -29,11 +29,11 @@ func (a *app) received() string {
 	return strings.Join(slices.Sorted(slices.Values(a.calls)), ", ")
 }
 
-func TestQueuesAndPausesOutlastARestart(t *testing.T) {
+func TestQueuesAndPausesSurviveARestart(t *testing.T) {
 	p, apps := newProject(t), &app{}
 	server := httptest.NewServer(apps)
 	defer server.Close()
-	start := func(flags string) *run {
+	start := func(flags string) *process {
 		r := p.start(flags)
 		r.await("Serving on")
 		return r
@@ -41,7 +41,7 @@ func TestQueuesAndPausesOutlastARestart(t *testing.T) {
 	p.save("sources.json", `{"sources": {"repo": {"scheme": "github", "keys": {"current": "0123456789abcdef0123"}}}}`)
 	const sources = "-sources sources.json"
 
-	// FORWARD joins a destination that was added, and both get a queue.
+	// With FORWARD and a destination from the CLI, each of the two gets a queue.
 	r := start(sources)
 	p.run("hookgate --local forward add audit --url "+server.URL+"/audit", "", "Added")
 	r.kill()
@@ -54,7 +54,7 @@ func TestQueuesAndPausesOutlastARestart(t *testing.T) {
 	r.await(`worker .*id=held`)
 	p.run("hookgate --local forward remove audit", "", "--discard")
 
-	// The events wait through a run that does not forward, and one that does.
+	// The paused destinations' events survive a run without FORWARD and a run with it.
 	r.kill()
 	r = p.start(sources)
 	r.await(`(?s)wait for a run with FORWARD.*Serving on`)
@@ -64,11 +64,12 @@ func TestQueuesAndPausesOutlastARestart(t *testing.T) {
 	p.run("hookgate --local forward list", "", `(?m)^app .*paused.*7/s`)
 	p.run("hookgate --local forward resume app", "", "app")
 	r.await(`handled .*id=held to=app`)
-	if out := p.run("hookgate --local doctor", "", "audit"); strings.Contains(out, "forward apply") {
+	out := p.run("hookgate --local doctor", "", "audit")
+	if strings.Contains(out, "forward apply") {
 		t.Errorf("doctor found a difference:\n%s", out)
 	}
 
-	// What was discarded does not come back with a queue of the same name.
+	// Discarded events do not return when a queue with the same name is created.
 	p.run("hookgate --local forward remove audit --discard --yes", "", "Removed")
 	p.run("hookgate --local forward add audit --url "+server.URL+"/audit", "", "Added")
 	r.kill()

@@ -8,16 +8,15 @@ import (
 	"sync"
 
 	"example.com/hookgate/internal/config/sources"
-	"example.com/hookgate/internal/local"
 	"example.com/hookgate/internal/operator/sender"
 )
 
 const (
-	replyFile    = "functions/worker/reply.go"
-	replySources = `{"sources": {"calls": {"scheme": "github", "keys": {"current": "one"}, "reply": {}}}}`
-	answerAtOnce = `return event.Reply{Status: 200}, nil`
-	// meetOthers answers only once three replies are under way, with bytes that are not text.
-	meetOthers = `
+	replyFile        = "functions/worker/reply.go"
+	replySources     = `{"sources": {"calls": {"scheme": "github", "keys": {"current": "one"}, "reply": {}}}}`
+	replyImmediately = `return event.Reply{Status: 200}, nil`
+	// replyWhenThreeWait waits until three replies are in progress, and then replies with binary data.
+	replyWhenThreeWait = `
 	if e.ID == "fatal" { os.Exit(3) }
 	os.WriteFile("waiting-"+e.ID, nil, 0o600)
 	for ctx.Err() == nil {
@@ -29,56 +28,60 @@ const (
 	return event.Reply{}, ctx.Err()`
 )
 
-func replySource(body string) string {
+// replyGoSource returns a reply.go whose function has that body.
+func replyGoSource(body string) string {
 	return `package main
-import ("context"; "os"; "path/filepath"; "time"; "` + strings.TrimSuffix(local.Function, "functions/") + `pkg/event")
+import ("context"; "os"; "path/filepath"; "time"; "` + eventPackage + `")
 var _, _, _ = os.Exit, filepath.Glob, time.Now
 func reply(ctx context.Context, e event.Event) (event.Reply, error) { ` + body + ` }`
 }
 
-func answersWithReplies(p project) {
-	p.save(replyFile, replySource(answerAtOnce))
+func checkReplies(p project) {
+	p.save(replyFile, replyGoSource(replyImmediately))
 	p.save("calls.json", replySources)
 	r := p.start("-sources calls.json -forward http://127.0.0.1:1/hooks")
 	defer r.kill()
-	call := caller(p, regexp.MustCompile(`http\S+/webhooks/calls`).FindString(r.await(`http\S+/webhooks/calls`)))
+	send := newSender(p, regexp.MustCompile(`http\S+/webhooks/calls`).FindString(r.await(`http\S+/webhooks/calls`)))
 
-	if answer := call("before"); !answer.OK() {
-		p.t.Errorf("the first reply is %s", answer)
+	response := send("before")
+	if !response.OK() {
+		p.t.Errorf("the first reply is %s", response)
 	}
 	r.await(`worker +\d+ handled source=calls id=before`)
 
-	p.save(replyFile, replySource(meetOthers))
+	p.save(replyFile, replyGoSource(replyWhenThreeWait))
 	r.await("The new worker takes the next event")
 	var calls sync.WaitGroup
 	for i := range 3 {
 		calls.Go(func() {
 			id := fmt.Sprint("together-", i)
-			if answer := call(id); answer.Status != http.StatusCreated || answer.Body != "\xff\x00"+id {
-				p.t.Errorf("%s got %d %q", id, answer.Status, answer.Body)
+			response := send(id)
+			if response.Status != http.StatusCreated || response.Body != "\xff\x00"+id {
+				p.t.Errorf("%s got %d %q", id, response.Status, response.Body)
 			}
 		})
 	}
 	calls.Wait()
 
-	if answer := call("fatal"); answer.Status != http.StatusBadGateway || !strings.Contains(answer.Body, "no_reply") {
-		p.t.Errorf("after a crash the sender got %s", answer)
+	response = send("fatal")
+	if response.Status != http.StatusBadGateway || !strings.Contains(response.Body, "no_reply") {
+		p.t.Errorf("after a crash the sender got %s", response)
 	}
 	r.await(`crashed .*exit status 3.*The sender gets no reply`)
 }
 
-// caller returns a function that sends an event of the source calls, with its id as its body.
-func caller(p project, url string) func(id string) sender.Answer {
+// newSender returns a function that sends an event of the source "calls", with its id as its body.
+func newSender(p project, url string) func(id string) sender.Answer {
 	document, err := sources.Parse([]byte(replySources))
 	p.must(err)
 	source, err := document.Source("calls", sources.Options{})
 	p.must(err)
 	from := sender.Sender{Source: source, URL: url, SignedURL: url}
 	return func(id string) sender.Answer {
-		answer, err := from.Send(p.t.Context(), sender.Delivery{ID: id, Body: []byte(id)})
+		response, err := from.Send(p.t.Context(), sender.Delivery{ID: id, Body: []byte(id)})
 		if err != nil {
 			p.t.Errorf("%s: %v", id, err)
 		}
-		return answer
+		return response
 	}
 }

@@ -19,6 +19,7 @@ func TestSignAsKeepsItsKeyUntilTheSchemeChanges(t *testing.T) {
 		last.Store(&verify.Request{Header: r.Header, Body: body})
 	}))
 	defer server.Close()
+	// keyOfRun starts a stack, checks that the app gets a valid signature, and returns the key.
 	keyOfRun := func(flags, source string, scheme verify.Scheme) string {
 		r := p.start("-forward " + server.URL + flags)
 		defer r.kill()

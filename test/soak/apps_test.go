@@ -3,9 +3,7 @@
 package soak
 
 import (
-	"crypto/sha256"
 	"encoding/json"
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"net/http"
@@ -17,15 +15,16 @@ import (
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/local"
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/internal/store/secret"
 	"example.com/hookgate/pkg/verify"
 )
 
-// apps are two destinations that fail, hang and reset.
+// apps are two destinations' servers that sometimes fail, hang or reset the connection.
 type apps struct {
-	books *books
-	// picky has one of them turn some events away for good, until it is cleared.
-	picky atomic.Bool
+	checker *checker
+	// While refusesSome is set, the first app refuses some events permanently, with a 410.
+	refusesSome atomic.Bool
 
 	mu     sync.Mutex
 	random *rand.Rand
@@ -48,12 +47,13 @@ func (a *apps) start(t *testing.T, stack *local.Stack) {
 		spec.Timeout = "1s"
 		specs[name] = spec
 	}
-	if a.books.mode == fromQueues {
+	if a.checker.mode == fromQueues {
 		addWithQueues(t, stack, specs)
 		return
 	}
 	document, _ := json.Marshal(map[string]any{"destinations": specs})
-	if err := secret.New(stack.AWS.Config(), stack.Outputs.DestinationsSecret).Replace(t.Context(), document); err != nil {
+	store := secret.New(stack.AWS.Config(), stack.Outputs.DestinationsSecret)
+	if err := store.Replace(t.Context(), document); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -67,42 +67,45 @@ func (a *apps) handler(t *testing.T, name string, verifier *verify.Verifier) htt
 		if _, err := verifier.Verify(verify.Request{URL: r.URL, Header: r.Header, Body: body}); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
-		id, hash := r.Header.Get("Hookgate-Id"), fmt.Sprintf("%x", sha256.Sum256(body))
+		id, hash := r.Header.Get("Hookgate-Id"), digest.Hex(body)
 		a.mu.Lock()
-		n := a.random.IntN(400)
-		if a.pause.holds(name, id) {
+		n := a.random.IntN(400) // chooses the fault, if any
+		if a.pause.mustWait(name, id) {
 			t.Errorf("%s got %s while it was paused", name, id)
 		}
 		a.mu.Unlock()
 
-		answer := func(status int) {
+		respond := func(status int) {
 			w.WriteHeader(status)
-			if a.books.isReplier(name) {
+			if a.checker.isReplier(name) {
 				_, _ = io.WriteString(w, replyTo(id, hash)) // the worker may have been killed
 			}
 		}
-		if a.books.isReplier(name) {
-			a.books.replierCalled(id)
+		if a.checker.isReplier(name) {
+			a.checker.onReplierCalled(id)
 		}
 
 		switch {
-		case name == appNames[0] && strings.HasSuffix(id, "77") && a.picky.Load():
-			a.books.count("apps answered 410")
-			answer(http.StatusGone)
+		case name == appNames[0] && strings.HasSuffix(id, "77") && a.refusesSome.Load():
+			a.checker.count("apps responded 410")
+			respond(http.StatusGone)
 		case n < 12:
-			a.books.count("apps answered 500")
-			answer(http.StatusInternalServerError)
+			a.checker.count("apps responded 500")
+			respond(http.StatusInternalServerError)
 		case n < 20:
-			a.books.count("apps took an event and reset")
-			a.books.note(func() { a.books.ran(id, hash, name); a.books.excuse(id, name) })
+			a.checker.count("apps processed an event and reset")
+			a.checker.withLock(func() {
+				a.checker.recordRun(id, hash, name)
+				a.checker.allowRepeat(id, name)
+			})
 			panic(http.ErrAbortHandler)
 		case n < 22:
-			a.books.count("apps took an event and hung")
-			a.books.note(func() { a.books.ran(id, hash, name) })
+			a.checker.count("apps processed an event and hung")
+			a.checker.withLock(func() { a.checker.recordRun(id, hash, name) })
 			<-r.Context().Done()
 		default:
-			a.books.note(func() { a.books.ran(id, hash, name) })
-			answer(http.StatusOK)
+			a.checker.withLock(func() { a.checker.recordRun(id, hash, name) })
+			respond(http.StatusOK)
 		}
 	}
 }

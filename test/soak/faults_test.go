@@ -15,40 +15,43 @@ import (
 	"example.com/hookgate/internal/local/emulator"
 )
 
+// A fault is a failure that is injected into an AWS call.
 type fault int
 
 const (
-	none fault = iota
-	failure
-	lostReply
-	timeout
+	none         fault = iota
+	serverError        // a 500, and the call has no effect
+	lostResponse       // the call takes effect, but the connection is reset
+	timeout            // no response, and the call has no effect
 )
 
-// faults spoils a share of the AWS calls.
-type faults struct {
-	mu       sync.Mutex
-	random   *rand.Rand
-	counts   map[string]*[4]int // by caller and action, then by fault
-	stubborn map[string]fault   // by SDK invocation: the fault of all its attempts
-	onMarks  int                // faults that met a mark of "done"
+// A faultInjector makes a share of the AWS calls fail.
+type faultInjector struct {
+	mu            sync.Mutex
+	random        *rand.Rand
+	counts        map[string]*[4]int // by caller and action, then by fault
+	persistent    map[string]fault   // by SDK invocation id: a fault that also hits the SDK's retries
+	onDoneMarkers int                // faults injected into the write of a done marker
 }
 
-func newFaults(seed uint64) *faults {
-	return &faults{random: rand.New(rand.NewPCG(seed, 1)), counts: map[string]*[4]int{}, stubborn: map[string]fault{}}
+func newFaultInjector(seed uint64) *faultInjector {
+	return &faultInjector{
+		random: rand.New(rand.NewPCG(seed, 1)), counts: map[string]*[4]int{}, persistent: map[string]fault{},
+	}
 }
 
-func (f *faults) intercept(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-	// Of the test's own calls, only the trigger's delete stands for one of AWS's.
+func (f *faultInjector) intercept(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+	// The test's own calls get no faults, except DeleteMessage, which Lambda's trigger makes on AWS.
 	if call.Caller == "local" && call.Action != "sqs:DeleteMessage" {
 		next.ServeHTTP(w, r)
 		return
 	}
-	switch f.draw(call, r.Header.Get("Amz-Sdk-Invocation-Id"), emulator.Peek(r)) {
+	switch f.chooseFault(call, r.Header.Get("Amz-Sdk-Invocation-Id"), emulator.Peek(r)) {
 	case none:
 		next.ServeHTTP(w, r)
-	case failure:
+	case serverError:
 		w.WriteHeader(http.StatusInternalServerError)
-	case lostReply:
+	case lostResponse:
 		next.ServeHTTP(httptest.NewRecorder(), r)
 		panic(http.ErrAbortHandler)
 	case timeout:
@@ -56,7 +59,7 @@ func (f *faults) intercept(call emulator.Call, w http.ResponseWriter, r *http.Re
 	}
 }
 
-func (f *faults) draw(call emulator.Call, invocation string, body []byte) fault {
+func (f *faultInjector) chooseFault(call emulator.Call, invocation string, body []byte) fault {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	name := call.Caller + " " + call.Action
@@ -65,40 +68,41 @@ func (f *faults) draw(call emulator.Call, invocation string, body []byte) fault 
 	}
 	counts := f.counts[name]
 
-	drawn, again := f.stubborn[invocation]
-	if !again {
-		unmet := slices.Index(counts[:], 0)
-		switch n := f.random.IntN(2000); {
-		case unmet >= 0: // so that even the rarest call meets each fault
-			drawn = fault(unmet)
+	chosen, isPersistent := f.persistent[invocation]
+	if !isPersistent {
+		untested := slices.Index(counts[:], 0)
+		n := f.random.IntN(2000)
+		switch {
+		case untested >= 0: // so that even the rarest call gets each fault
+			chosen = fault(untested)
 		case n < 1:
-			drawn = timeout
+			chosen = timeout
 		case n < 30:
-			drawn = failure
+			chosen = serverError
 		case n < 60:
-			drawn = lostReply
+			chosen = lostResponse
 		}
-		// Half outlast the SDK's retries, and reach our own code.
-		if (drawn == failure || drawn == lostReply) && f.random.IntN(2) == 0 {
-			f.stubborn[invocation] = drawn
+		// Half of these faults persist through the SDK's retries, so that hookgate's code sees them.
+		if (chosen == serverError || chosen == lostResponse) && f.random.IntN(2) == 0 {
+			f.persistent[invocation] = chosen
 		}
 	}
-	counts[drawn]++
-	if drawn != none && bytes.Contains(body, []byte(`"done"`)) {
-		f.onMarks++
+	counts[chosen]++
+	if chosen != none && bytes.Contains(body, []byte(`"done"`)) {
+		f.onDoneMarkers++
 	}
-	return drawn
+	return chosen
 }
 
-func (f *faults) report(t *testing.T) {
+func (f *faultInjector) report(t *testing.T) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	t.Logf("%-44s %7s %7s %7s %7s", "AWS calls", "good", "errors", "lost", "hung")
 	for _, name := range slices.Sorted(maps.Keys(f.counts)) {
 		c := f.counts[name]
-		t.Logf("%-44s %7d %7d %7d %7d", name, c[none], c[failure], c[lostReply], c[timeout])
+		t.Logf("%-44s %7d %7d %7d %7d", name, c[none], c[serverError], c[lostResponse], c[timeout])
 		if slices.Contains(c[:], 0) {
-			t.Errorf("%s did not meet every fault", name)
+			t.Errorf("%s did not get every fault", name)
 		}
 	}
 }

@@ -13,51 +13,54 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-// told has the statuses that the history was told, and whether it may have heard another.
-type told struct {
+// reportedStatuses has the statuses that the workers' logs say were written to the history.
+type reportedStatuses struct {
 	statuses  map[history.Status]bool
-	uncertain bool
+	uncertain bool // a write failed or was not logged, so the record may have another status
 }
 
-func (a *account) toldOf(destination string) *told {
-	if a.told[destination] == nil {
-		a.told[destination] = &told{statuses: map[history.Status]bool{}}
+func (tracked *trackedEvent) reportedFor(destination string) *reportedStatuses {
+	if tracked.reported[destination] == nil {
+		tracked.reported[destination] = &reportedStatuses{statuses: map[history.Status]bool{}}
 	}
-	return a.told[destination]
+	return tracked.reported[destination]
 }
 
-// witness notes what the worker's line on an event should have left in the history.
-func (b *books) witness(a *account, e local.Entry) {
+// recordEventLine records the status that a worker's log line says an event's record should have.
+func (c *checker) recordEventLine(tracked *trackedEvent, e local.Entry) {
 	outcome, destination := e.Field("outcome"), e.Field("destination")
-	if outcome == "handed-over" { // each destination's own line follows
+	if outcome == "handed-over" { // a separate line follows for each destination
 		return
 	}
-	if b.mode == fromQueues && destination == "" { // a hand-over that failed
-		for _, taker := range b.takers {
-			a.toldOf(taker).uncertain = true
+	if c.mode == fromQueues && destination == "" { // a hand-over that failed
+		for _, consumer := range c.consumers {
+			tracked.reportedFor(consumer).uncertain = true
 		}
 		return
 	}
 	status := map[string]history.Status{
-		"handled": history.Handled, "duplicate": history.Handled, "dead-lettered": history.Dead, "failed": history.Retrying,
+		"handled": history.Handled, "duplicate": history.Handled,
+		"dead-lettered": history.Dead, "failed": history.Retrying,
 	}[outcome]
 	if status == history.Retrying && e.Field("attempt") == strconv.Itoa(attempts) {
 		status = history.Dead
 	}
 	if status == "" || e.Field("Unrecorded") != "" {
-		a.toldOf(destination).uncertain = true
+		tracked.reportedFor(destination).uncertain = true
 	} else {
-		a.toldOf(destination).statuses[status] = true
+		tracked.reportedFor(destination).statuses[status] = true
 	}
 }
 
-// expected returns the statuses that an event's record may have, or nil if a fault leaves that open.
-func (b *books) expected(a *account) map[history.Status]bool {
+// allowedStatuses returns the statuses that an event's record may have. It returns nil if a
+// fault makes any status possible.
+func (c *checker) allowedStatuses(tracked *trackedEvent) map[history.Status]bool {
 	allowed := map[history.Status]bool{}
-	for _, taker := range b.takers {
-		switch t := a.toldOf(b.messageFor(taker)); {
+	for _, consumer := range c.consumers {
+		t := tracked.reportedFor(c.messageDestination(consumer))
+		switch {
 		case t.statuses[history.Handled]:
-		case len(t.statuses) == 0, t.uncertain, len(a.midway) > 0:
+		case len(t.statuses) == 0, t.uncertain, len(tracked.unfinished) > 0:
 			return nil
 		default:
 			maps.Copy(allowed, t.statuses)
@@ -69,33 +72,36 @@ func (b *books) expected(a *account) map[history.Status]bool {
 	return allowed
 }
 
-// auditHistory holds each record against what happened. Once an event is handled,
-// nothing that is recorded later or sooner may say otherwise.
-func (b *books) auditHistory(t *testing.T, stack *local.Stack) {
+// checkHistory compares each record with what happened. A handled event must be recorded as
+// handled, whatever the order of the writes.
+func (c *checker) checkHistory(t *testing.T, stack *local.Stack) {
 	statuses := map[string]history.Status{}
-	for s, err := range history.New(stack.AWS.Config(), stack.Outputs.HistoryTable, time.Now).List(t.Context(), time.Time{}, time.Time{}) {
+	table := history.New(stack.AWS.Config(), stack.Outputs.HistoryTable, time.Now)
+	for s, err := range table.List(t.Context(), time.Time{}, time.Time{}) {
 		if err != nil {
 			t.Fatal(err)
 		}
 		statuses[s.ID] = s.Status
 	}
 
-	b.mu.Lock()
-	defer b.mu.Unlock()
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	for id, status := range statuses {
-		if a := b.events[id]; a == nil || status == history.Handled && len(a.runs) < len(b.takers) {
-			b.violations = append(b.violations, id+" is recorded, and that did not happen")
+		tracked := c.events[id]
+		if tracked == nil || status == history.Handled && len(tracked.runs) < len(c.consumers) {
+			c.violations = append(c.violations, id+" is recorded, and that did not happen")
 		}
 	}
-	for id, a := range b.events {
-		status, allowed := statuses[id], b.expected(a)
+	for id, tracked := range c.events {
+		status, allowed := statuses[id], c.allowedStatuses(tracked)
 		switch {
 		case allowed == nil:
-			b.counts["records left unchecked, after a fault"]++
+			c.counts["records left unchecked, after a fault"]++
 		case !allowed[status]:
-			b.violations = append(b.violations, fmt.Sprintf("%s is recorded as %q, and the worker said %v", id, status, allowed))
+			violation := fmt.Sprintf("%s is recorded as %q, but the worker logged %v", id, status, allowed)
+			c.violations = append(c.violations, violation)
 		default:
-			b.counts["records found right: "+string(status)]++
+			c.counts["records found right: "+string(status)]++
 		}
 	}
 }

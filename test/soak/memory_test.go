@@ -10,18 +10,19 @@ import (
 	"testing"
 )
 
-// memory samples the resident size of a receiver and a worker that live through
-// the whole run: around a tenth of the way, and over the last tenth.
-type memory struct {
-	total       int
-	early, late [2][]int // KiB
+// A memorySampler detects leaks. It samples the resident size of one receiver and one worker that
+// are never killed: early (from 5% to 15% of the run) and late (from 90%).
+type memorySampler struct {
+	total       int      // the number of events in the run
+	early, late [2][]int // in KiB, for each function in watched
 }
 
 var watched = [2]string{"receiver", "worker"}
 
-func (m *memory) sample(t *testing.T, sent int, survivors func() map[string]int) {
+func (m *memorySampler) sample(t *testing.T, sent int, copyWatchedPIDs func() map[string]int) {
 	samples := &m.early
-	switch percent := sent * 100 / m.total; {
+	percent := sent * 100 / m.total
+	switch {
 	case sent%max(m.total/200, 1) != 0:
 		return
 	case percent >= 90:
@@ -29,7 +30,7 @@ func (m *memory) sample(t *testing.T, sent int, survivors func() map[string]int)
 	case percent < 5 || percent >= 15:
 		return
 	}
-	pids := survivors()
+	pids := copyWatchedPIDs()
 	for i, name := range watched {
 		if pids[name] == 0 {
 			continue
@@ -37,24 +38,24 @@ func (m *memory) sample(t *testing.T, sent int, survivors func() map[string]int)
 		out, _ := exec.Command("ps", "-o", "rss=", "-p", strconv.Itoa(pids[name])).Output()
 		size, err := strconv.Atoi(strings.TrimSpace(string(out)))
 		if err != nil {
-			t.Errorf("the watched %s has gone", name)
+			t.Errorf("the watched %s has exited", name)
 		}
 		samples[i] = append(samples[i], size)
 	}
 }
 
-func (m *memory) report(t *testing.T) {
+func (m *memorySampler) report(t *testing.T) {
 	for i, name := range watched {
-		early, late := median(m.early[i]), median(m.late[i])
+		early, late := medianMiB(m.early[i]), medianMiB(m.late[i])
 		t.Logf("%s memory: %.1f MiB at %d deliveries, %.1f MiB at %d", name, early, m.total/10, late, m.total)
-		// Before 2,000 deliveries a process is still reaching its working size.
+		// Before 2,000 deliveries a process's memory is still growing to its normal size.
 		if m.total >= 20_000 && late > early*1.2 {
 			t.Errorf("the %s's memory grew by more than a fifth", name)
 		}
 	}
 }
 
-func median(kibibytes []int) float64 {
+func medianMiB(kibibytes []int) float64 {
 	if len(kibibytes) == 0 {
 		return 0
 	}

@@ -13,11 +13,11 @@ import (
 	operator "example.com/hookgate/internal/operator/apps"
 )
 
-// In each cycle of events, one destination is paused for the middle part.
+// In each cycle of 500 events, one destination is paused from event 200 to event 400.
 const pauseCycle, pauseAt, resumeAt = 500, 200, 400
 
-// addWithQueues adds the destinations as the CLI does. The first takes batches of one,
-// at a rate, and the second batches of ten.
+// addWithQueues adds the destinations as the CLI does. The first has a rate limit and gets
+// batches of one. The second gets batches of ten.
 func addWithQueues(t *testing.T, stack *local.Stack, specs map[string]destinations.Spec) {
 	for i, name := range appNames {
 		spec := specs[name]
@@ -36,8 +36,9 @@ type pauseState struct {
 	from int
 }
 
-// holds reports whether an event must wait. Earlier ones may have been under way at the pause.
-func (p pauseState) holds(name, id string) bool {
+// mustWait reports whether the pause applies to an event. Earlier events may already have been in
+// progress when the pause began.
+func (p pauseState) mustWait(name, id string) bool {
 	number, err := strconv.Atoi(strings.TrimPrefix(id, "event-"))
 	return name == p.name && err == nil && number >= p.from
 }
@@ -45,19 +46,20 @@ func (p pauseState) holds(name, id string) bool {
 func (a *apps) swapPause(next pauseState) (old pauseState) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	old, a.pause = a.pause, next
+	old = a.pause
+	a.pause = next
 	return old
 }
 
-// pauseOrResume is called between two events, with the number that have been sent.
+// pauseOrResume is called between two events, with the number of events sent so far.
 func (a *apps) pauseOrResume(ctx context.Context, stack *local.Stack, sent int) error {
-	if a.books.mode != fromQueues {
+	if a.checker.mode != fromQueues {
 		return nil
 	}
 	switch sent % pauseCycle {
 	case pauseAt:
 		name := appNames[sent/pauseCycle%len(appNames)]
-		a.books.count("pauses")
+		a.checker.count("pauses")
 		a.swapPause(pauseState{name, sent})
 		return operator.Pause(ctx, stack.Operated(), name, nil)
 	case resumeAt:
@@ -67,20 +69,21 @@ func (a *apps) pauseOrResume(ctx context.Context, stack *local.Stack, sent int) 
 }
 
 func (a *apps) resume(ctx context.Context, stack *local.Stack) error {
-	if old := a.swapPause(pauseState{}); old.name != "" {
+	old := a.swapPause(pauseState{})
+	if old.name != "" {
 		return operator.Resume(ctx, stack.Operated(), old.name, nil)
 	}
 	return nil
 }
 
-// runningQueues returns the URLs of the destinations' queues, but for one that is paused.
+// runningQueues returns the URLs of the destinations' queues, except one that is paused.
 func (a *apps) runningQueues(stack *local.Stack) (urls []string) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	folder := strings.TrimSuffix(stack.Outputs.QueueURL, destinations.QueueName(stack.Outputs.QueueURL))
+	baseURL := strings.TrimSuffix(stack.Outputs.QueueURL, destinations.QueueName(stack.Outputs.QueueURL))
 	for _, name := range appNames {
-		if a.books.mode == fromQueues && name != a.pause.name {
-			urls = append(urls, folder+stack.Outputs.QueuePrefix+name)
+		if a.checker.mode == fromQueues && name != a.pause.name {
+			urls = append(urls, baseURL+stack.Outputs.QueuePrefix+name)
 		}
 	}
 	return urls

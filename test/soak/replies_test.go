@@ -17,123 +17,132 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-// In the run with replies, one app answers the senders and the other gets the events too.
+// In the run with replies, one app's response goes back to the sender. The other app gets the same
+// events through the inbox.
 var replier, otherApp = appNames[0], appNames[1]
 
 const replyPrefix = "the reply to "
 
-// replyTo returns the body with which the app answers an event, whatever the status.
+// replyTo returns the body of the app's response to an event, for any status.
 func replyTo(id, hash string) string { return replyPrefix + id + " " + hash }
 
-func isReply(answer sender.Answer) bool { return strings.HasPrefix(answer.Body, replyPrefix) }
+func isReply(response sender.Answer) bool { return strings.HasPrefix(response.Body, replyPrefix) }
 
-func (b *books) isReplier(app string) bool { return b.mode == withReplies && app == replier }
+func (c *checker) isReplier(app string) bool { return c.mode == withReplies && app == replier }
 
-// replierCalled notes that the app has a request, and now and then kills the worker that waits for it.
-func (b *books) replierCalled(id string) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	a := b.events[id]
-	if a == nil { // ran reports it
+// onReplierCalled records that the app got a request, and sometimes countKills the worker that is
+// waiting for the response.
+func (c *checker) onReplierCalled(id string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	tracked := c.events[id]
+	if tracked == nil { // recordRun reports the forgery
 		return
 	}
-	a.asked = true
-	for _, w := range a.midway {
-		if w.destination == replier && b.maybeKill(w.pid, b.killOdds/2) {
-			b.counts["workers killed"]++
-			b.counts["workers killed while a sender waited"]++
+	tracked.replierCalled = true
+	for _, w := range tracked.unfinished {
+		if w.destination == replier && c.maybeKill(w.pid, c.killOdds/2) {
+			c.counts["workers killed"]++
+			c.counts["workers killed while a sender waited"]++
 		}
 	}
 }
 
-// witnessReply notes what the worker's line on a reply excuses, and what it should have
-// left in the history. It needs the lock to be held.
-func (b *books) witnessReply(a *account, e local.Entry) {
+// recordReplyLine records the repeats that a worker's log line about a reply allows, and the status
+// that the history should have. The caller must hold the lock.
+func (c *checker) recordReplyLine(tracked *trackedEvent, e local.Entry) {
 	if strings.Contains(e.Field("warning"), "mark the event done") {
-		// A waiting sender leaves a mark so little time that a busy machine can fail it too.
-		b.counts["replies left unmarked"]++
-		a.excuses[replier]++
+		// While a sender waits, the done marker's timeout is so short that a busy machine can exceed it.
+		c.counts["replies left unmarked"]++
+		tracked.allowedRepeats[replier]++
 	}
 	if e.Field("reason") == "reply_timeout" {
-		a.excuses[replier]++
+		tracked.allowedRepeats[replier]++
 	}
 
-	switch told := a.toldOf(replier); {
+	reported := tracked.reportedFor(replier)
+	switch {
 	case e.Field("Unrecorded") != "", e.Field("reason") != "":
-		told.uncertain = true
+		reported.uncertain = true
 	case e.Field("outcome") == "failed":
-		told.statuses[history.Failed] = true
+		reported.statuses[history.Failed] = true
 	default:
-		told.statuses[history.Handled] = true
+		reported.statuses[history.Handled] = true
 	}
 }
 
-// auditAnswer holds what a sender was told against what the app has done so far.
-func (b *books) auditAnswer(id string, attempt int, answer sender.Answer) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	switch a := b.events[id]; {
-	case !answer.OK() && !isReply(answer):
-		b.counts["answers that were refusals"]++
-	case a == nil, answer.OK() && a.runs[replier] == 0:
-		b.violations = append(b.violations, id+" was answered, and did not run")
-	case answer.Body == "" && attempt > 0:
-		b.counts["copies given an empty 200"]++
-	case answer.Body != replyTo(id, a.hash):
-		b.violations = append(b.violations, id+" got a reply that is not its own: "+answer.String())
-	case a.acknowledged && answer.OK():
-		b.counts["copies given their event's reply"]++
+// checkResponse compares the response that a sender got with what the app has done so far.
+func (c *checker) checkResponse(id string, attempt int, response sender.Answer) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	tracked := c.events[id]
+	switch {
+	case !response.OK() && !isReply(response):
+		c.counts["responses that were refusals"]++
+	case tracked == nil, response.OK() && tracked.runs[replier] == 0:
+		c.violations = append(c.violations, id+" got a response, but did not run")
+	case response.Body == "" && attempt > 0:
+		c.counts["duplicates given an empty 200"]++
+	case response.Body != replyTo(id, tracked.hash):
+		c.violations = append(c.violations, id+" got a reply that is not its own: "+response.String())
+	case tracked.acknowledged && response.OK():
+		c.counts["duplicates given their event's reply"]++
 	}
 }
 
-// checkReplyCounts fails a run that tried too little, or in which the audit excused too much.
-func (b *books) checkReplyCounts(t *testing.T) {
-	if b.counts["workers killed while a sender waited"] == 0 {
+// checkReplyCounts fails a run that covered too few cases, or in which too many repeats were allowed.
+func (c *checker) checkReplyCounts(t *testing.T) {
+	if c.counts["workers killed while a sender waited"] == 0 {
 		t.Error("the run was too short to kill a worker while a sender waited")
 	}
-	if b.counts["copies given an empty 200"] >= b.counts["copies given their event's reply"] {
-		t.Error("too few copies got their event's reply")
+	if c.counts["duplicates given an empty 200"] >= c.counts["duplicates given their event's reply"] {
+		t.Error("too few duplicates got their event's reply")
 	}
-	if b.counts["replies left unmarked"] > *deliveries/5 {
-		t.Error("more marks failed than the faults explain")
+	if c.counts["replies left unmarked"] > *deliveries/5 {
+		t.Error("more done markers failed than the faults explain")
 	}
-	if b.counts["events acknowledged"] < *deliveries*9/10 {
+	if c.counts["events acknowledged"] < *deliveries*9/10 {
 		t.Error("more events got no 2xx than the faults explain")
 	}
 }
 
-func TestTheAuditOfRepliesCanFail(t *testing.T) {
+func TestTheCheckerDetectsWrongReplies(t *testing.T) {
 	for name, test := range map[string]struct {
 		intercept emulator.Interceptor
 		want      string
 	}{
-		"a worker that only says 200":   {answerInstead("lambda:InvokeFunction", `{"reply": {"status": 200}}`), "was answered, and did not run"},
-		"a ledger that mixes replies":   {repeatFirstSavedReply(), "got a reply that is not its own: 200 " + replyPrefix},
-		"a queue that forgets messages": {answerInstead("sqs:SendMessage", "{}"), "the other app missed it"},
+		"a worker that only says 200": {
+			respondWithoutCalling("lambda:InvokeFunction", `{"reply": {"status": 200}}`), "got a response, but did not run",
+		},
+		"a ledger that mixes replies": {
+			repeatFirstSavedReply(), "got a reply that is not its own: 200 " + replyPrefix,
+		},
+		"a queue that forgets messages": {respondWithoutCalling("sqs:SendMessage", "{}"), "the other app missed it"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			books := newBooks(*seed, 0, withReplies)
-			err := newRun(t, books, test.intercept).deliver(100)
-			if violations := strings.Join(books.violations, "\n"); err != nil || !strings.Contains(violations, test.want) {
-				t.Errorf("the audit found %q and %v, want %q", violations, err, test.want)
+			checker := newChecker(*seed, 0, withReplies)
+			err := newRun(t, checker, test.intercept).deliver(100)
+			violations := strings.Join(checker.violations, "\n")
+			if err != nil || !strings.Contains(violations, test.want) {
+				t.Errorf("the checker found %q and %v, want %q", violations, err, test.want)
 			}
 		})
 	}
 }
 
-// answerInstead gives every call of one action that answer, and does not carry it out.
-func answerInstead(action, answer string) emulator.Interceptor {
+// respondWithoutCalling responds to every call of one action with a fixed body, without making the call.
+func respondWithoutCalling(action, response string) emulator.Interceptor {
 	return func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if call.Action != action {
 			next.ServeHTTP(w, r)
 			return
 		}
 		emulator.Peek(r)
-		_, _ = io.WriteString(w, answer)
+		_, _ = io.WriteString(w, response)
 	}
 }
 
-// repeatFirstSavedReply answers every read of a saved reply as it answered the first.
+// repeatFirstSavedReply returns the first saved reply for every read of a saved reply.
 func repeatFirstSavedReply() emulator.Interceptor {
 	var once sync.Once
 	first := httptest.NewRecorder()

@@ -23,52 +23,56 @@ import (
 
 const (
 	attempts = 5
-	// The emulator holds every body and record in memory. So events go in rounds, and
-	// only the counts of a round are kept once it is settled and audited.
+	// roundSize limits memory, since the emulator keeps every body and record in memory. After
+	// each round, its events are checked and then deleted.
 	roundSize = 25_000
-	// backlog is where the senders pause. The emulator's cost for each receive grows
-	// with the queue, so workers that fall behind would fall ever further.
-	backlog = 300
-	// stall is how long the queues may go without an event being settled.
-	stall = 3 * time.Minute
+	// maxBacklog is the queue length at which the senders pause. A receive from the emulator gets
+	// slower as the queue grows, so workers that fell behind would never catch up.
+	maxBacklog = 300
+	// stallTimeout is how long the run may go without a worker finishing a message.
+	stallTimeout = 3 * time.Minute
 )
 
-// instances of each function spend most of their time on calls that hang, so a long
-// run has more. Each must still get enough events to reach its working size early.
+// instances returns the number of instances of each function. They spend most of their time on
+// calls that hang, so a long run gets more. The number is capped, so that each instance gets enough
+// events to reach its normal memory size early.
 func instances() int { return min(max(*deliveries/5000, 4), 20) }
 
 // A run is one stack under load.
 type run struct {
-	t      *testing.T
-	books  *books
-	stack  *local.Stack
-	queues *sqs.Client
-	memory memory
-	limit  limit
-	apps   *apps
+	t       *testing.T
+	checker *checker
+	stack   *local.Stack
+	queues  *sqs.Client
+	memory  memorySampler
+	limit   memoryLimit
+	apps    *apps
 
-	sent        int
-	began, told time.Time
+	sent                int
+	began, lastProgress time.Time
 }
 
-func newRun(t *testing.T, books *books, intercept emulator.Interceptor) *run {
+func newRun(t *testing.T, checker *checker, intercept emulator.Interceptor) *run {
 	binaries := t.TempDir()
-	if err := function.Build(t.Context(), binaries, "../../functions/receiver", "../../functions/token-issuer", "./worker"); err != nil {
+	err := function.Build(t.Context(), binaries, "../../functions/receiver", "../../functions/token-issuer", "./worker")
+	if err != nil {
 		t.Fatal(err)
 	}
 	delivery := "http"
-	if books.mode == toHandler {
+	if checker.mode == toHandler {
 		delivery = "handler"
 	}
-	r := &run{t: t, books: books, began: time.Now(), told: time.Now()}
+	r := &run{t: t, checker: checker, began: time.Now(), lastProgress: time.Now()}
 	r.stack = localtest.Start(t, local.Options{
-		Binaries: binaries, Instances: instances(), Attempts: attempts, Env: []string{"DELIVERY=" + delivery}, Log: books.observe, Intercept: intercept,
+		Binaries: binaries, Instances: instances(), Attempts: attempts, Env: []string{"DELIVERY=" + delivery},
+		Log: checker.observe, Intercept: intercept,
 	}, "{}")
 	r.queues = sqs.NewFromConfig(r.stack.AWS.Config())
 	return r
 }
 
-// deliver sends n events and audits them, unless it says what stopped it.
+// deliver sends n events and checks them. An error means that the run stopped early; violations of
+// the guarantee are in the checker.
 func (r *run) deliver(n int) error {
 	ctx, stop := signal.NotifyContext(r.t.Context(), os.Interrupt)
 	defer stop()
@@ -76,37 +80,40 @@ func (r *run) deliver(n int) error {
 	defer cancel(nil)
 	go func() { cancel(r.limit.watch(ctx, *memoryCap)) }()
 
-	apps := &apps{books: r.books, random: rand.New(rand.NewPCG(*seed, 3))}
+	apps := &apps{checker: r.checker, random: rand.New(rand.NewPCG(*seed, 3))}
 	apps.start(r.t, r.stack)
 	r.apps = apps
-	senders := &senders{t: r.t, stack: r.stack, books: r.books, total: n}
+	senders := &senders{t: r.t, stack: r.stack, checker: r.checker, total: n}
 	r.memory.total = n
 	for from := 0; from < n; from += roundSize {
-		apps.picky.Store(true)
+		apps.refusesSome.Store(true)
 		err := senders.send(from, min(from+roundSize, n), func(sent int) error {
 			r.sent = sent
-			if r.memory.sample(r.t, sent, r.books.survivors); sent%100 != 0 {
+			r.memory.sample(r.t, sent, r.checker.copyWatchedPIDs)
+			if sent%100 != 0 {
 				return nil
 			}
 			if err := apps.pauseOrResume(ctx, r.stack, sent); err != nil {
 				return err
 			}
-			return r.await(ctx, func(live, _ queue) bool { return live.waiting < backlog })
+			return r.await(ctx, func(live, _ queue) bool { return live.waiting < maxBacklog })
 		})
-		if err := cmp.Or(err, apps.resume(ctx, r.stack), r.await(ctx, func(live, _ queue) bool { return live.isEmpty() })); err != nil {
+		resumeErr := apps.resume(ctx, r.stack)
+		drainErr := r.await(ctx, func(live, _ queue) bool { return live.isEmpty() })
+		if err := cmp.Or(err, resumeErr, drainErr); err != nil {
 			return err
 		}
-		r.books.auditHistory(r.t, r.stack) // while some events are dead
-		apps.picky.Store(false)
+		r.checker.checkHistory(r.t, r.stack) // before the redrive, while some events are dead letters
+		apps.refusesSome.Store(false)
 		if err := r.redrive(ctx); err != nil {
 			return err
 		}
-		senders.replay()
+		senders.resendCaptured()
 		if err := r.redrive(ctx); err != nil {
 			return err
 		}
-		r.books.auditHistory(r.t, r.stack)
-		r.books.settle()
+		r.checker.checkHistory(r.t, r.stack)
+		r.checker.checkRound()
 		if from+roundSize < n {
 			if err := r.stack.AWS.Clear(ctx, r.stack.Resources); err != nil {
 				return err
@@ -124,16 +131,19 @@ type queue struct {
 func (q queue) isEmpty() bool { return q.waiting+q.inFlight == 0 }
 
 func (r *run) inspect(ctx context.Context, url string) (q queue, err error) {
-	out, err := r.queues.GetQueueAttributes(ctx, &sqs.GetQueueAttributesInput{QueueUrl: &url, AttributeNames: []types.QueueAttributeName{"All"}})
+	in := &sqs.GetQueueAttributesInput{QueueUrl: &url, AttributeNames: []types.QueueAttributeName{"All"}}
+	out, err := r.queues.GetQueueAttributes(ctx, in)
 	if err == nil {
 		a := out.Attributes
-		_, err = fmt.Sscan(a["QueueArn"]+" "+a["ApproximateNumberOfMessages"]+" "+a["ApproximateNumberOfMessagesNotVisible"], &q.arn, &q.waiting, &q.inFlight)
+		q.arn = a["QueueArn"]
+		counts := a["ApproximateNumberOfMessages"] + " " + a["ApproximateNumberOfMessagesNotVisible"]
+		_, err = fmt.Sscan(counts, &q.waiting, &q.inFlight)
 	}
 	return q, err
 }
 
-// inspectLive adds up the inbox and the queues of the destinations that are not paused,
-// under the inbox's ARN.
+// inspectLive adds up the messages in the inbox and in the queues of the destinations that are
+// not paused. The result has the inbox's ARN.
 func (r *run) inspectLive(ctx context.Context) (queue, error) {
 	live, err := r.inspect(ctx, r.stack.Outputs.QueueURL)
 	for _, url := range r.apps.runningQueues(r.stack) {
@@ -145,40 +155,47 @@ func (r *run) inspectLive(ctx context.Context) (queue, error) {
 	return live, err
 }
 
-// await waits for the queues for as long as events are being settled, and shows how far they are.
+// await polls the queues until done returns true, and logs the progress. It returns an error if the
+// workers stall.
 func (r *run) await(ctx context.Context, done func(live, dead queue) bool) error {
-	for settled, since := -1, time.Now(); ; time.Sleep(100 * time.Millisecond) {
-		// A message goes from the first to the second, so in this order none is missed.
-		live, err1 := r.inspectLive(ctx)
-		dead, err2 := r.inspect(ctx, r.stack.Outputs.DeadLetterQueueURL)
-		if err := cmp.Or(context.Cause(ctx), err1, err2); err != nil {
+	finished := -1
+	var lastChange time.Time
+	for ; ; time.Sleep(100 * time.Millisecond) {
+		// A message moves from a live queue to the dead-letter queue, so reading in this order misses none.
+		live, liveErr := r.inspectLive(ctx)
+		dead, deadErr := r.inspect(ctx, r.stack.Outputs.DeadLetterQueueURL)
+		if err := cmp.Or(context.Cause(ctx), liveErr, deadErr); err != nil {
 			return err
 		}
-		if now := r.books.finished(); now != settled {
-			settled, since = now, time.Now()
+		latest := r.checker.finishedMessages()
+		if latest != finished {
+			finished = latest
+			lastChange = time.Now()
 		}
-		if time.Since(r.told) > 30*time.Second {
-			r.told = time.Now()
-			r.t.Logf("%6s: %d events sent, %d messages settled, %d queued, %d dead, at most %d MiB",
-				time.Since(r.began).Round(time.Second), r.sent, settled, live.waiting+live.inFlight, dead.waiting, r.limit.peak.Load())
+		if time.Since(r.lastProgress) > 30*time.Second {
+			r.lastProgress = time.Now()
+			r.t.Logf("%6s: %d events sent, %d messages finished, %d queued, %d dead, at most %d MiB",
+				time.Since(r.began).Round(time.Second), r.sent, finished,
+				live.waiting+live.inFlight, dead.waiting, r.limit.peakMiB.Load())
 		}
 		if done(live, dead) {
 			return nil
 		}
-		if time.Since(since) > stall {
-			return fmt.Errorf("no event was settled for %s, with %+v in the queue", stall, live)
+		if time.Since(lastChange) > stallTimeout {
+			return fmt.Errorf("no message was finished for %s, with %+v in the queue", stallTimeout, live)
 		}
 	}
 }
 
-// redrive empties the queues, as an operator would.
+// redrive moves dead letters back to the inbox, as an operator would, until all queues are empty.
 func (r *run) redrive(ctx context.Context) error {
-	var failure error
+	var moveErr error
 	err := r.await(ctx, func(live, dead queue) bool {
 		if !dead.isEmpty() {
-			_, failure = r.queues.StartMessageMoveTask(ctx, &sqs.StartMessageMoveTaskInput{SourceArn: &dead.arn, DestinationArn: &live.arn})
+			in := &sqs.StartMessageMoveTaskInput{SourceArn: &dead.arn, DestinationArn: &live.arn}
+			_, moveErr = r.queues.StartMessageMoveTask(ctx, in)
 		}
-		return failure != nil || live.isEmpty() && dead.isEmpty()
+		return moveErr != nil || live.isEmpty() && dead.isEmpty()
 	})
-	return cmp.Or(err, failure)
+	return cmp.Or(err, moveErr)
 }

@@ -17,34 +17,37 @@ import (
 	"example.com/hookgate/internal/operator/sender"
 )
 
-const rolls = 4
+// keyRotations is how often all keys are rotated during a run.
+const keyRotations = 4
 
+// senders sends the events, with retries and forgeries, alternately as QStash and as Sensedia.
 type senders struct {
-	t     *testing.T
-	stack *local.Stack
-	books *books
-	total int
+	t       *testing.T
+	stack   *local.Stack
+	checker *checker
+	total   int
 
 	mu       sync.Mutex
-	hubs     [2]sender.Sender // QStash and Sensedia
-	captured []*http.Request
+	byScheme [2]sender.Sender // QStash and Sensedia
+	captured []*http.Request  // for resendCaptured
 }
 
-// send sends some of the events, many at a time, and rolls every key on the way
-// through them all. It stops if progress fails.
+// send sends the events from index from up to index to concurrently, and rotates the keys at
+// regular intervals. It stops if progress returns an error.
 func (s *senders) send(from, to int, progress func(sent int) error) (err error) {
 	work := make(chan int)
 	var all sync.WaitGroup
 	for range 2 * instances() {
 		all.Go(func() {
 			for i := range work {
-				s.event(i)
+				s.sendEvent(i)
 			}
 		})
 	}
 	for i := from; i < to && err == nil; i++ {
-		if every := s.total/(rolls+1) + 1; i%every == 0 {
-			s.roll(i / every)
+		interval := s.total/(keyRotations+1) + 1
+		if i%interval == 0 {
+			s.rotateKeys(i / interval)
 		}
 		work <- i
 		err = progress(i + 1)
@@ -54,79 +57,82 @@ func (s *senders) send(from, to int, progress func(sent int) error) (err error) 
 	return err
 }
 
-// roll moves the senders to the keys that were next, and stores the new ones.
-func (s *senders) roll(generation int) {
+// rotateKeys stores a new generation of keys, in which the "next" keys become "current", and switches
+// the senders to it.
+func (s *senders) rotateKeys(generation int) {
 	keys := func(kind string) string {
-		return fmt.Sprintf(`{"previous": "%[1]s-%032[2]d", "current": "%[1]s-%032[3]d", "next": "%[1]s-%032[4]d"}`, kind, generation, generation+1, generation+2)
+		return fmt.Sprintf(`{"previous": "%[1]s-%032[2]d", "current": "%[1]s-%032[3]d", "next": "%[1]s-%032[4]d"}`,
+			kind, generation, generation+1, generation+2)
 	}
 	var reply string
-	if s.books.mode == withReplies {
+	if s.checker.mode == withReplies {
 		reply = fmt.Sprintf(`, "reply": {"destination": %q, "timeout": "2s"}`, replier)
 	}
 	s.must(s.stack.Sources.Replace(s.t.Context(), fmt.Appendf(nil, `{"sources": {
 		"jobs": {"scheme": "qstash", "keys": %s%s},
 		"orders": {"scheme": "sensedia", "keys": %s, "token": {"type": "dynamic", "in": "query", "name": "t", "ttl": "24h", "keys": %s}%s}
-	}}`, keys("sig"), reply, keys("hub"), keys("mint"), reply)))
-	s.books.count("key generations")
+	}}`, keys("sig"), reply, keys("senderFor"), keys("mint"), reply)))
+	s.checker.count("key generations")
 
-	var hubs [2]sender.Sender
+	var byScheme [2]sender.Sender
 	for i, name := range []string{"jobs", "orders"} {
 		var err error
-		hubs[i], err = s.stack.Sender(s.t.Context(), name)
+		byScheme[i], err = s.stack.Sender(s.t.Context(), name)
 		s.must(err)
 	}
-	for attempt := 0; hubs[1].Token == ""; attempt++ {
+	for attempt := 0; byScheme[1].Token == ""; attempt++ {
 		var err error
-		if hubs[1].Token, err = hubs[1].FetchToken(s.t.Context()); attempt == 100 {
+		byScheme[1].Token, err = byScheme[1].FetchToken(s.t.Context())
+		if attempt == 100 {
 			s.must(err)
 		}
 		time.Sleep(time.Duration(attempt) * 10 * time.Millisecond)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.hubs = hubs
+	s.byScheme = byScheme
 }
 
-func (s *senders) hub(i int) sender.Sender {
+func (s *senders) senderFor(i int) sender.Sender {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.hubs[i%2]
+	return s.byScheme[i%2]
 }
 
-func (s *senders) event(i int) {
+func (s *senders) sendEvent(i int) {
 	random := rand.New(rand.NewPCG(*seed, uint64(i)))
-	d := sender.Delivery{ID: fmt.Sprint("event-", i), Body: body(i, random), ContentType: "application/octet-stream"}
-	a := newAccount(d.Body)
-	s.books.note(func() { s.books.events[d.ID] = a })
+	d := sender.Delivery{ID: fmt.Sprint("event-", i), Body: randomBody(i, random), ContentType: "application/octet-stream"}
+	tracked := newTrackedEvent(d.Body)
+	s.checker.withLock(func() { s.checker.events[d.ID] = tracked })
 
 	if random.IntN(20) == 0 {
-		s.forge(i, d, random)
+		s.sendForgery(i, d, random)
 	}
 	for attempt := range 6 {
-		r, err := s.hub(i).Request(s.t.Context(), d)
+		r, err := s.senderFor(i).Request(s.t.Context(), d)
 		s.must(err)
-		answer := s.do(r)
-		if s.books.mode == withReplies {
-			s.books.auditAnswer(d.ID, attempt, answer)
+		response := s.do(r)
+		if s.checker.mode == withReplies {
+			s.checker.checkResponse(d.ID, attempt, response)
 		}
-		if answer.OK() {
-			s.books.note(func() { a.acknowledged = true })
+		if response.OK() {
+			s.checker.withLock(func() { tracked.acknowledged = true })
 			if attempt == 0 && i%2 == 0 && random.IntN(20) == 0 {
 				s.mu.Lock()
 				s.captured = append(s.captured, r)
 				s.mu.Unlock()
 				return
 			}
-			if random.IntN(10) > 0 { // else the sender missed the answer
+			if random.IntN(10) > 0 { // otherwise, act as if the response was lost, and retry
 				return
 			}
 		}
-		s.books.count("sender retries after " + fmt.Sprint(answer.Status))
+		s.checker.count("sender retries after " + fmt.Sprint(response.Status))
 		time.Sleep(time.Duration(attempt) * 200 * time.Millisecond)
 	}
 }
 
-func body(i int, random *rand.Rand) []byte {
+func randomBody(i int, random *rand.Rand) []byte {
 	size := random.IntN(2000)
 	switch {
 	case i%199 == 0:
@@ -137,8 +143,8 @@ func body(i int, random *rand.Rand) []byte {
 	return append(bytes.Repeat([]byte{byte(random.UintN(256))}, size), fmt.Sprint(i)...)
 }
 
-func (s *senders) forge(i int, d sender.Delivery, random *rand.Rand) {
-	from, want := s.hub(i), "body_mismatch"
+func (s *senders) sendForgery(i int, d sender.Delivery, random *rand.Rand) {
+	from, want := s.senderFor(i), "body_mismatch"
 	if random.IntN(2) == 0 {
 		from.Key, want = strings.Repeat("x", 32), "bad_signature"
 	}
@@ -148,42 +154,43 @@ func (s *senders) forge(i int, d sender.Delivery, random *rand.Rand) {
 	if want == "body_mismatch" {
 		r.Body, r.ContentLength = http.NoBody, 0
 	}
-	// An instance that is behind, or cannot read the keys, knows no better reason.
-	answer := s.do(r)
-	if !strings.Contains(answer.Body, want) && !strings.Contains(answer.Body, "bad_signature") && !strings.Contains(answer.Body, "unavailable") {
-		s.t.Errorf("a forgery got %s, want %s", answer, want)
+	response := s.do(r)
+	hasReason := func(reason string) bool { return strings.Contains(response.Body, reason) }
+	// A receiver with outdated keys gives "bad_signature", and one without keys "unavailable".
+	if !hasReason(want) && !hasReason("bad_signature") && !hasReason("unavailable") {
+		s.t.Errorf("a forgery got %s, want %s", response, want)
 	}
-	s.books.count("forgeries sent")
+	s.checker.count("forgeries sent")
 }
 
-// replay sends captured QStash requests again, under new ids.
-func (s *senders) replay() {
+// resendCaptured acts as an attacker: it sends captured QStash requests again, with new ids.
+func (s *senders) resendCaptured() {
 	for _, captured := range s.captured {
 		r := captured.Clone(context.Background())
 		r.Body, _ = captured.GetBody()
-		r.Header.Set("Upstash-Message-Id", "replayed-"+r.Header.Get("Upstash-Message-Id"))
-		answer := s.do(r)
-		if s.books.mode == withReplies {
-			s.books.auditAnswer(r.Header.Get("Upstash-Message-Id"), 0, answer)
+		r.Header.Set("Upstash-Message-Id", "resent-"+r.Header.Get("Upstash-Message-Id"))
+		response := s.do(r)
+		if s.checker.mode == withReplies {
+			s.checker.checkResponse(r.Header.Get("Upstash-Message-Id"), 0, response)
 		}
-		// The rest have expired, or their key has been rolled away.
-		if answer.OK() || strings.Contains(answer.Body, `"replayed"`) {
-			s.books.count("replays")
+		// The other requests have expired, or were signed with a key that has been removed.
+		if response.OK() || strings.Contains(response.Body, `"replayed"`) {
+			s.checker.count("captured requests sent again")
 		}
 	}
 	s.captured = nil
 }
 
 func (s *senders) do(r *http.Request) sender.Answer {
-	answer, err := sender.Do(r)
-	if err != nil || answer.Status == http.StatusInternalServerError && !isReply(answer) {
-		s.t.Errorf("got %s, %v", answer, err)
+	response, err := sender.Do(r)
+	if err != nil || response.Status == http.StatusInternalServerError && !isReply(response) {
+		s.t.Errorf("got %s, %v", response, err)
 	}
-	return answer
+	return response
 }
 
 func (s *senders) must(err error) {
 	if err != nil {
-		panic(err) // most callers are not the test's goroutine
+		panic(err) // t.Fatal is not allowed here, because most callers run in other goroutines
 	}
 }

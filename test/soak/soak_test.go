@@ -1,10 +1,11 @@
 //go:build soak
 
-// Package soak sends deliveries through a stack that is under attack from its
-// own infrastructure, and compares what was acknowledged with what was handled.
+// Package soak sends deliveries through a local stack while it injects faults into AWS calls, apps
+// and workers. It then checks that every acknowledged event was handled, and no forged event was.
+// Start at TestNothingIsLostOrForged.
 //
-// The seed fixes the deliveries and the sequence of faults. Which call meets
-// which fault also depends on scheduling.
+// The seed determines the deliveries and the sequence of faults. Which call gets which fault also
+// depends on scheduling.
 package soak
 
 import (
@@ -20,10 +21,10 @@ import (
 var (
 	deliveries = flag.Int("deliveries", 2000, "how many events the senders send")
 	seed       = flag.Uint64("seed", 1, "the seed of every random choice")
-	memoryCap  = flag.Int("memory", 4096, "the MiB, of the harness and all that it starts, at which it stops")
+	memoryCap  = flag.Int("memory", 4096, "the memory limit in MiB, for the test and all its processes")
 )
 
-// A mode is the way that events take from the receiver.
+// A mode is the path that events take after the receiver.
 type mode string
 
 const (
@@ -36,62 +37,66 @@ const (
 func TestNothingIsLostOrForged(t *testing.T) {
 	for _, delivery := range []mode{toHandler, fromInbox, fromQueues, withReplies} {
 		t.Run(string(delivery), func(t *testing.T) {
-			faults, books := newFaults(*seed), newBooks(*seed, 400, delivery)
-			r := newRun(t, books, faults.intercept)
-			defer func() { // however it ends
-				books.report(t)
+			faults, checker := newFaultInjector(*seed), newChecker(*seed, 400, delivery)
+			r := newRun(t, checker, faults.intercept)
+			defer func() { // also if the run fails
+				checker.report(t)
 				faults.report(t)
 				r.memory.report(t)
-				t.Logf("it took %s, and at most %d MiB in all", time.Since(r.began).Round(time.Second), r.limit.peak.Load())
+				t.Logf("it took %s, and at most %d MiB in all",
+					time.Since(r.began).Round(time.Second), r.limit.peakMiB.Load())
 			}()
 			if err := r.deliver(*deliveries); err != nil {
 				t.Fatal(err)
 			}
 
-			if books.markFailures > faults.onMarks {
-				t.Errorf("%d marks failed, and only %d were made to", books.markFailures, faults.onMarks)
+			if checker.doneMarkerFailures > faults.onDoneMarkers {
+				t.Errorf("%d done markers failed, but only %d faults were injected",
+					checker.doneMarkerFailures, faults.onDoneMarkers)
 			}
-			if books.counts["workers killed"] == 0 || books.counts["replays"] == 0 {
-				t.Error("the run was too short to kill a worker and replay a request")
+			if checker.counts["workers killed"] == 0 || checker.counts["captured requests sent again"] == 0 {
+				t.Error("the run was too short to kill a worker and resend a captured request")
 			}
-			if delivery == fromQueues && books.counts["pauses"] == 0 {
+			if delivery == fromQueues && checker.counts["pauses"] == 0 {
 				t.Error("the run was too short to pause a destination")
 			}
-			mostUnchecked := *deliveries / 5
+			maxUnchecked := *deliveries / 5
 			if delivery == withReplies {
-				books.checkReplyCounts(t)
-				// A waiting sender leaves a record so little time that a busy machine loses many.
-				// Each is audited twice, so this is half of them.
-				mostUnchecked = *deliveries
+				checker.checkReplyCounts(t)
+				// While a sender waits, the history's timeout is so short that a busy machine loses many
+				// records. Each record is checked twice, so this limit is half of the records.
+				maxUnchecked = *deliveries
 			}
-			if books.counts["records left unchecked, after a fault"] > mostUnchecked {
+			if checker.counts["records left unchecked, after a fault"] > maxUnchecked {
 				t.Error("more records are missing than the faults explain")
 			}
 		})
 	}
 }
 
-func TestTheAuditCanFail(t *testing.T) {
+func TestTheCheckerDetectsViolations(t *testing.T) {
 	for _, test := range []struct {
-		delivery  mode
-		forgotten string
-		want      []string
+		delivery mode
+		dropped  string // AWS actions with this prefix report success, but do nothing
+		want     []string
 	}{
-		{toHandler, "dynamodb:", []string{"twice without an excuse", `recorded as ""`}},
-		{fromInbox, "dynamodb:", []string{"twice without an excuse"}},
-		{fromQueues, "dynamodb:", []string{"twice without an excuse", `recorded as ""`}},
+		{toHandler, "dynamodb:", []string{"twice with no fault", `recorded as ""`}},
+		{fromInbox, "dynamodb:", []string{"twice with no fault"}},
+		{fromQueues, "dynamodb:", []string{"twice with no fault", `recorded as ""`}},
 		{toHandler, "sqs:SendMessage", []string{"lost"}},
 	} {
-		t.Run(string(test.delivery)+" without "+test.forgotten, func(t *testing.T) {
-			books := newBooks(*seed, 0, test.delivery)
-			err := newRun(t, books, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-				if emulator.Peek(r); !strings.HasPrefix(call.Action, test.forgotten) {
+		t.Run(string(test.delivery)+" without "+test.dropped, func(t *testing.T) {
+			checker := newChecker(*seed, 0, test.delivery)
+			err := newRun(t, checker, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+				emulator.Peek(r)
+				if !strings.HasPrefix(call.Action, test.dropped) {
 					next.ServeHTTP(w, r)
 				}
 			}).deliver(100)
+			violations := strings.Join(checker.violations, "\n")
 			for _, want := range test.want {
-				if violations := strings.Join(books.violations, "\n"); err != nil || !strings.Contains(violations, want) {
-					t.Errorf("the audit found %q and %v, want %q", violations, err, want)
+				if err != nil || !strings.Contains(violations, want) {
+					t.Errorf("the checker found %q and %v, want %q", violations, err, want)
 				}
 			}
 		})

@@ -1,12 +1,10 @@
-// This worker's handler reports each run, and fails now and then. When it forwards
-// instead, it reports what it has under way.
+// Worker is the soak test's worker. Its handler logs the start and the end of each run, and
+// sometimes fails. When it forwards or replies instead, it logs each event that it receives.
 package main
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
-	"fmt"
 	"log/slog"
 	"os"
 	"sync/atomic"
@@ -15,6 +13,7 @@ import (
 	"github.com/aws/aws-lambda-go/lambda"
 
 	"example.com/hookgate/internal/dispatch/worker"
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/event"
 )
 
@@ -25,9 +24,9 @@ func main() {
 		log.Info("started", "id", e.ID)
 		time.Sleep(time.Millisecond)
 		if runs.Add(1)%40 == 0 {
-			return errors.New("a passing failure")
+			return errors.New("a temporary failure")
 		}
-		log.Info("ended", "id", e.ID, "hash", fmt.Sprintf("%x", sha256.Sum256(e.Body)))
+		log.Info("ended", "id", e.ID, "hash", digest.Hex(e.Body))
 		return nil
 	})
 	lambda.Start(func(ctx context.Context, in worker.Invocation) (any, error) {
@@ -37,7 +36,8 @@ func main() {
 			}
 		}
 		for _, message := range in.Records {
-			if e, err := event.Decode([]byte(message.Body)); err == nil && w.Destinations != nil {
+			e, err := event.Decode([]byte(message.Body))
+			if err == nil && w.Destinations != nil {
 				log.Info("received", "id", e.ID, "destination", e.Destination)
 			}
 		}

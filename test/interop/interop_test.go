@@ -1,12 +1,11 @@
-// Package interop checks our signatures against the senders' own libraries.
+// Package interop checks hookgate's signing and verification against the senders' own libraries, in
+// Go, Node, Python and Java. "make test-interop" installs the libraries and runs the tests.
 package interop
 
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os/exec"
@@ -15,6 +14,7 @@ import (
 
 	"example.com/hookgate/internal/intake/receiver"
 	"example.com/hookgate/internal/local/endpointtest"
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/event"
 	"example.com/hookgate/pkg/verify"
 )
@@ -37,9 +37,9 @@ func sign(t *testing.T, scheme verify.Scheme, key, url string) http.Header {
 	return header
 }
 
-type discard struct{}
+type discardingInbox struct{}
 
-func (discard) Put(context.Context, event.Event) error { return nil }
+func (discardingInbox) Put(context.Context, event.Event) error { return nil }
 
 // deliver sends header and body to our receiver, for a source with those fields.
 func deliver(t *testing.T, fields string, header http.Header, body []byte) endpointtest.Result {
@@ -50,7 +50,7 @@ func deliver(t *testing.T, fields string, header http.Header, body []byte) endpo
 func deliverTo(t *testing.T, url, fields string, header http.Header, body []byte) endpointtest.Result {
 	t.Helper()
 	rig := endpointtest.New(t, `{"sources": {"s": {`+fields+`}}}`)
-	rig.Endpoint = (&receiver.Receiver{Sources: rig.Sources, Inbox: discard{}}).Endpoint(rig.Log)
+	rig.Endpoint = (&receiver.Receiver{Sources: rig.Sources, Inbox: discardingInbox{}}).Endpoint(rig.Log)
 	request := httptest.NewRequest(http.MethodPost, url, bytes.NewReader(body))
 	request.Header = header
 	return rig.Send(request)
@@ -62,7 +62,9 @@ func TestUpstashsReceiverAcceptsWhatWeSign(t *testing.T) {
 		input, _ := json.Marshal(map[string]any{"current": "sig_current", "next": "sig_next", "times": 1, "request": map[string]string{
 			"signature": sign(t, verify.QStash{}, key, url).Get("Upstash-Signature"), "body": string(body), "url": url,
 		}})
-		if out, err := run(input, "node", "receiver.js"); (err == nil) != (refusal == "") || !strings.Contains(out, refusal) {
+		out, err := run(input, "node", "receiver.js")
+		shouldAccept := refusal == ""
+		if (err == nil) != shouldAccept || !strings.Contains(out, refusal) {
 			t.Errorf("under %s: %v\n%s", key, err, out)
 		}
 	}
@@ -70,12 +72,12 @@ func TestUpstashsReceiverAcceptsWhatWeSign(t *testing.T) {
 
 const mutualKey = "a mutual key with ç, which is two bytes in UTF-8"
 
-func hub(key string, args ...string) (string, error) {
-	return run([]byte(key), append([]string{"java", "-cp", "target/dependency/*", "Hub.java"}, args...)...)
+func runJJWT(key string, args ...string) (string, error) {
+	return run([]byte(key), append([]string{"java", "-cp", "target/dependency/*", "Sensedia.java"}, args...)...)
 }
 
 func TestOurReceiverAcceptsWhatJJWTSigns(t *testing.T) {
-	signature, err := hub(mutualKey, "sign", fmt.Sprintf("%x", sha256.Sum256(body)))
+	signature, err := runJJWT(mutualKey, "sign", digest.Hex(body))
 	if err != nil {
 		t.Fatal(err, signature)
 	}
@@ -87,13 +89,14 @@ func TestOurReceiverAcceptsWhatJJWTSigns(t *testing.T) {
 
 func TestJJWTParsesWhatWeSign(t *testing.T) {
 	signature := sign(t, verify.Sensedia{Issuer: "acme", Subscriber: "sub-1"}, mutualKey, "").Get("X-Sensedia-Webhooks-Signature")
-	claims, err := hub(mutualKey, "parse", signature)
-	for _, want := range []string{"iss=acme", "sub=sub-1", "jti=evt_1", fmt.Sprintf("c_hash=%x", sha256.Sum256(body))} {
+	claims, err := runJJWT(mutualKey, "parse", signature)
+	for _, want := range []string{"iss=acme", "sub=sub-1", "jti=evt_1", "c_hash=" + digest.Hex(body)} {
 		if err != nil || !strings.Contains(claims, want) {
 			t.Errorf("got %s, %v, want %s", claims, err, want)
 		}
 	}
-	if out, _ := hub(mutualKey+"x", "parse", signature); !strings.Contains(out, "SignatureException") {
+	out, _ := runJJWT(mutualKey+"x", "parse", signature)
+	if !strings.Contains(out, "SignatureException") {
 		t.Errorf("under another key: %s", out)
 	}
 }

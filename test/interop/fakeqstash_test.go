@@ -15,19 +15,19 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// qstash stands in for the part of QStash's API that Workflow's SDK calls. It is written
-// from what the SDK sends and reads, and serves one run at a time.
-type qstash struct {
+// A fakeQStash implements the part of QStash's API that Workflow's SDK calls. It is based on
+// what the SDK sends and reads, and serves one workflow run at a time.
+type fakeQStash struct {
 	key string // signs its deliveries
 
 	mu      sync.Mutex
 	steps   []step      // of the run so far
 	header  http.Header // of the run's first step, which the later ones inherit
 	waiting []message
-	result  string // that the run ended with
+	result  string // the run's final result
 }
 
-// A step is one that was published, as the SDK wants it back.
+// A step is a published step, in the format in which the SDK reads it back.
 type step struct {
 	MessageID string `json:"messageId"`
 	Body      []byte `json:"body"`
@@ -47,10 +47,11 @@ type outcome struct {
 	body   string
 }
 
-func (q *qstash) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (q *fakeQStash) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	switch isRun := strings.HasPrefix(r.URL.Path, "/v2/workflows/runs/"); {
+	isRun := strings.HasPrefix(r.URL.Path, "/v2/workflows/runs/")
+	switch {
 	case r.Method == http.MethodPost && r.URL.Path == "/v2/batch":
 		q.publish(w, r)
 	case r.Method == http.MethodGet && isRun:
@@ -63,8 +64,8 @@ func (q *qstash) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// publish adds each step to the run, and makes a message of the steps so far.
-func (q *qstash) publish(w http.ResponseWriter, r *http.Request) {
+// publish adds each step to the run, and queues a message with the steps so far.
+func (q *fakeQStash) publish(w http.ResponseWriter, r *http.Request) {
 	var batch []struct {
 		Destination, Body string
 		Headers           map[string]string
@@ -83,7 +84,7 @@ func (q *qstash) publish(w http.ResponseWriter, r *http.Request) {
 		maps.Copy(m.header, header)
 		q.steps = append(q.steps, step{MessageID: m.id, Body: []byte(published.Body), CallType: "step"})
 		// QStash leaves out a large body, and the SDK then fetches the steps up to the
-		// message's id. The longer lists go that way here.
+		// message's id. To test that path, lists of more than two steps are left out here.
 		if len(q.steps) <= 2 {
 			m.body, _ = json.Marshal(q.steps)
 		}
@@ -107,16 +108,17 @@ func deliveredHeaders(published map[string]string) http.Header {
 	return header
 }
 
-// run delivers a first message and all that follow from it. It returns the answers, and
-// the run's result if it has one.
-func (q *qstash) run(t *testing.T, first message) (answers []outcome, result string) {
+// runWorkflow delivers a first message and all the messages that it causes. It returns the
+// responses, and the run's result if it has one.
+func (q *fakeQStash) runWorkflow(t *testing.T, first message) (responses []outcome, result string) {
 	t.Helper()
 	const retries = 3
 	for messages := []message{first}; len(messages) > 0; messages = messages[1:] {
 		for retried := range retries + 1 {
-			a := q.deliver(t, messages[0], retried)
-			answers = append(answers, a)
-			if a.status/100 == 2 || a.status == 489 && a.header.Get("Upstash-NonRetryable-Error") == "true" {
+			got := q.deliver(t, messages[0], retried)
+			responses = append(responses, got)
+			isNonRetryable := got.status == 489 && got.header.Get("Upstash-NonRetryable-Error") == "true"
+			if got.status/100 == 2 || isNonRetryable {
 				break
 			}
 		}
@@ -126,10 +128,10 @@ func (q *qstash) run(t *testing.T, first message) (answers []outcome, result str
 		q.waiting, q.result = nil, ""
 		q.mu.Unlock()
 	}
-	return answers, result
+	return responses, result
 }
 
-func (q *qstash) deliver(t *testing.T, m message, retried int) outcome {
+func (q *fakeQStash) deliver(t *testing.T, m message, retried int) outcome {
 	t.Helper()
 	r := must(http.NewRequestWithContext(t.Context(), http.MethodPost, m.url, bytes.NewReader(m.body)))(t)
 	if r.URL.Hostname() != "127.0.0.1" {

@@ -5,8 +5,11 @@ import io.jsonwebtoken.SignatureAlgorithm;
 import java.util.Base64;
 import java.util.Date;
 
-/** "sign HASH" prints a signature header, and "parse HEADER" its claims. The key is on standard input. */
-class Hub {
+/**
+ * Signs and parses with JJWT, as Sensedia's Events Hub does. "sign HASH" prints a signature header,
+ * and "parse HEADER" prints the header's claims. The key is on standard input.
+ */
+class Sensedia {
   public static void main(String[] args) throws Exception {
     byte[] key = System.in.readAllBytes();
     if (args[0].equals("sign")) {
