@@ -52,13 +52,13 @@ func (tracked *trackedEvent) finish(w workerAttempt) {
 const handler = "the handler"
 
 // A checker records what the senders were told and what the consumers processed, and compares the
-// two. It also countKills workers, because it reads their logs and so knows when one is mid-event.
+// two. It also kills workers, because it reads their logs and so knows when one is mid-event.
 type checker struct {
 	mu                 sync.Mutex
 	mode               mode
 	consumers          []string // the handler, or the destinations
 	random             *rand.Rand
-	killOdds           int // a worker is killed once in this many chances; 0 countKills none
+	killOdds           int // each mid-event log line kills with a probability of 1/killOdds; 0 never kills
 	events             map[string]*trackedEvent
 	violations         []string
 	counts             map[string]int
@@ -136,7 +136,7 @@ func (c *checker) observe(e local.Entry) {
 	}
 }
 
-// maybeKill countKills a worker with a probability of 1/odds, and reports whether it did. The caller
+// maybeKill kills a worker with a probability of 1/odds, and reports whether it did. The caller
 // must hold the lock, as for recordRun and allowRepeat.
 func (c *checker) maybeKill(pid, odds int) bool {
 	if pid == c.watchedPIDs["worker"] || odds == 0 || c.random.IntN(odds) != 0 || c.killed[pid] {

@@ -59,7 +59,7 @@ func (c *checker) allowedStatuses(tracked *trackedEvent) map[history.Status]bool
 	for _, consumer := range c.consumers {
 		t := tracked.reportedFor(c.messageDestination(consumer))
 		switch {
-		case t.statuses[history.Handled]:
+		case t.statuses[history.Handled]: // this consumer is done
 		case len(t.statuses) == 0, t.uncertain, len(tracked.unfinished) > 0:
 			return nil
 		default:
@@ -89,7 +89,7 @@ func (c *checker) checkHistory(t *testing.T, stack *local.Stack) {
 	for id, status := range statuses {
 		tracked := c.events[id]
 		if tracked == nil || status == history.Handled && len(tracked.runs) < len(c.consumers) {
-			c.violations = append(c.violations, id+" is recorded, and that did not happen")
+			c.violations = append(c.violations, id+" has a record of something that did not happen")
 		}
 	}
 	for id, tracked := range c.events {

@@ -30,7 +30,7 @@ func isReply(response sender.Answer) bool { return strings.HasPrefix(response.Bo
 
 func (c *checker) isReplier(app string) bool { return c.mode == withReplies && app == replier }
 
-// onReplierCalled records that the app got a request, and sometimes countKills the worker that is
+// onReplierCalled records that the app got a request, and sometimes kills the worker that is
 // waiting for the response.
 func (c *checker) onReplierCalled(id string) {
 	c.mu.Lock()

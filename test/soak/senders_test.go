@@ -20,7 +20,8 @@ import (
 // keyRotations is how often all keys are rotated during a run.
 const keyRotations = 4
 
-// senders sends the events, with retries and forgeries, alternately as QStash and as Sensedia.
+// senders is the load generator. It sends the events, with retries and forgeries,
+// alternately as QStash and as Sensedia.
 type senders struct {
 	t       *testing.T
 	stack   *local.Stack
@@ -32,7 +33,7 @@ type senders struct {
 	captured []*http.Request  // for resendCaptured
 }
 
-// send sends the events from index from up to index to concurrently, and rotates the keys at
+// send concurrently sends the events with the indexes in [from, to), and rotates the keys at
 // regular intervals. It stops if progress returns an error.
 func (s *senders) send(from, to int, progress func(sent int) error) (err error) {
 	work := make(chan int)
@@ -70,8 +71,9 @@ func (s *senders) rotateKeys(generation int) {
 	}
 	s.must(s.stack.Sources.Replace(s.t.Context(), fmt.Appendf(nil, `{"sources": {
 		"jobs": {"scheme": "qstash", "keys": %s%s},
-		"orders": {"scheme": "sensedia", "keys": %s, "token": {"type": "dynamic", "in": "query", "name": "t", "ttl": "24h", "keys": %s}%s}
-	}}`, keys("sig"), reply, keys("senderFor"), keys("mint"), reply)))
+		"orders": {"scheme": "sensedia", "keys": %s,
+			"token": {"type": "dynamic", "in": "query", "name": "t", "ttl": "24h", "keys": %s}%s}
+	}}`, keys("sig"), reply, keys("hub"), keys("mint"), reply)))
 	s.checker.count("key generations")
 
 	var byScheme [2]sender.Sender
@@ -117,7 +119,8 @@ func (s *senders) sendEvent(i int) {
 		}
 		if response.OK() {
 			s.checker.withLock(func() { tracked.acknowledged = true })
-			if attempt == 0 && i%2 == 0 && random.IntN(20) == 0 {
+			isQStash := i%2 == 0
+			if attempt == 0 && isQStash && random.IntN(20) == 0 {
 				s.mu.Lock()
 				s.captured = append(s.captured, r)
 				s.mu.Unlock()
@@ -136,7 +139,7 @@ func randomBody(i int, random *rand.Rand) []byte {
 	size := random.IntN(2000)
 	switch {
 	case i%199 == 0:
-		size = 1_200_000
+		size = 1_200_000 // too large for SQS, so the body goes to S3
 	case random.IntN(25) == 0:
 		size = random.IntN(100_000)
 	}
@@ -144,9 +147,11 @@ func randomBody(i int, random *rand.Rand) []byte {
 }
 
 func (s *senders) sendForgery(i int, d sender.Delivery, random *rand.Rand) {
-	from, want := s.senderFor(i), "body_mismatch"
+	from := s.senderFor(i)
+	want := "body_mismatch"
 	if random.IntN(2) == 0 {
-		from.Key, want = strings.Repeat("x", 32), "bad_signature"
+		from.Key = strings.Repeat("x", 32)
+		want = "bad_signature"
 	}
 	d.ID = "forged-" + d.ID
 	r, err := from.Request(s.t.Context(), d)
