@@ -23,14 +23,6 @@ func decodeBase64(text string) ([]byte, error) {
 	return encoding.DecodeString(strings.TrimRight(text, "="))
 }
 
-
-
-
-
-
-
-
-
 // decodeStdBase64 decodes the standard alphabet, with or without padding. It is for keys and
 // credentials, so unlike [decodeBase64] it is not strict about the unused bits at the end.
 func decodeStdBase64(text string) ([]byte, error) {
