@@ -9,19 +9,22 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// handle is your code: replace its cases with your own.
+// handle is called for each verified event. Replace the example cases with your own.
 //
-// Return nil when the work is done, an error to have it retried, or
-// event.Permanent to send the event straight to the dead-letter queue. Errors
-// are logged, so keep the body out of them. Several events run at once, and
-// each must stop when ctx ends.
+// Return nil when the work is done, an error to retry the event later, or an error wrapped in
+// [event.Permanent] to move it to the dead-letter queue now. Errors are logged, so keep the body
+// out of them.
+//
+// Calls run concurrently, and must return when ctx ends. Duplicates are dropped, but an event can
+// still run twice, such as after a crash, so make the work safe to repeat.
 func handle(ctx context.Context, e event.Event) error {
-	switch e.Source {
+	switch e.Source { // the source's name, from the URL /webhooks/{source}
 	case "jobs":
 		var job struct {
 			Image int `json:"image"`
 		}
-		if json.Unmarshal(e.Body, &job) != nil {
+		if err := json.Unmarshal(e.Body, &job); err != nil {
+			// A retry cannot fix the body. err is not returned, because it may quote the body.
 			return event.Permanent(errors.New(`the body is not a job such as {"image": 7}`))
 		}
 		slog.InfoContext(ctx, "your handler got a job", "id", e.ID)
@@ -31,14 +34,14 @@ func handle(ctx context.Context, e event.Event) error {
 		var order struct {
 			Number int `json:"order"`
 		}
-		if json.Unmarshal(e.Body, &order) != nil {
+		if err := json.Unmarshal(e.Body, &order); err != nil {
 			return event.Permanent(errors.New(`the body is not an order such as {"order": 7}`))
 		}
 		slog.InfoContext(ctx, "your handler got an order", "id", e.ID)
 		return nil
 
 	default:
-		// Returning nil would lose the event. This keeps it for a redrive.
+		// Returning nil would mark the event done. This keeps it in the dead-letter queue.
 		return event.Permanent(errors.New("functions/worker/handler.go has no case for this source"))
 	}
 }

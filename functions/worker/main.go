@@ -1,5 +1,5 @@
-// The worker runs handle, in handler.go, once for each queued event, and reply, in
-// reply.go, for each event whose sender waits for an answer.
+// The worker is the Lambda function that runs your code. Put it in handle (handler.go) for queued
+// events, and in reply (reply.go) for events whose sender waits for your response.
 package main
 
 import (

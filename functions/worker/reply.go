@@ -8,14 +8,14 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// reply is your code for the sources that have a reply: replace its case with your own.
+// reply is called instead of handle for a source that has "reply" set. The sender waits, and gets
+// what you return as its HTTP response. Replace the example case with your own.
 //
-// The sender waits, and gets what you return. After a 2xx the event is done. Any other
-// status is the sender's to retry, and so is an error, which it gets as 502. Errors are
-// logged, so keep the body out of them. Stop when ctx ends.
+// A 2xx marks the event done. After any other status, hookgate leaves the retry to the sender. An
+// error becomes a 502 and is logged, so keep the body out of it. Return when the context ends.
 func reply(_ context.Context, e event.Event) (event.Reply, error) {
 	switch e.Source {
-	case "calls": // Twilio asks what to say to a caller
+	case "calls": // Twilio asks what to say to a caller.
 		return event.Reply{
 			Status:  http.StatusOK,
 			Headers: map[string]string{"Content-Type": "text/xml"},

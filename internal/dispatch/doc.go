@@ -1,5 +1,5 @@
-// Package dispatch runs behind the queue, and gives each event once to whatever
-// handles it. Only verified events reach it, and it cannot read a sender's key.
+// Package dispatch takes verified events from the queues, and delivers them. Start at package
+// worker. No code here can read a sender's key.
 //
-// It may import config, store and platform. Only the queue joins it to intake.
+// Packages in dispatch may import config, store and platform, but not intake.
 package dispatch

@@ -1,4 +1,4 @@
-// Package bus publishes events to EventBridge.
+// Package bus publishes events to EventBridge. Start at [Bus.Publish].
 package bus
 
 import (
@@ -13,8 +13,8 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// maxDetail leaves room in an entry's 256 KB for its other fields.
-const maxDetail = 255_000
+// maxDetailSize leaves room in an entry's 256 KB for its other fields.
+const maxDetailSize = 255_000
 
 // A Bus is one event bus.
 type Bus struct {
@@ -30,7 +30,7 @@ func New(config aws.Config, name string, bodies *bodies.Store) *Bus {
 
 // Publish puts e on the bus, with its source's name as the detail type.
 func (b *Bus) Publish(ctx context.Context, e event.Event) error {
-	detail, err := b.bodies.Pack(ctx, e, maxDetail)
+	detail, err := b.bodies.Pack(ctx, e, maxDetailSize)
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func (b *Bus) Publish(ctx context.Context, e event.Event) error {
 	if err != nil {
 		return fmt.Errorf("publish the event: %w", err)
 	}
-	// EventBridge answers 200 for an entry that it did not take.
+	// EventBridge responds with 200 even if it rejects the entry.
 	if out.FailedEntryCount > 0 {
 		var code *string
 		if len(out.Entries) > 0 {

@@ -15,7 +15,7 @@ import (
 
 type entry struct{ Source, DetailType, Detail string }
 
-func newBus(t *testing.T, reply string) (*Bus, <-chan entry) {
+func newBus(t *testing.T, response string) (*Bus, <-chan entry) {
 	published := make(chan entry, 1)
 	aws, resources := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if call.Action != "events:PutEvents" {
@@ -25,7 +25,7 @@ func newBus(t *testing.T, reply string) (*Bus, <-chan entry) {
 		var in struct{ Entries [1]entry }
 		_ = json.Unmarshal(emulator.Peek(r), &in)
 		published <- in.Entries[0]
-		_, _ = io.WriteString(w, reply)
+		_, _ = io.WriteString(w, response)
 	})
 	return New(aws.Config(), resources.Bus, bodies.New(aws.Config(), resources.Bucket)), published
 }

@@ -21,18 +21,18 @@ import (
 
 var sample = message(event.Delivery{}, "SECRET")
 
-func TestWhatAnAnswerMeans(t *testing.T) {
+func TestWhichStatusesSucceedRetryOrFailPermanently(t *testing.T) {
 	for code, reason := range map[int]string{200: "", 204: "", 299: "", 301: "a redirect", 307: "a redirect", 400: "answered 400", 410: "does not want", 503: "answered 503"} {
 		a := newApp(t, func(w http.ResponseWriter, _ *http.Request) {
 			w.Header().Set("Location", "/elsewhere")
 			http.Error(w, "SECRET", code)
 		})
-		answer, err := NewClient().Post(t.Context(), destination(t, a.URL), sample, time.Minute)
+		response, err := NewClient().Post(t.Context(), destination(t, a.URL), sample, time.Minute)
 		if reason != "" {
 			expectError(t, err, reason)
 		}
-		if answer.Status != code || (err == nil) != (reason == "") || event.IsPermanent(err) != (code == 410) || len(a.got()) != 1 {
-			t.Errorf("%d: got %d, %v after %d requests", code, answer.Status, err, len(a.got()))
+		if response.Status != code || (err == nil) != (reason == "") || event.IsPermanent(err) != (code == 410) || len(a.got()) != 1 {
+			t.Errorf("%d: got %d, %v after %d requests", code, response.Status, err, len(a.got()))
 		}
 	}
 }
@@ -55,15 +55,15 @@ func TestOnly489WithItsHeaderIsPermanent(t *testing.T) {
 	}
 }
 
-func TestAnAnswerThatNeverEndsIsStillASuccess(t *testing.T) {
-	for want, chunk := range map[int]string{4: "slow", longestAnswer: strings.Repeat("x", 1<<20)} {
+func TestAResponseThatNeverEndsIsStillASuccess(t *testing.T) {
+	for want, chunk := range map[int]string{4: "slow", maxBodyExcerpt: strings.Repeat("x", 1<<20)} {
 		a := newApp(t, func(w http.ResponseWriter, r *http.Request) {
 			fmt.Fprint(w, chunk)
 			w.(http.Flusher).Flush()
 			hang(w, r)
 		})
-		if answer, err := NewClient().Post(t.Context(), destination(t, a.URL), sample, time.Hour); err != nil || len(answer.Body) != want {
-			t.Errorf("got %d bytes and %v, want %d bytes", len(answer.Body), err, want)
+		if response, err := NewClient().Post(t.Context(), destination(t, a.URL), sample, time.Hour); err != nil || len(response.Body) != want {
+			t.Errorf("got %d bytes and %v, want %d bytes", len(response.Body), err, want)
 		}
 	}
 }
@@ -73,19 +73,19 @@ func TestRetryAfter(t *testing.T) {
 		"": 0, "120": 2 * time.Minute, "-1": 0, "soon": 0, "Mon, 02 Jan 2006 15:04:05 GMT": 0,
 		"99999999999999999999": math.MaxInt32 * time.Second, time.Now().Add(time.Hour).UTC().Format(http.TimeFormat): time.Hour,
 	} {
-		if got := retryAfter(value); got.Round(time.Minute) != want.Round(time.Minute) {
+		if got := parseRetryAfter(value); got.Round(time.Minute) != want.Round(time.Minute) {
 			t.Errorf("%q: got %s, want %s", value, got, want)
 		}
 	}
 }
 
-func answerInAnotherProtocol(w http.ResponseWriter, _ *http.Request) {
+func respondInAnotherProtocol(w http.ResponseWriter, _ *http.Request) {
 	conn, _, _ := http.NewResponseController(w).Hijack()
 	defer conn.Close()
 	fmt.Fprint(conn, "-ERR SECRET\r\n")
 }
 
-func TestNoAnswerIsExplainedWithoutTheURL(t *testing.T) {
+func TestAMissingResponseIsExplainedWithoutTheURL(t *testing.T) {
 	untrusted := httptest.NewUnstartedServer(status(200))
 	untrusted.Config.ErrorLog = log.New(io.Discard, "", 0)
 	untrusted.StartTLS()
@@ -95,7 +95,7 @@ func TestNoAnswerIsExplainedWithoutTheURL(t *testing.T) {
 	urls := map[string]string{
 		"certificate is not trusted": untrusted.URL,
 		"set SSL_CERT_FILE":          untrusted.URL,
-		"answer was not HTTP":        newApp(t, answerInAnotherProtocol).URL,
+		"answer was not HTTP":        newApp(t, respondInAnotherProtocol).URL,
 		"does not speak it":          strings.Replace(reset.URL, "http", "https", 1),
 		"closed before an answer":    reset.URL,
 		"did not answer within":      newApp(t, hang).URL,
@@ -112,7 +112,7 @@ func TestNoAnswerIsExplainedWithoutTheURL(t *testing.T) {
 	}
 	// No test may ask a real resolver.
 	unresolved := &url.Error{URL: "https://app.example?token=SECRET", Err: &net.DNSError{Name: "app.example", Err: "no such host"}}
-	expectError(t, inPlainWords(unresolved, 0), "DNS: the name app.example")
+	expectError(t, explainNetworkError(unresolved, 0), "DNS: the name app.example")
 }
 
 func TestLocalhostIsEitherLoopback(t *testing.T) {
@@ -128,9 +128,9 @@ func TestLocalhostIsEitherLoopback(t *testing.T) {
 			defer server.Close()
 			for _, name := range []string{"localhost", "shop.localhost", "a.b.LOCALHOST."} {
 				host := fmt.Sprint(name, ":", listener.Addr().(*net.TCPAddr).Port)
-				answer, err := NewClient().Post(t.Context(), destination(t, "http://"+host), sample, time.Minute)
-				if err != nil || string(answer.Body) != host {
-					t.Errorf("%s: the app saw the host %q, and we got %v", host, answer.Body, err)
+				response, err := NewClient().Post(t.Context(), destination(t, "http://"+host), sample, time.Minute)
+				if err != nil || string(response.Body) != host {
+					t.Errorf("%s: the app saw the host %q, and we got %v", host, response.Body, err)
 				}
 			}
 		})
@@ -170,13 +170,14 @@ func TestAnEventThatCrashesTheAppIsSentAtMostTwice(t *testing.T) {
 	}
 	posts.Wait()
 	_, err := client.Post(t.Context(), d, message(event.Delivery{ID: "poison"}, "{}"), time.Minute)
-	if expectError(t, err, "closed before an answer"); len(a.got()) > pool+2 {
+	expectError(t, err, "closed before an answer")
+	if len(a.got()) > pool+2 {
 		t.Errorf("it was sent %d times", len(a.got())-pool)
 	}
 }
 
-// net/http calls a connection idle before it hands over an answer that has no body.
-func TestAResendCostsNoOtherEventItsAnswer(t *testing.T) {
+// net/http marks a connection idle before it returns a response that has no body.
+func TestAResendDoesNotLoseAnotherEventsResponse(t *testing.T) {
 	arrived, crash, failed := make(chan struct{}, 2), make(chan struct{}), make(chan struct{})
 	a := newApp(t, func(_ http.ResponseWriter, r *http.Request) {
 		if r.Header.Get("Hookgate-Id") == "poison" {
@@ -200,14 +201,15 @@ func TestAResendCostsNoOtherEventItsAnswer(t *testing.T) {
 		<-failed
 	}})
 	if _, err := client.Post(ctx, d, sample, time.Minute); err != nil {
-		t.Errorf("the app answered 200, and we heard: %v", err)
+		t.Errorf("the app answered 200, and Post returned: %v", err)
 	}
-	if <-failed; len(arrived) != 1 {
+	<-failed
+	if len(arrived) != 1 {
 		t.Error("the other event was not sent again")
 	}
 }
 
-func TestATimeoutThatIsTheWorkersSaysSo(t *testing.T) {
+func TestTheErrorSaysWhenWorkerTimeoutCutACallShort(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 	defer cancel()
 	_, err := NewClient().Post(ctx, destination(t, newApp(t, hang).URL), sample, time.Hour)

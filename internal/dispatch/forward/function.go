@@ -15,17 +15,19 @@ import (
 
 var (
 	errNoFunctions = errors.New(`only the worker and "hookgate forward test" can call a Lambda function: give a URL`)
-	errTooBig      = event.Permanent(errors.New("the body is too big for a Lambda function: Invoke takes 6 MB, headers and encoding included"))
+	errTooBig      = event.Permanent(
+		errors.New("the body is too big for a Lambda function: Invoke takes 6 MB, headers and encoding included"))
 )
 
-// EnableFunctions lets c call destinations that are Lambda functions. workerRole is
-// the ARN that a denied call tells the user to let in.
+// EnableFunctions lets c call destinations that are Lambda functions. If a call is denied, its
+// error tells the user to grant access to workerRole.
 func (c *Client) EnableFunctions(config aws.Config, workerRole string) {
-	c.invoker, c.workerRole = invoke.New(config), workerRole
+	c.invoker = invoke.New(config)
+	c.workerRole = workerRole
 }
 
-// invokeFunction does for r what the function's URL would do. A function error is not
-// a response but an [invoke.FunctionError], so that it differs from the app's own 502.
+// invokeFunction sends r to a function as its function URL would. If the function fails, the error
+// is an [invoke.FunctionError], which distinguishes that from a 502 that the app returns itself.
 func (c *Client) invokeFunction(function *destinations.Function, r *http.Request) (*http.Response, error) {
 	if c.invoker == nil {
 		return nil, errNoFunctions
@@ -35,14 +37,14 @@ func (c *Client) invokeFunction(function *destinations.Function, r *http.Request
 	if err != nil {
 		return nil, err
 	}
-	answer, err := c.invoker.Invoke(r.Context(), function.ARN, payload)
+	output, err := c.invoker.Invoke(r.Context(), function.ARN, payload)
 	if err != nil {
-		return nil, c.explainInvoke(err, function, time.Since(start))
+		return nil, c.explainInvokeError(err, function, time.Since(start))
 	}
-	return decodeURLResponse(answer)
+	return decodeURLResponse(output)
 }
 
-func (c *Client) explainInvoke(err error, function *destinations.Function, waited time.Duration) error {
+func (c *Client) explainInvokeError(err error, function *destinations.Function, waited time.Duration) error {
 	_, failed := errors.AsType[*invoke.FunctionError](err)
 	_, refused := errors.AsType[*invoke.ServiceError](err)
 	switch {
@@ -53,15 +55,15 @@ func (c *Client) explainInvoke(err error, function *destinations.Function, waite
 	case failed, refused, errors.Is(err, invoke.ErrNotFound):
 		return err
 	}
-	return fmt.Errorf("invoking the Lambda function: %w", inPlainWords(err, waited))
+	return fmt.Errorf("invoking the Lambda function: %w", explainNetworkError(err, waited))
 }
 
-// answerOfFailure returns the 502 that a function URL gives if the function failed or
-// its answer is malformed. For any other error, the app said nothing.
-func answerOfFailure(err error, token string) Answer {
+// responseForError returns 502, as a function URL does, if a function failed or its output is
+// malformed. For any other error there is no response.
+func responseForError(err error, token string) Answer {
 	if failure, ok := errors.AsType[*invoke.FunctionError](err); ok {
-		start := failure.Payload[:min(len(failure.Payload), longestAnswer)]
-		return Answer{Status: http.StatusBadGateway, Body: withoutToken(start, token)}
+		excerpt := failure.Payload[:min(len(failure.Payload), maxBodyExcerpt)]
+		return Answer{Status: http.StatusBadGateway, Body: redactToken(excerpt, token)}
 	}
 	if errors.Is(err, ErrMalformed) {
 		return Answer{Status: http.StatusBadGateway}

@@ -22,9 +22,9 @@ import (
 
 const workerRole = "arn:aws:iam::000000000000:role/gate-WorkerRole-1"
 
-// newLambda returns a stand-in for Lambda, and a Client that invokes through it.
-func newLambda(t *testing.T, answer http.HandlerFunc) (*app, *Client) {
-	lambda, client := newApp(t, answer), NewClient()
+// newLambda returns a fake Lambda service, and a Client that invokes through it.
+func newLambda(t *testing.T, respond http.HandlerFunc) (*app, *Client) {
+	lambda, client := newApp(t, respond), NewClient()
 	client.EnableFunctions(invoketest.Config(lambda.URL), workerRole)
 	return lambda, client
 }
@@ -76,9 +76,9 @@ func TestAFunctionGetsOtherBodiesInBase64(t *testing.T) {
 	}
 }
 
-func TestAnAnswerIsReadAsAFunctionURLReadsIt(t *testing.T) {
+func TestOutputIsReadAsAFunctionURLReadsIt(t *testing.T) {
 	for _, c := range []struct {
-		answer       string
+		output       string
 		status       int
 		body, header string
 	}{
@@ -90,23 +90,23 @@ func TestAnAnswerIsReadAsAFunctionURLReadsIt(t *testing.T) {
 		{`{"statusCode": 200, "body": "/wA=", "isBase64Encoded": true}`, 200, "\xff\x00", ""},
 		{`{"statusCode": 200, "cookies": ["a=1", "b=2"]}`, 200, "", "Set-Cookie: a=1\r\nSet-Cookie: b=2"},
 	} {
-		response, err := decodeURLResponse([]byte(c.answer))
+		response, err := decodeURLResponse([]byte(c.output))
 		if err != nil {
-			t.Fatalf("%s: %v", c.answer, err)
+			t.Fatalf("%s: %v", c.output, err)
 		}
 		body, _ := io.ReadAll(response.Body)
 		response.Body.Close()
 		var header strings.Builder
 		_ = response.Header.Write(&header)
 		if response.StatusCode != c.status || string(body) != c.body || !strings.Contains(header.String(), c.header) {
-			t.Errorf("%s: got %d, %q and %q", c.answer, response.StatusCode, header.String(), body)
+			t.Errorf("%s: got %d, %q and %q", c.output, response.StatusCode, header.String(), body)
 		}
 	}
 }
 
 func TestAFunctionsFailures(t *testing.T) {
 	for _, c := range []struct {
-		answer    http.HandlerFunc
+		respond   http.HandlerFunc
 		status    int
 		reason    string
 		permanent bool
@@ -123,19 +123,19 @@ func TestAFunctionsFailures(t *testing.T) {
 		{invoketest.Refuses(403, "AccessDeniedException"), 0, "aws lambda add-permission --region eu-west-1 --function-name " + invoketest.ARN +
 			" --statement-id gate-WorkerRole-1 --action lambda:InvokeFunction --principal " + workerRole, false},
 	} {
-		lambda, client := newLambda(t, c.answer)
-		answer, err := client.Post(t.Context(), destination(t, invoketest.ARN), message(event.Delivery{}, "{}"), time.Minute)
+		lambda, client := newLambda(t, c.respond)
+		response, err := client.Post(t.Context(), destination(t, invoketest.ARN), message(event.Delivery{}, "{}"), time.Minute)
 		expectError(t, err, c.reason)
 		_, crashed := errors.AsType[*invoke.FunctionError](err)
-		if answer.Status != c.status || event.IsPermanent(err) != c.permanent || len(lambda.got()) != 1 || crashed != strings.Contains(c.reason, "failed") {
-			t.Errorf("%s: got %d and %#v after %d calls", c.reason, answer.Status, err, len(lambda.got()))
+		if response.Status != c.status || event.IsPermanent(err) != c.permanent || len(lambda.got()) != 1 || crashed != strings.Contains(c.reason, "failed") {
+			t.Errorf("%s: got %d and %#v after %d calls", c.reason, response.Status, err, len(lambda.got()))
 		}
 	}
 }
 
 func TestABodyTooBigForInvokeIsAPermanentFailure(t *testing.T) {
 	lambda, client := newLambda(t, invoketest.Returns("null"))
-	for _, size := range []int{5 << 20, 7 << 20} { // the first only in base64
+	for _, size := range []int{5 << 20, 7 << 20} { // The first is too big only after base64 encoding.
 		_, err := client.Post(t.Context(), destination(t, invoketest.ARN), message(event.Delivery{}, strings.Repeat("\xff", size)), time.Minute)
 		expectError(t, err, "too big for a Lambda function")
 		if !event.IsPermanent(err) || len(lambda.got()) != 0 {

@@ -18,12 +18,13 @@ import (
 	"github.com/aws/aws-lambda-go/events"
 
 	"example.com/hookgate/internal/platform/invoke"
+	"example.com/hookgate/internal/platform/urlquery"
 )
 
-// ErrMalformed means that a function URL could not have made a response of a function's answer.
+// ErrMalformed means that a function's output is not a valid function URL response.
 var ErrMalformed = errors.New("the Lambda function's answer is malformed")
 
-// encodeURLEvent returns the event that a function URL makes of r: payload format 2.0.
+// encodeURLEvent converts r to the event that a function URL would pass, in payload format 2.0.
 func encodeURLEvent(r *http.Request, now time.Time) ([]byte, error) {
 	if r.ContentLength > invoke.MaxPayload {
 		return nil, errTooBig
@@ -51,7 +52,7 @@ func encodeURLEvent(r *http.Request, now time.Time) ([]byte, error) {
 
 	var payload bytes.Buffer
 	encoder := json.NewEncoder(&payload)
-	encoder.SetEscapeHTML(false) // it would make a body up to six times as long
+	encoder.SetEscapeHTML(false) // Escaping could make a body six times as long.
 	err := encoder.Encode(e)
 	return payload.Bytes(), err
 }
@@ -73,7 +74,7 @@ func requestContext(r *http.Request, now time.Time) events.APIGatewayV2HTTPReque
 			Path:      r.URL.Path,
 			Protocol:  "HTTP/1.1",
 			UserAgent: r.UserAgent(),
-			// Parsers of the event want an address. Loopback would open an app's local-only routes.
+			// Event parsers require an address. A loopback one would open an app's local-only routes.
 			SourceIP: "192.0.2.1",
 		},
 	}
@@ -93,7 +94,8 @@ func eventHeaders(r *http.Request) map[string]string {
 
 func cookies(header http.Header) (list []string) {
 	for cookie := range strings.SplitSeq(header.Get("Cookie"), ";") {
-		if trimmed := strings.TrimSpace(cookie); trimmed != "" {
+		trimmed := strings.TrimSpace(cookie)
+		if trimmed != "" {
 			list = append(list, trimmed)
 		}
 	}
@@ -101,12 +103,9 @@ func cookies(header http.Header) (list []string) {
 }
 
 // queryParameters decodes a query, and joins a repeated name's values with commas.
-// Unlike url.ParseQuery, it drops no parameter.
 func queryParameters(query string) map[string]string {
 	parameters := map[string]string{}
-	for parameter := range strings.FieldsFuncSeq(query, func(r rune) bool { return r == '&' }) {
-		name, value, _ := strings.Cut(parameter, "=")
-		name, value = unescapeQuery(name), unescapeQuery(value)
+	for name, value := range urlquery.Fields(query) {
 		if earlier, ok := parameters[name]; ok {
 			value = earlier + "," + value
 		}
@@ -118,19 +117,20 @@ func queryParameters(query string) map[string]string {
 // isText reports whether a function URL passes such a body without base64.
 func isText(header http.Header) bool {
 	mediaType, _, _ := strings.Cut(strings.ToLower(header.Get("Content-Type")), ";")
-	textual := strings.HasPrefix(mediaType, "text/") ||
-		slices.Contains([]string{"application/json", "application/xml", "application/javascript"}, strings.TrimSpace(mediaType))
+	otherTextTypes := []string{"application/json", "application/xml", "application/javascript"}
+	textual := strings.HasPrefix(mediaType, "text/") || slices.Contains(otherTextTypes, strings.TrimSpace(mediaType))
 	return textual && header.Get("Content-Encoding") == ""
 }
 
-// decodeURLResponse returns the response that a function URL makes of a function's answer.
-func decodeURLResponse(answer []byte) (*http.Response, error) {
-	if len(answer) > 0 && !json.Valid(answer) {
+// decodeURLResponse converts a function's output to the response that a function URL would send.
+func decodeURLResponse(output []byte) (*http.Response, error) {
+	if len(output) > 0 && !json.Valid(output) {
 		return nil, fmt.Errorf("%w: it is not JSON", ErrMalformed)
 	}
-	var fields map[string]json.RawMessage // unlike a struct, a map minds the case of a name
-	if err := json.Unmarshal(answer, &fields); err != nil || fields["statusCode"] == nil {
-		return newResponse(http.StatusOK, http.Header{}, answer), nil
+	var fields map[string]json.RawMessage // Unlike a struct, a map is case-sensitive.
+	err := json.Unmarshal(output, &fields)
+	if err != nil || fields["statusCode"] == nil {
+		return newResponse(http.StatusOK, http.Header{}, output), nil
 	}
 
 	status, err := strconv.Atoi(textOf(fields["statusCode"]))
@@ -170,7 +170,7 @@ func responseHeader(headersJSON, cookiesJSON json.RawMessage) (http.Header, erro
 	return header, nil
 }
 
-// textOf returns a string's text, nothing for null, and any other value as JSON.
+// textOf returns a JSON string's text, "" for null, and any other value as JSON.
 func textOf(value json.RawMessage) string {
 	var text string
 	if err := json.Unmarshal(value, &text); err != nil {
@@ -184,5 +184,6 @@ func newResponse(status int, header http.Header, body []byte) *http.Response {
 		header.Set("Content-Type", "application/json")
 	}
 	header.Set("Content-Length", strconv.Itoa(len(body)))
-	return &http.Response{StatusCode: status, Header: header, ContentLength: int64(len(body)), Body: io.NopCloser(bytes.NewReader(body))}
+	reader := io.NopCloser(bytes.NewReader(body))
+	return &http.Response{StatusCode: status, Header: header, ContentLength: int64(len(body)), Body: reader}
 }

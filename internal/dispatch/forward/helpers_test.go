@@ -23,7 +23,7 @@ type received struct {
 	body []byte
 }
 
-// An app is a destination that notes what it gets.
+// An app is a destination that records its requests.
 type app struct {
 	*httptest.Server
 	mu          sync.Mutex
@@ -31,14 +31,14 @@ type app struct {
 	connections atomic.Int32
 }
 
-func newApp(t *testing.T, answer http.HandlerFunc) *app {
+func newApp(t *testing.T, respond http.HandlerFunc) *app {
 	a := &app{}
 	a.Server = httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		a.mu.Lock()
 		a.requests = append(a.requests, received{r, body})
 		a.mu.Unlock()
-		answer(w, r)
+		respond(w, r)
 	}))
 	a.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateNew {
@@ -83,7 +83,7 @@ func message(d event.Delivery, body string) Message {
 	return NewMessage(dedupe.NameOf(event.Wrap(e)), e)
 }
 
-// post sends m to an app that answers 200, and returns what that got.
+// post sends m to an app that responds with 200, and returns the request that the app got.
 func post(t *testing.T, path string, m Message, change ...func(*destinations.Spec)) received {
 	t.Helper()
 	a := newApp(t, status(200))

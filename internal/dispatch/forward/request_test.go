@@ -58,14 +58,14 @@ func TestWhichHeadersPass(t *testing.T) {
 	}
 }
 
-func TestNoTextBlocksAnEvent(t *testing.T) {
+func TestInvalidHeaderBytesAreEscaped(t *testing.T) {
 	r := post(t, "", message(event.Delivery{
 		ID: "a\r\nInjected: 1", Type: "é\x00", Method: "POST", Path: "/a b", Query: "q=" + strings.Repeat("x", 9000),
 		Headers: map[string]string{"x-odd": "one\ntwo\x7f", "bad name:": "v", "": "nameless"},
 	}, ""))
 	for name, want := range map[string]string{
 		"Hookgate-Id": "a%0D%0AInjected: 1", "Hookgate-Type": "%C3%A9%00", "X-Odd": "one%0Atwo%7F", "Bad%20name%3a": "v", "Injected": "",
-		"Hookgate-Path": ("/a%20b?q=" + strings.Repeat("x", 9000))[:longestOwnHeader], "Hookgate-Attempt": "1", "Hookgate-Source": "shop",
+		"Hookgate-Path": ("/a%20b?q=" + strings.Repeat("x", 9000))[:maxHookgateHeader], "Hookgate-Attempt": "1", "Hookgate-Source": "shop",
 	} {
 		if got := r.Header.Get(name); got != want {
 			t.Errorf("%s is %.40q, want %.40q", name, got, want)
@@ -139,15 +139,16 @@ func TestAUserInTheURLBecomesBasicAuthentication(t *testing.T) {
 	}
 }
 
-func TestAPathThatClimbsIsAPermanentFailure(t *testing.T) {
+func TestAPathTraversalIsAPermanentFailure(t *testing.T) {
 	a := newApp(t, status(200))
 	d := destination(t, a.URL+"/in", func(s *destinations.Spec) { s.AppendPath = true })
 	for _, sent := range []string{"/..", "/a/../../admin", "/./a", `/a\..\b`, "/..;/admin", "/%2e%2E/a", "/.%2e", "/..%2Fadmin", "/a%2F..", "/a%5C..%5Cb", "/..%3B/a",
 		"/..%3Fa", "/..%23a", "/..%00/a", "/..%20/a", "/.%09./a", "/..%0D%0A/a"} {
 		path, _ := url.PathUnescape(sent)
 		_, err := NewClient().Post(t.Context(), d, message(event.Delivery{Path: path, RawPath: sent}, ""), time.Minute)
-		if expectError(t, err, ". or .. segment"); !event.IsPermanent(err) || len(a.got()) > 0 {
-			t.Errorf("%s was sent, or will be tried again", sent)
+		expectError(t, err, ". or .. segment")
+		if !event.IsPermanent(err) || len(a.got()) > 0 {
+			t.Errorf("%s was sent, or will be retried", sent)
 		}
 	}
 }
@@ -162,8 +163,8 @@ func TestTheWebhookID(t *testing.T) {
 	// Apps store it, so it may not change from one release to the next.
 	const want = "shop_ed55000419a0698fc51f476ae8c04ff3"
 	for name, change := range map[string]func(*event.Envelope){
-		"a later copy": func(e *event.Envelope) { e.ReceivedAt, e.Nonce = time.Now(), "other" },
-		"a replay":     func(e *event.Envelope) { e.Replay = "replay_1" },
+		"a duplicate": func(e *event.Envelope) { e.ReceivedAt, e.Nonce = time.Now(), "other" },
+		"a replay":    func(e *event.Envelope) { e.Replay = "replay_1" },
 	} {
 		if got := id(change); got != want {
 			t.Errorf("%s has the id %s", name, got)
@@ -185,7 +186,7 @@ func FuzzRequest(f *testing.F) {
 	d, _ := destinations.New("app", destinations.Spec{URL: "https://app.example/in?t=1", Sources: []string{"*"}, Keys: secretdoc.Keys{"current": key}, AppendPath: true})
 	f.Fuzz(func(t *testing.T, name, value, path, query string) {
 		r, err := newRequest(t.Context(), d, message(event.Delivery{ID: value, Path: path, Query: query, Headers: map[string]string{name: value}}, "body"))
-		if errors.Is(err, errClimbs) {
+		if errors.Is(err, errPathTraversal) {
 			return
 		}
 		var wire bytes.Buffer

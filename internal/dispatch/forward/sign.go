@@ -1,8 +1,6 @@
 package forward
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"maps"
 	"net/http"
@@ -13,12 +11,13 @@ import (
 	"time"
 
 	"example.com/hookgate/internal/config/destinations"
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/event"
 	"example.com/hookgate/pkg/verify"
 )
 
-// longestSignedID keeps a signature that holds the id within what verifiers read.
-const longestSignedID = 1024
+// maxSignedID keeps a signature that includes the id within the length that verifiers accept.
+const maxSignedID = 1024
 
 // sign adds d's signature to r, whose URL, method and other headers must be final.
 func sign(r *http.Request, d *destinations.Destination, m Message) error {
@@ -33,26 +32,28 @@ func sign(r *http.Request, d *destinations.Destination, m Message) error {
 // signAsSender signs r as the sender that d's signAs names would sign it now.
 func signAsSender(r *http.Request, d *destinations.Destination, m Message) error {
 	now := time.Now()
-	if name := d.Signing.HashParameter; name != "" {
-		setHashParameter(r, name, m.Body)
+	if d.Signing.HashParameter != "" {
+		setHashParameter(r, d.Signing.HashParameter, m.Body)
 	}
 	id := m.ID
 	if m.AsNew {
 		id = m.WebhookID
 	}
-	signed, err := signWithUsableID(d.Signers, verify.Message{URL: calledURL(r.URL), Method: r.Method, Body: m.Body, ID: id, Time: now})
+	urlSeenByApp := r.URL.Scheme + "://" + r.URL.Host + r.URL.RequestURI()
+	message := verify.Message{URL: urlSeenByApp, Method: r.Method, Body: m.Body, ID: id, Time: now}
+	signed, err := signWithUsableID(d.Signers, message)
 	if err != nil {
 		return event.Permanent(fmt.Errorf("the event cannot be signed as %s: %w", d.Signing.Title, err))
 	}
-	if _, isStandard := d.Signing.Scheme.(verify.Standard); isStandard {
+	if _, ok := d.Signing.Scheme.(verify.Standard); ok {
 		// Svix sends the same values under its own names, and many apps read those.
 		for _, part := range []string{"Id", "Timestamp", "Signature"} {
 			signed.Set("Svix-"+part, signed.Get("Webhook-"+part))
 		}
 	}
 
-	removeStaleHeaders(r.Header, d, signed)
-	if signed.Get("Svix-Id") == "" { // a library that reads both families could mix them
+	removeSendersSignature(r.Header, d, signed)
+	if signed.Get("Svix-Id") == "" { // A library that reads both sets of headers could mix them up.
 		r.Header.Set("Webhook-Id", m.WebhookID)
 		r.Header.Set("Webhook-Timestamp", strconv.FormatInt(now.Unix(), 10))
 	}
@@ -60,29 +61,23 @@ func signAsSender(r *http.Request, d *destinations.Destination, m Message) error
 	return nil
 }
 
-// calledURL returns the URL that the app can rebuild from our request.
-func calledURL(u *url.URL) string { return u.Scheme + "://" + u.Host + u.RequestURI() }
-
-// signWithUsableID signs under the event's id. If a header cannot hold that, it uses the
-// id percent-encoded. If the scheme cannot sign either, it uses a digest of the id.
+// signWithUsableID signs with the event's id. If the id is not valid in a header, it is
+// percent-encoded. If it is too long or the scheme rejects both forms, its hash is used.
 func signWithUsableID(signers []*verify.Signer, m verify.Message) (http.Header, error) {
-	digest := sha256.Sum256([]byte(m.ID))
+	hashedID := shortHash(m.ID)
 	for _, id := range []string{m.ID, escape(m.ID, isValueByte)} {
-		if len(id) > longestSignedID {
+		if len(id) > maxSignedID {
 			break
 		}
 		m.ID = id
 		signed, err := verify.SignAll(signers, m)
-		if err == nil && (fitsInHeader(id) || !hasValue(signed, id)) {
+		validInHeader := id == strings.TrimSpace(escape(id, isValueByte))
+		if err == nil && (validInHeader || !hasValue(signed, id)) {
 			return signed, nil
 		}
 	}
-	m.ID = hex.EncodeToString(digest[:16])
+	m.ID = hashedID
 	return verify.SignAll(signers, m)
-}
-
-func fitsInHeader(value string) bool {
-	return value == strings.TrimSpace(escape(value, isValueByte))
 }
 
 func hasValue(h http.Header, value string) bool {
@@ -94,33 +89,27 @@ func hasValue(h http.Header, value string) bool {
 	return false
 }
 
-// removeStaleHeaders removes those of the sender's headers that the app could read in
-// place of the signed ones. The destination's own stay.
-func removeStaleHeaders(h http.Header, d *destinations.Destination, signed http.Header) {
-	replaced := map[string]bool{}
-	for name := range signed {
-		replaced[fold(name)] = true
-	}
-	own := map[string]bool{}
-	for name := range d.Spec.Headers {
-		own[fold(name)] = true
-	}
+// removeSendersSignature removes the sender's headers that the app could read instead of the newly
+// signed ones. The destination's configured headers stay.
+func removeSendersSignature(h http.Header, d *destinations.Destination, signed http.Header) {
+	replaced := normalizedNames(signed)
+	configured := normalizedNames(d.Spec.Headers)
 	for name := range h {
-		folded := fold(name)
-		if replaced[folded] || d.Signing.IsSignature(folded) && !own[folded] {
+		normalized := normalizeName(name)
+		if replaced[normalized] || d.Signing.IsSignature(normalized) && !configured[normalized] {
 			delete(h, name)
 		}
 	}
 }
 
-// setHashParameter ends r's query with the hash of a body that is no form, as Twilio
-// does. It removes the sender's, which may be of another body.
+// setHashParameter appends the body's hash to r's query, unless the body is a form, as Twilio does.
+// It first removes the sender's hash, which is wrong after a transform.
 func setHashParameter(r *http.Request, name string, body []byte) {
 	parameters := slices.DeleteFunc(strings.Split(r.URL.RawQuery, "&"), func(parameter string) bool {
 		return parameter == "" || parameterName(parameter) == name
 	})
 	if len(body) > 0 && !isForm(r.Header, body) {
-		parameters = append(parameters, fmt.Sprintf("%s=%x", name, sha256.Sum256(body)))
+		parameters = append(parameters, name+"="+digest.Hex(body))
 	}
 	r.URL.RawQuery = strings.Join(parameters, "&")
 }

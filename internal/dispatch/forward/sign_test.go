@@ -50,14 +50,14 @@ func signedAs(as destinations.SignAs, keys secretdoc.Keys) func(*destinations.Sp
 	}
 }
 
-// verifyAs checks a request as an app would, from what it received alone.
+// verifyAs checks a request as an app would, using only what it received.
 func verifyAs(t *testing.T, as destinations.SignAs, key string, got received) (verify.Result, error) {
 	t.Helper()
 	sender, err := as.Sender()
 	if err != nil {
 		t.Fatal(err)
 	}
-	if sender.Has("verifyToken") { // a verifier needs one, for the handshake alone
+	if sender.Has("verifyToken") { // A verifier requires it, but only the handshake uses it.
 		sender, _ = sender.With(map[string]string{"verifyToken": "a token for the handshake"})
 	}
 	verifier, err := verify.New(sender.Scheme, verify.Keys{verify.Current: key})
@@ -149,23 +149,23 @@ func TestEverySchemesVerifierAcceptsWhatIsSignedAsIt(t *testing.T) {
 	}
 }
 
-func TestAnOldKeySignsOnlyWhereTheSchemeHasRoom(t *testing.T) {
-	hasRoom := map[string]bool{}
+func TestAnOldKeySignsOnlyIfTheSchemeAllowsSeveralSignatures(t *testing.T) {
+	allowsSeveral := map[string]bool{}
 	for name, as := range signable() {
 		sender, _ := as.Sender()
-		hasRoom[name] = verify.SignsWithSeveralKeys(sender.Scheme)
+		allowsSeveral[name] = verify.SignsWithSeveralKeys(sender.Scheme)
 		keys := secretdoc.Keys{verify.Current: newKey(t, as), "a": newKey(t, as), "previous": newKey(t, as)}
 		body, _ := freshJSON(sender)
 		got := post(t, "/", message(event.Delivery{}, body), signedAs(as, keys))
 		for label, key := range keys {
-			if _, err := verifyAs(t, as, key, got); (err == nil) != (hasRoom[name] || label == verify.Current) {
+			if _, err := verifyAs(t, as, key, got); (err == nil) != (allowsSeveral[name] || label == verify.Current) {
 				t.Errorf("%s, under the key %s: %v", name, label, err)
 			}
 		}
 	}
 	for name, want := range map[string]bool{"stripe": true, "clerk": true, "docusign": true, "a recipe with a list": true, "github": false, "qstash": false, "sanity": false} {
-		if hasRoom[name] != want {
-			t.Errorf("%s has room for several signatures: %t", name, hasRoom[name])
+		if allowsSeveral[name] != want {
+			t.Errorf("%s allows several signatures: %t", name, allowsSeveral[name])
 		}
 	}
 }

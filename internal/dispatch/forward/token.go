@@ -21,23 +21,23 @@ import (
 const (
 	// expiryMargin is how long before its expiry a token is replaced.
 	expiryMargin = 10 * time.Second
-	// longestFetch ends a request for a token, even if new events keep waiting for it.
-	longestFetch = time.Minute
-	// longestToken is as much as a lenient server takes in a header.
-	longestToken = 16 << 10
+	// fetchTimeout ends a token request, even if new events keep waiting for it.
+	fetchTimeout = time.Minute
+	// maxTokenLength is the longest header that a lenient server accepts.
+	maxTokenLength = 16 << 10
 )
 
 // ErrNoToken means that the app was not called, because its token endpoint failed.
 var ErrNoToken = errors.New("oauth2: the token endpoint gave no token")
 
-// errorCodes are those of RFC 6749. No other text of the endpoint's is quoted, since
-// it may repeat the client's secret.
+// errorCodes are from RFC 6749. Errors quote no other text from the token endpoint, since it may
+// repeat the client's secret.
 var errorCodes = []string{
 	"invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "unauthorized_client",
 	"unsupported_grant_type", "access_denied", "server_error", "temporarily_unavailable",
 }
 
-// A tokenCache has each destination's tokenSource. It outlives re-reads of the document.
+// A tokenCache has each destination's tokenSource. It is kept when the document is read again.
 type tokenCache struct {
 	mu      sync.Mutex
 	sources map[string]*tokenSource // by the destination's name
@@ -48,7 +48,8 @@ func (c *tokenCache) source(d *destinations.Destination, transport http.RoundTri
 	settings := d.Spec.OAuth2.Trimmed()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if source := c.sources[d.Name]; source != nil && reflect.DeepEqual(source.settings, settings) {
+	source := c.sources[d.Name]
+	if source != nil && reflect.DeepEqual(source.settings, settings) {
 		return source
 	}
 	if c.sources == nil {
@@ -58,10 +59,10 @@ func (c *tokenCache) source(d *destinations.Destination, transport http.RoundTri
 	return c.sources[d.Name]
 }
 
-// A tokenSource keeps one token. Callers that need a new one share one request for it.
+// A tokenSource caches one token. Concurrent callers that need a new token share one request.
 type tokenSource struct {
 	settings destinations.OAuth2
-	grant    *clientcredentials.Config // remembers whether the endpoint wants Basic or the form
+	grant    *clientcredentials.Config // caches whether the endpoint wants Basic or form credentials
 	client   *http.Client
 
 	mu     sync.Mutex
@@ -80,20 +81,22 @@ type tokenFetch struct {
 
 func newTokenSource(settings destinations.OAuth2, transport http.RoundTripper) *tokenSource {
 	grant := &clientcredentials.Config{
-		TokenURL: settings.TokenURL, ClientID: settings.ClientID, ClientSecret: settings.ClientSecret, Scopes: settings.Scopes,
+		TokenURL: settings.TokenURL, Scopes: settings.Scopes,
+		ClientID: settings.ClientID, ClientSecret: settings.ClientSecret,
 	}
 	if settings.Audience != "" {
 		grant.EndpointParams = url.Values{"audience": {settings.Audience}}
 	}
 	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &tokenSource{settings: settings, grant: grant, client: &http.Client{Transport: transport, CheckRedirect: noRedirect}}
+	client := &http.Client{Transport: transport, CheckRedirect: noRedirect}
+	return &tokenSource{settings: settings, grant: grant, client: client}
 }
 
-// token returns the kept token, or waits for a new one until ctx ends.
+// token returns the cached token, or waits for a new one until ctx ends.
 func (s *tokenSource) token(ctx context.Context) (string, error) {
 	start := time.Now()
-	fetch := s.join()
-	defer s.leave(fetch)
+	fetch := s.startWaiting()
+	defer s.stopWaiting(fetch)
 	select {
 	case <-ctx.Done():
 		return "", fmt.Errorf("%w: %w", ErrNoToken, explainUnreachable(ctx.Err(), time.Since(start)))
@@ -105,21 +108,22 @@ func (s *tokenSource) token(ctx context.Context) (string, error) {
 	return fetch.token.AccessToken, nil
 }
 
-// forget drops a token that the app has refused, unless it has been replaced already.
-func (s *tokenSource) forget(token string) {
+// invalidate drops a token that the app has refused, unless it has been replaced already.
+func (s *tokenSource) invalidate(token string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if f := s.latest; f != nil && f.finished() && f.err == nil && f.token.AccessToken == token {
+	f := s.latest
+	if f != nil && f.isFinished() && f.err == nil && f.token.AccessToken == token {
 		s.latest = nil
 	}
 }
 
-// join returns the fetch to wait for, and starts one if the latest is of no use.
-func (s *tokenSource) join() *tokenFetch {
+// startWaiting returns the fetch to wait for. It starts a new one if the latest needs a refresh.
+func (s *tokenSource) startWaiting() *tokenFetch {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.latest == nil || s.latest.spent() {
-		ctx, cancel := context.WithTimeout(context.Background(), longestFetch)
+	if s.latest == nil || s.latest.needsRefresh() {
+		ctx, cancel := context.WithTimeout(context.Background(), fetchTimeout)
 		fetch := &tokenFetch{cancel: cancel, done: make(chan struct{})}
 		go func() {
 			defer cancel()
@@ -132,19 +136,19 @@ func (s *tokenSource) join() *tokenFetch {
 	return s.latest
 }
 
-// leave cancels a fetch that nobody waits for. Lambda could freeze it, and the next
-// invocation would then wait on a dead connection.
-func (s *tokenSource) leave(fetch *tokenFetch) {
+// stopWaiting cancels an unfinished fetch when its last waiter leaves. Otherwise Lambda could
+// freeze the fetch, and the next invocation would wait on a dead connection.
+func (s *tokenSource) stopWaiting(fetch *tokenFetch) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	fetch.waiters--
-	if fetch.waiters == 0 && !fetch.finished() {
+	if fetch.waiters == 0 && !fetch.isFinished() {
 		fetch.cancel()
 		s.latest = nil
 	}
 }
 
-func (f *tokenFetch) finished() bool {
+func (f *tokenFetch) isFinished() bool {
 	select {
 	case <-f.done:
 		return true
@@ -153,20 +157,20 @@ func (f *tokenFetch) finished() bool {
 	}
 }
 
-// spent reports whether the fetch has failed, or its token is about to expire.
-func (f *tokenFetch) spent() bool {
-	if !f.finished() {
+// needsRefresh reports whether the fetch has failed, or its token is about to expire.
+func (f *tokenFetch) needsRefresh() bool {
+	if !f.isFinished() {
 		return false
 	}
 	if f.err != nil {
 		return true
 	}
-	expiry := f.token.Expiry.Round(0) // by the wall clock, since the monotonic one may stop in a freeze
+	expiry := f.token.Expiry.Round(0) // Use the wall clock: the monotonic clock may stop in a freeze.
 	return !expiry.IsZero() && time.Until(expiry) < expiryMargin
 }
 
-// request asks the endpoint for a token. The library reads at most 1 MiB of the answer.
-// Its errors quote that, so none is passed on.
+// request asks the endpoint for a token. The library reads at most 1 MiB of the response.
+// The library's errors quote the response, so they are all replaced.
 func (s *tokenSource) request(ctx context.Context) (*oauth2.Token, error) {
 	start := time.Now()
 	token, err := s.grant.Token(context.WithValue(ctx, oauth2.HTTPClient, s.client))
@@ -179,8 +183,9 @@ func (s *tokenSource) request(ctx context.Context) (*oauth2.Token, error) {
 	if err != nil {
 		return nil, errors.New("its answer is not JSON with an access_token")
 	}
-	if len(token.AccessToken) > longestToken || escape(token.AccessToken, isValueByte) != token.AccessToken {
-		return nil, errors.New("its access_token is too long for a header, or has a character that a header cannot hold")
+	if len(token.AccessToken) > maxTokenLength || escape(token.AccessToken, isValueByte) != token.AccessToken {
+		return nil, errors.New(
+			"its access_token is too long for a header, or has a character that a header cannot hold")
 	}
 	return token, nil
 }
@@ -196,10 +201,10 @@ func explainRefusal(refusal *oauth2.RetrieveError) error {
 	return fmt.Errorf("it answered %d", status)
 }
 
-// explainUnreachable is inPlainWords for the token endpoint, which is not the app.
+// explainUnreachable is like explainNetworkError, for the token endpoint.
 func explainUnreachable(err error, waited time.Duration) error {
 	if errors.Is(err, context.Canceled) {
 		return context.Canceled
 	}
-	return errors.New(strings.ReplaceAll(inPlainWords(err, waited).Error(), "the app", "the endpoint"))
+	return errors.New(strings.ReplaceAll(explainNetworkError(err, waited).Error(), "the app", "the endpoint"))
 }

@@ -16,7 +16,7 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-func answerJSON(status int, body string) http.HandlerFunc {
+func respondJSON(status int, body string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/json")
 		w.WriteHeader(status)
@@ -28,7 +28,7 @@ func answerJSON(status int, body string) http.HandlerFunc {
 func issueTokens(seconds int) http.HandlerFunc {
 	var issued atomic.Int32
 	return func(w http.ResponseWriter, r *http.Request) {
-		answerJSON(200, fmt.Sprintf(`{"access_token": "token-%d", "expires_in": %d}`, issued.Add(1), seconds))(w, r)
+		respondJSON(200, fmt.Sprintf(`{"access_token": "token-%d", "expires_in": %d}`, issued.Add(1), seconds))(w, r)
 	}
 }
 
@@ -38,7 +38,7 @@ func withOAuth2(issuer *app, secret string) func(*destinations.Spec) {
 	}
 }
 
-// postWithToken makes the destination anew, as a re-read of the document does.
+// postWithToken builds the destination again, as a re-read of the document does.
 func postWithToken(t *testing.T, client *Client, to, issuer *app, secret string) (Answer, error) {
 	m := message(event.Delivery{Headers: map[string]string{"authorization": "the sender's"}}, "{}")
 	return client.Post(t.Context(), destination(t, to.URL, withOAuth2(issuer, secret)), m, time.Minute)
@@ -93,12 +93,12 @@ func TestWhenATokenIsReplaced(t *testing.T) {
 
 func TestALate401DoesNotDropTheNextToken(t *testing.T) {
 	d := destination(t, "https://app.example", withOAuth2(newApp(t, issueTokens(3600)), "SECRET"))
-	source := newTokenSource(*d.Spec.OAuth2, NewClient().fresh)
+	source := newTokenSource(*d.Spec.OAuth2, NewClient().unpooled)
 	for _, want := range []string{"token-1", "token-2", "token-2"} {
 		if token, err := source.token(t.Context()); token != want {
 			t.Errorf("got %q and %v, want %s", token, err, want)
 		}
-		source.forget("token-1")
+		source.invalidate("token-1")
 	}
 }
 
@@ -124,17 +124,17 @@ func TestTheClientGoesInTheFormIfBasicIsRefused(t *testing.T) {
 
 func TestATokenEndpointThatFailsIsAFailedAttempt(t *testing.T) {
 	a := newApp(t, status(200))
-	for reason, answer := range map[string]http.HandlerFunc{
-		"401 (invalid_client)":  answerJSON(401, `{"error": "invalid_client", "error_description": "SECRET"}`),
-		"it answered 400":       answerJSON(400, `{"error": "SECRET"}`),
+	for reason, respond := range map[string]http.HandlerFunc{
+		"401 (invalid_client)":  respondJSON(401, `{"error": "invalid_client", "error_description": "SECRET"}`),
+		"it answered 400":       respondJSON(400, `{"error": "SECRET"}`),
 		"it answered 410":       status(410),
 		"never followed":        http.RedirectHandler(a.URL, http.StatusTemporaryRedirect).ServeHTTP,
-		"is not JSON":           answerJSON(200, "SECRET"),
-		"with an access_token":  answerJSON(200, `{"access_token": "`+strings.Repeat("SECRET", 1<<18)+`"}`),
-		"a header cannot hold":  answerJSON(200, `{"access_token": "SECRET\n"}`),
+		"is not JSON":           respondJSON(200, "SECRET"),
+		"with an access_token":  respondJSON(200, `{"access_token": "`+strings.Repeat("SECRET", 1<<18)+`"}`),
+		"a header cannot hold":  respondJSON(200, `{"access_token": "SECRET\n"}`),
 		"connection was closed": func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
-		got, err := postWithToken(t, NewClient(), a, newApp(t, answer), "SECRET")
+		got, err := postWithToken(t, NewClient(), a, newApp(t, respond), "SECRET")
 		expectError(t, err, reason)
 		if !errors.Is(err, ErrNoToken) || event.IsPermanent(err) || got.Status != 0 || got.Body != nil {
 			t.Errorf("%s: got %+v and %v", reason, got, err)
@@ -143,7 +143,7 @@ func TestATokenEndpointThatFailsIsAFailedAttempt(t *testing.T) {
 	expectTokens(t, a)
 }
 
-func TestAWaiterKeepsToItsOwnDeadline(t *testing.T) {
+func TestEachCallerWaitsForATokenUntilItsOwnDeadline(t *testing.T) {
 	asked, release, issue := make(chan struct{}), make(chan struct{}), issueTokens(3600)
 	issuer := newApp(t, func(w http.ResponseWriter, r *http.Request) {
 		close(asked)
@@ -151,39 +151,39 @@ func TestAWaiterKeepsToItsOwnDeadline(t *testing.T) {
 		issue(w, r)
 	})
 	a, client := newApp(t, status(200)), NewClient()
-	var patient sync.WaitGroup
-	patient.Go(func() { _, _ = postWithToken(t, client, a, issuer, "SECRET") })
+	var slowPost sync.WaitGroup
+	slowPost.Go(func() { _, _ = postWithToken(t, client, a, issuer, "SECRET") })
 	<-asked
 	_, err := client.Post(t.Context(), destination(t, a.URL, withOAuth2(issuer, "SECRET")), message(event.Delivery{}, "{}"), 20*time.Millisecond)
 	expectError(t, err, "the token endpoint gave no token: timeout: the endpoint did not answer")
 	close(release)
-	patient.Wait()
+	slowPost.Wait()
 	expectTokens(t, a, "token-1")
 }
 
 func TestAnAbandonedRequestForATokenIsNotWaitedFor(t *testing.T) {
-	source := newTokenSource(destinations.OAuth2{TokenURL: newApp(t, hang).URL}, NewClient().fresh)
-	abandoned := source.join()
-	source.leave(abandoned)
-	next := source.join()
-	defer source.leave(next)
+	source := newTokenSource(destinations.OAuth2{TokenURL: newApp(t, hang).URL}, NewClient().unpooled)
+	abandoned := source.startWaiting()
+	source.stopWaiting(abandoned)
+	next := source.startWaiting()
+	defer source.stopWaiting(next)
 	<-abandoned.done
 	if next == abandoned {
 		t.Error("the next event waits for the abandoned request")
 	}
 }
 
-func TestAnEchoedTokenIsRemovedFromTheAnswer(t *testing.T) {
+func TestAnEchoedTokenIsRemovedFromTheResponse(t *testing.T) {
 	const token = "eyJhbGciOi/SECRET0123456789+abcdefghij"
-	issuer, padding := newApp(t, answerJSON(200, `{"access_token": "`+token+`"}`)), strings.Repeat(".", longestAnswer-20)
+	issuer, padding := newApp(t, respondJSON(200, `{"access_token": "`+token+`"}`)), strings.Repeat(".", maxBodyExcerpt-20)
 	for echo, want := range map[string]string{
 		"bad: Bearer " + token + "!":         "bad: Bearer [token]!",
 		strings.ReplaceAll(token, "/", `\/`): `[token]\[token]`,
 		padding + token:                      padding + "[token]",
 	} {
-		answer, _ := postWithToken(t, NewClient(), newApp(t, answerJSON(401, echo)), issuer, "SECRET")
-		if string(answer.Body) != want {
-			t.Errorf("got %q, want %q", answer.Body, want)
+		response, _ := postWithToken(t, NewClient(), newApp(t, respondJSON(401, echo)), issuer, "SECRET")
+		if string(response.Body) != want {
+			t.Errorf("got %q, want %q", response.Body, want)
 		}
 	}
 }

@@ -3,21 +3,29 @@ package forward
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/http/httptrace"
-	"strings"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"example.com/hookgate/internal/config/destinations"
 )
 
+// These errors mean that an app gave no response.
 var (
-	errStale     = errors.New("a reused connection was closed")
-	errBadAnswer = errors.New("the answer was not HTTP, or its headers were incomplete or too long")
+	ErrTimeout   = errors.New("timeout")
+	ErrRefused   = errors.New("the connection was refused: nothing listens at that address")
+	ErrClosed    = errors.New("the connection was closed before an answer")
+	ErrUntrusted = errors.New("TLS: the app's certificate is not trusted")
+
+	errStaleConnection = errors.New("a reused connection was closed")
+	errBadResponse     = errors.New("the answer was not HTTP, or its headers were incomplete or too long")
 )
 
 func newTransport(config *tls.Config) *http.Transport {
@@ -26,7 +34,7 @@ func newTransport(config *tls.Config) *http.Transport {
 		TLSClientConfig:        config.Clone(), // net/http modifies it
 		DisableCompression:     true,
 		MaxIdleConnsPerHost:    64,
-		IdleConnTimeout:        50 * time.Second, // before a load balancer's usual minute
+		IdleConnTimeout:        50 * time.Second, // less than a load balancer's usual minute
 		MaxResponseHeaderBytes: 64 << 10,
 		ForceAttemptHTTP2:      true,
 		// A timeout does not close an HTTP/2 connection, so pings must detect a dead one.
@@ -34,76 +42,104 @@ func newTransport(config *tls.Config) *http.Transport {
 	}
 }
 
-// Dial connects as a [Client] does. For localhost and the names below it, it makes
-// no look-up and tries both loopback addresses.
+// Dial connects as a [Client] does. For localhost and its subdomains, it skips DNS and dials the
+// IPv4 and then the IPv6 loopback address.
 func Dial(ctx context.Context, network, address string) (net.Conn, error) {
 	dialer := net.Dialer{Timeout: 30 * time.Second}
-	host, port, _ := net.SplitHostPort(address) // net/http has joined it
+	host, port, _ := net.SplitHostPort(address) // net/http always passes host:port.
 	if !destinations.IsLocalhost(host) {
 		return dialer.DialContext(ctx, network, address)
 	}
-	conn, err := dialer.DialContext(ctx, network, net.JoinHostPort("127.0.0.1", port))
-	if err != nil {
-		if conn, err6 := dialer.DialContext(ctx, network, net.JoinHostPort("::1", port)); err6 == nil {
-			return conn, nil
-		}
+	conn, ipv4Err := dialer.DialContext(ctx, network, net.JoinHostPort("127.0.0.1", port))
+	if ipv4Err == nil {
+		return conn, nil
 	}
-	return conn, err
+	if conn, err := dialer.DialContext(ctx, network, net.JoinHostPort("::1", port)); err == nil {
+		return conn, nil
+	}
+	return nil, ipv4Err
 }
 
-// trimValues removes the space around each value. net/http does so only for HTTP/1,
-// and HTTP/2 servers may reject a request that has any.
-func trimValues(header http.Header) {
-	for _, values := range header {
-		for i, value := range values {
-			values[i] = strings.TrimSpace(value)
-		}
-	}
-}
-
-// send resends r once, on a new connection, if a reused one turns out to have been
-// closed, as happens while the instance is frozen. Closing the idle connections
-// instead is unsafe, since one of them may still hold the answer to another event.
-func (c *Client) send(r *http.Request) (*http.Response, error) {
-	// net/http's own resends would try each idle connection in turn, and an app that
-	// an event crashes would get it that often. Withholding the body prevents them.
-	first := *r
-	first.GetBody = func() (io.ReadCloser, error) { return nil, errStale }
-	response, err := roundTrip(c.pooled, &first)
-	if !errors.Is(err, errStale) {
+// sendWithResend sends r, and sends it once more on a new connection if a reused connection was
+// closed. That happens while Lambda has frozen the instance. Closing the idle connections instead
+// is unsafe, since one of them may still carry the response to another event.
+func (c *Client) sendWithResend(r *http.Request) (*http.Response, error) {
+	response, err := roundTrip(c.pooled, withoutAutomaticResend(r))
+	if !errors.Is(err, errStaleConnection) {
 		return response, err
 	}
-	if r.Body, err = r.GetBody(); err != nil {
+	r.Body, err = r.GetBody()
+	if err != nil {
 		return nil, err
 	}
-	return roundTrip(c.fresh, r)
+	return roundTrip(c.unpooled, r)
 }
 
-// sendOnce never resends r, since the app may have run it.
+// sendOnce never resends r, since the app may have processed it.
 func (c *Client) sendOnce(r *http.Request) (*http.Response, error) {
-	r.GetBody = func() (io.ReadCloser, error) { return nil, errStale }
-	if r.ContentLength == 0 { // net/http needs no GetBody to resend that
-		return roundTrip(c.fresh, r)
+	if r.ContentLength == 0 { // On a reused connection, net/http could resend this without GetBody.
+		return roundTrip(c.unpooled, withoutAutomaticResend(r))
 	}
-	return roundTrip(c.recent, r)
+	return roundTrip(c.recent, withoutAutomaticResend(r))
 }
 
-// roundTrip tells a stale connection and a bad answer from other failures, in the
-// same way for HTTP/1 and HTTP/2.
+// withoutAutomaticResend returns a clone of r whose body net/http cannot get again. Otherwise it
+// would resend r on every idle connection, and an event that crashes the app would run that often.
+func withoutAutomaticResend(r *http.Request) *http.Request {
+	clone := *r
+	clone.GetBody = func() (io.ReadCloser, error) { return nil, errStaleConnection }
+	return &clone
+}
+
+// roundTrip sends r. It detects errStaleConnection and errBadResponse for both HTTP/1 and HTTP/2.
 func roundTrip(transport *http.Transport, r *http.Request) (*http.Response, error) {
-	var reused, answered atomic.Bool
+	var reused, responded atomic.Bool
 	ctx := httptrace.WithClientTrace(r.Context(), &httptrace.ClientTrace{
 		GotConn:              func(conn httptrace.GotConnInfo) { reused.Store(conn.Reused) },
-		GotFirstResponseByte: func() { answered.Store(true) },
+		GotFirstResponseByte: func() { responded.Store(true) },
 	})
 	response, err := transport.RoundTrip(r.WithContext(ctx))
 	switch {
 	case err == nil || ctx.Err() != nil:
 		return response, err
-	case answered.Load():
-		return nil, errBadAnswer
+	case responded.Load():
+		return nil, errBadResponse
 	case reused.Load():
-		return nil, errStale
+		return nil, errStaleConnection
 	}
 	return nil, err
+}
+
+// explainNetworkError replaces an error from net/http, which may quote the response, with one that
+// is safe to log and names the cause.
+func explainNetworkError(err error, waited time.Duration) error {
+	if dns, ok := errors.AsType[*net.DNSError](err); ok {
+		return fmt.Errorf("DNS: the name %s cannot be resolved: %s", dns.Name, dns.Err)
+	}
+	if certificate, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
+		var hint string
+		if _, ok := errors.AsType[x509.UnknownAuthorityError](certificate.Err); ok {
+			hint = " (if it is self-signed, set SSL_CERT_FILE to a bundle that includes it, or use http to localhost)"
+		}
+		return fmt.Errorf("%w: %w%s", ErrUntrusted, certificate.Err, hint)
+	}
+	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
+	network, isNetwork := errors.AsType[*net.OpError](err)
+	switch {
+	case errors.Is(err, context.Canceled):
+		return context.Canceled
+	case errors.Is(err, context.DeadlineExceeded), isNetwork && network.Timeout():
+		return fmt.Errorf("%w: the app did not answer within %s", ErrTimeout, waited.Round(100*time.Millisecond))
+	case notTLS:
+		return errors.New("TLS: the app does not speak it on that port")
+	case isNetwork && network.Op == "remote error":
+		return fmt.Errorf("TLS: the app ended the handshake: %w", network.Err)
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return ErrRefused
+	case isNetwork && network.Op == "dial":
+		return fmt.Errorf("the app cannot be reached: %w", network.Err)
+	case errors.Is(err, errBadResponse):
+		return errBadResponse
+	}
+	return ErrClosed
 }

@@ -61,8 +61,8 @@ func TestAConnectionClosedUnderSeveralEventsCostsNoAttempt(t *testing.T) {
 			for i := range events {
 				m := message(event.Delivery{}, []string{"", "{}"}[i%2])
 				posts.Go(func() {
-					if answer, err := client.Post(t.Context(), d, m, time.Minute); err != nil || string(answer.Body) != protocol {
-						t.Errorf("got %q and %v", answer.Body, err)
+					if response, err := client.Post(t.Context(), d, m, time.Minute); err != nil || string(response.Body) != protocol {
+						t.Errorf("got %q and %v", response.Body, err)
 					}
 				})
 			}
@@ -105,9 +105,9 @@ func TestSpaceAroundAHeaderValueIsNotSent(t *testing.T) {
 			fmt.Fprint(w, r.Header.Get("Hookgate-Type"))
 		})
 		client := start()
-		answer, err := client.Post(t.Context(), destination(t, server.URL), message(event.Delivery{Type: " paid\t"}, "{}"), time.Minute)
-		if err != nil || string(answer.Body) != "paid" {
-			t.Errorf("got %q and %v", answer.Body, err)
+		response, err := client.Post(t.Context(), destination(t, server.URL), message(event.Delivery{Type: " paid\t"}, "{}"), time.Minute)
+		if err != nil || string(response.Body) != "paid" {
+			t.Errorf("got %q and %v", response.Body, err)
 		}
 	})
 }

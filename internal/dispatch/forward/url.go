@@ -1,25 +1,32 @@
 package forward
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
 	"strings"
+
+	"example.com/hookgate/internal/platform/urlquery"
+	"example.com/hookgate/pkg/event"
 )
 
-// appendPath adds an escaped path to u's, unless it could lead out of that.
+var errPathTraversal = event.Permanent(
+	errors.New("the event's path has a . or .. segment, and could leave the destination's URL"))
+
+// appendPath appends an escaped path to u's path, or returns errPathTraversal.
 func appendPath(u *url.URL, escaped string) error {
 	if escaped == "" {
 		return nil
 	}
-	below := "/" + strings.TrimLeft(escaped, "/")
-	decoded, err := url.PathUnescape(below)
+	suffix := "/" + strings.TrimLeft(escaped, "/")
+	decoded, err := url.PathUnescape(suffix)
 	if err != nil {
 		return err
 	}
 	if hasDotSegment(decoded) {
-		return errClimbs
+		return errPathTraversal
 	}
-	u.RawPath = strings.TrimRight(u.EscapedPath(), "/") + below
+	u.RawPath = strings.TrimRight(u.EscapedPath(), "/") + suffix
 	u.Path, err = url.PathUnescape(u.RawPath)
 	return err
 }
@@ -27,7 +34,8 @@ func appendPath(u *url.URL, escaped string) error {
 // hasDotSegment takes a decoded path, since some servers decode before they split.
 func hasDotSegment(path string) bool {
 	for segment := range strings.FieldsFuncSeq(path, func(r rune) bool { return r == '/' || r == '\\' }) {
-		if name := segmentName(segment); name == "." || name == ".." {
+		name := segmentName(segment)
+		if name == "." || name == ".." {
 			return true
 		}
 	}
@@ -36,11 +44,12 @@ func hasDotSegment(path string) bool {
 
 var withoutTabsAndNewlines = strings.NewReplacer("\t", "", "\r", "", "\n", "")
 
-// segmentName returns the least that a server may read a decoded segment as. Java's
-// servers end it at a ; and C's at a NUL. Behind a proxy that decodes, a URL parser
-// ends it at a ? or #, and drops tabs, newlines and final spaces.
+// segmentName returns the shortest form in which a server might read a decoded segment. Java
+// servers cut it at ";" and C servers at NUL. Behind a proxy that decodes, a URL parser cuts it at
+// "?" or "#", and drops tabs, newlines and trailing spaces.
 func segmentName(segment string) string {
-	if end := strings.IndexAny(segment, ";\x00?#"); end >= 0 {
+	end := strings.IndexAny(segment, ";\x00?#")
+	if end >= 0 {
 		segment = segment[:end]
 	}
 	return strings.TrimRight(withoutTabsAndNewlines.Replace(segment), " ")
@@ -48,16 +57,16 @@ func segmentName(segment string) string {
 
 // mergeQuery adds an event's raw query to a destination's. The destination's
 // parameters win, since one of them may be the app's own token.
-func mergeQuery(own, added string) string {
+func mergeQuery(configured, fromEvent string) string {
 	taken := map[string]bool{}
-	for parameter := range strings.SplitSeq(own, "&") {
+	for parameter := range strings.SplitSeq(configured, "&") {
 		taken[parameterName(parameter)] = true
 	}
 	var merged []string
-	if own != "" {
-		merged = append(merged, own)
+	if configured != "" {
+		merged = append(merged, configured)
 	}
-	for parameter := range strings.SplitSeq(added, "&") {
+	for parameter := range strings.SplitSeq(fromEvent, "&") {
 		if parameter != "" && !taken[parameterName(parameter)] {
 			merged = append(merged, escape(parameter, isQueryByte))
 		}
@@ -67,24 +76,15 @@ func mergeQuery(own, added string) string {
 
 func parameterName(parameter string) string {
 	name, _, _ := strings.Cut(parameter, "=")
-	return unescapeQuery(name)
+	return urlquery.Unescape(name)
 }
 
-// unescapeQuery returns text as it is if it cannot be decoded.
-func unescapeQuery(text string) string {
-	if decoded, err := url.QueryUnescape(text); err == nil {
-		return decoded
-	}
-	return text
-}
-
-// escape percent-encodes the bytes that a place cannot hold, so that no text can
-// block an event.
-func escape(text string, holds func(byte) bool) string {
+// escape percent-encodes the bytes that are not allowed, so that no text makes a request invalid.
+func escape(text string, isAllowed func(byte) bool) string {
 	var escaped []byte
 	start := 0
 	for i := range len(text) {
-		if !holds(text[i]) {
+		if !isAllowed(text[i]) {
 			escaped = fmt.Appendf(escaped, "%s%%%02X", text[start:i], text[i])
 			start = i + 1
 		}
@@ -92,7 +92,7 @@ func escape(text string, holds func(byte) bool) string {
 	return string(escaped) + text[start:]
 }
 
-// HTTP lets a value hold bytes beyond ASCII, but some servers refuse them.
+// isValueByte allows only ASCII in a header's value, since some servers refuse other bytes.
 func isValueByte(b byte) bool { return b >= ' ' && b <= '~' || b == '\t' }
 
 func isQueryByte(b byte) bool { return b > ' ' && b <= '~' && strings.IndexByte(`#"<>`, b) < 0 }

@@ -6,11 +6,10 @@ import (
 	"io"
 	"mime"
 	"mime/multipart"
-	"net/url"
-	"strings"
 
 	"example.com/hookgate/internal/platform/gunzip"
 	"example.com/hookgate/internal/platform/jq"
+	"example.com/hookgate/internal/platform/urlquery"
 )
 
 // unpack undoes gzip, and refuses a body that is too large for an expression.
@@ -24,14 +23,15 @@ func unpack(body []byte) (_ []byte, err error) {
 	return body, err
 }
 
-// inputOf returns a body as an expression sees it: JSON as itself, whatever the content
-// type says, a form as an object of its first values, and anything else as text.
-func inputOf(body []byte, contentType string) (any, error) {
+// parseInput returns a body as an expression sees it: JSON as itself, whatever the content
+// type, a form as an object of its first values, and anything else as text.
+func parseInput(body []byte, contentType string) (any, error) {
 	value, err := jq.Decode(bytes.TrimPrefix(body, []byte("\ufeff")))
 	if !errors.Is(err, jq.ErrNotJSON) {
 		return value, err
 	}
-	switch mediaType, parameters, _ := mime.ParseMediaType(contentType); mediaType { // a faulty type is no form's
+	mediaType, parameters, _ := mime.ParseMediaType(contentType) // An invalid type means text.
+	switch mediaType {
 	case "application/x-www-form-urlencoded":
 		return formFields(string(body)), nil
 	case "multipart/form-data":
@@ -40,29 +40,21 @@ func inputOf(body []byte, contentType string) (any, error) {
 	return string(body), nil
 }
 
-// formFields keeps a field whose escapes are faulty as it was sent. net/url would drop it.
 func formFields(form string) map[string]any {
-	unescape := func(text string) string {
-		if decoded, err := url.QueryUnescape(text); err == nil {
-			return decoded
-		}
-		return text
-	}
 	fields := map[string]any{}
-	for field := range strings.SplitSeq(form, "&") {
-		name, value, _ := strings.Cut(field, "=")
-		name = unescape(name)
-		if field != "" && fields[name] == nil {
-			fields[name] = unescape(value)
+	for name, value := range urlquery.Fields(form) {
+		if fields[name] == nil {
+			fields[name] = value
 		}
 	}
 	return fields
 }
 
-// multipartFields leaves files out.
+// multipartFields returns the first value of each field that is not a file.
 func multipartFields(body []byte, boundary string) (map[string]any, error) {
 	fields := map[string]any{}
-	for parts := multipart.NewReader(bytes.NewReader(body), boundary); ; {
+	parts := multipart.NewReader(bytes.NewReader(body), boundary)
+	for {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // a wrapped io.EOF means that the form is cut short
 			return fields, nil
@@ -74,8 +66,8 @@ func multipartFields(body []byte, boundary string) (map[string]any, error) {
 		if err != nil {
 			return nil, errors.New("its multipart form is damaged")
 		}
-		if name := part.FormName(); part.FileName() == "" && fields[name] == nil {
-			fields[name] = string(value)
+		if part.FileName() == "" && fields[part.FormName()] == nil {
+			fields[part.FormName()] = string(value)
 		}
 	}
 }

@@ -15,30 +15,30 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// The reasons for which a destination does not take an event.
+// These errors mean that a destination's expressions exclude an event.
 var (
 	ErrFiltered = errors.New("its filter gave false, null or no value")
 	ErrNoValue  = errors.New("its transform gave no value")
 )
 
-// LeavesOut reports whether err is one of those reasons.
+// LeavesOut reports whether err is [ErrFiltered] or [ErrNoValue].
 func LeavesOut(err error) bool { return errors.Is(err, ErrFiltered) || errors.Is(err, ErrNoValue) }
 
-// ErrBusy means that the context ended while other events' bodies were being read.
+// ErrBusy means that the context ended before the expressions finished, so they can be retried.
 var ErrBusy = errors.New("other events' expressions took the time that was left")
 
-// decoding bounds the bytes of JSON that are decoded at one time. Decoded, a body
-// takes up to fifty times its size, so large ones take turns.
-var decoding = semaphore.NewWeighted(jq.MaxSize)
+// decodeBudget limits the bytes of JSON that are decoded concurrently, since a decoded body takes
+// up to fifty times its size.
+var decodeBudget = semaphore.NewWeighted(jq.MaxSize)
 
-// largeBody is the size from which a body's memory is collected before the next has its turn.
+// largeBody is the size from which a body's memory is collected before the next body is decoded.
 const largeBody = 2 << 20
 
 // Apply returns the event as it is sent after the filter and the transform, either of which
 // may be nil.
 //
-// Callers test for [ErrFiltered], [ErrNoValue] and [ErrBusy]. A fault of the expression or
-// of the body is [event.Permanent]. No error quotes the body: see [Detail].
+// Callers test for [ErrFiltered], [ErrNoValue] and [ErrBusy]. An error in an expression or in
+// the body is [event.Permanent]. No error quotes the body: see [WithDetail].
 func Apply(ctx context.Context, e event.Event, filter, transform *jq.Expression) (event.Event, error) {
 	if filter == nil && transform == nil {
 		return e, nil
@@ -47,10 +47,10 @@ func Apply(ctx context.Context, e event.Event, filter, transform *jq.Expression)
 	if err != nil {
 		return e, event.Permanent(fmt.Errorf("the body cannot be read: %w", err))
 	}
-	if decoding.Acquire(ctx, int64(len(body))) != nil {
+	if err := decodeBudget.Acquire(ctx, int64(len(body))); err != nil {
 		return e, ErrBusy
 	}
-	defer decoding.Release(int64(len(body)))
+	defer decodeBudget.Release(int64(len(body)))
 	if len(body) >= largeBody {
 		defer runtime.GC()
 	}
@@ -58,7 +58,7 @@ func Apply(ctx context.Context, e event.Event, filter, transform *jq.Expression)
 }
 
 func evaluate(ctx context.Context, e event.Event, body []byte, filter, transform *jq.Expression) (event.Event, error) {
-	input, err := inputOf(body, e.Headers["content-type"])
+	input, err := parseInput(body, e.Headers["content-type"])
 	if err != nil {
 		return e, event.Permanent(fmt.Errorf("the body cannot be read: %w", err))
 	}
@@ -67,7 +67,7 @@ func evaluate(ctx context.Context, e event.Event, body []byte, filter, transform
 	if filter != nil {
 		values, err := filter.Run(ctx, input, variables, 1)
 		if err != nil {
-			return e, failure(ctx, "filter", err)
+			return e, expressionError(ctx, "filter", err)
 		}
 		if len(values) == 0 || values[0] == nil || values[0] == false {
 			return e, ErrFiltered
@@ -77,14 +77,15 @@ func evaluate(ctx context.Context, e event.Event, body []byte, filter, transform
 		return e, nil
 	}
 
-	values, err := transform.Run(ctx, input, variables, 2)
+	values, err := transform.Run(ctx, input, variables, 2) // A second value shows that there are several.
 	switch {
 	case err != nil:
-		return e, failure(ctx, "transform", err)
+		return e, expressionError(ctx, "transform", err)
 	case len(values) == 0:
 		return e, ErrNoValue
 	case len(values) > 1:
-		return e, failure(ctx, "transform", errors.New("it gave several values: put [ and ] around it to send them as a list"))
+		err := errors.New("it gave several values: put [ and ] around it to send them as a list")
+		return e, expressionError(ctx, "transform", err)
 	}
 	reshaped, err := withBody(e, values[0])
 	if err != nil {
@@ -93,19 +94,19 @@ func evaluate(ctx context.Context, e event.Event, body []byte, filter, transform
 	return reshaped, nil
 }
 
-func failure(ctx context.Context, part string, err error) error {
+func expressionError(ctx context.Context, part string, err error) error {
 	if ctx.Err() != nil {
 		return ErrBusy
 	}
 	return event.Permanent(fmt.Errorf("the %s failed: %w", part, err))
 }
 
-// withBody returns e with value as its body, and with headers that describe that.
+// withBody returns e with value as its body, and with headers that describe the new body.
 func withBody(e event.Event, value any) (_ event.Event, err error) {
 	headers := make(map[string]string, len(e.Headers)+1)
 	maps.Copy(headers, e.Headers)
-	for _, ofOldBody := range []string{"content-encoding", "content-md5", "content-digest", "repr-digest", "digest"} {
-		delete(headers, ofOldBody)
+	for _, outdated := range []string{"content-encoding", "content-md5", "content-digest", "repr-digest", "digest"} {
+		delete(headers, outdated)
 	}
 	e.Headers = headers
 
@@ -123,8 +124,8 @@ func withBody(e event.Event, value any) (_ event.Event, err error) {
 	return e, err
 }
 
-// Detail returns an error of [Apply] with jq's own message. That may quote the body,
-// so it is for the history and the operator, and never for a log.
+// Detail adds jq's own message to an error from [Apply]. The message may quote the body, so it is
+// for the history and the operator, and never for a log.
 func Detail(err error) error {
 	if failed, ok := errors.AsType[*jq.RunError](err); ok {
 		return fmt.Errorf("%w: %s", err, failed.Detail)

@@ -81,7 +81,7 @@ func TestATransformsValueIsTheBody(t *testing.T) {
 	}
 }
 
-func TestAFilterGoesByItsFirstValueAndLeavesTheBytes(t *testing.T) {
+func TestAFilterUsesItsFirstValueAndLeavesTheBodyUnchanged(t *testing.T) {
 	body := packed(`{ "n": 0 }`)
 	for filter, want := range map[string]error{".n": nil, "[], false": nil, "{}": nil, "false, true": ErrFiltered, ".missing": ErrFiltered, "empty": ErrFiltered} {
 		if got, err := apply(t.Context(), t, filter, "", "", body); !errors.Is(err, want) || string(got.Body) != body || got.Headers["content-encoding"] != "gzip" {
@@ -93,7 +93,7 @@ func TestAFilterGoesByItsFirstValueAndLeavesTheBytes(t *testing.T) {
 	}
 }
 
-func TestFaultsArePermanentAndQuoteNothing(t *testing.T) {
+func TestErrorsArePermanentAndQuoteNothing(t *testing.T) {
 	for want, test := range map[string]struct{ filter, transform, contentType, body string }{
 		"the filter failed: jq reported an error":               {filter: ".a.b", body: `{"a": "SECRET"}`},
 		"the transform failed: jq reported an error":            {transform: "error", body: `"SECRET"`},
@@ -114,10 +114,10 @@ func TestFaultsArePermanentAndQuoteNothing(t *testing.T) {
 }
 
 func TestABodyWaitsWhileTheLargestIsRead(t *testing.T) {
-	if !decoding.TryAcquire(jq.MaxSize) {
-		t.Fatal("an earlier event has kept its turn")
+	if !decodeBudget.TryAcquire(jq.MaxSize) {
+		t.Fatal("an earlier event has not released its budget")
 	}
-	defer decoding.Release(jq.MaxSize)
+	defer decodeBudget.Release(jq.MaxSize)
 	ctx, cancel := context.WithTimeout(t.Context(), jq.MaxTime/50)
 	defer cancel()
 	if _, err := apply(ctx, t, "true", "", "", "1"); !errors.Is(err, ErrBusy) || event.IsPermanent(err) {

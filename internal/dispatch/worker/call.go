@@ -16,81 +16,82 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-var errNoReplier = fmt.Errorf("%w: the worker has no Go function for replies: set Worker.Reply in its main", secretdoc.ErrMisconfigured)
+var errNoReplier = fmt.Errorf(
+	"%w: the worker has no Go function for replies: set Worker.Reply in its main", secretdoc.ErrMisconfigured)
 
-func (w *Worker) callHandle(ctx context.Context, e event.Event) result {
+func (w *Worker) callHandler(ctx context.Context, e event.Event) result {
 	start := time.Now()
-	return called(goHandle.Name, start, recovering(func() error { return w.Handle(ctx, e) }))
+	err := catchPanic(func() error { return w.Handle(ctx, e) })
+	return called(goHandler.Name, start, forward.Answer{}, err)
 }
 
-// callReply gives up on a function that ignores its context, since a sender may be waiting.
-func (w *Worker) callReply(ctx context.Context, e event.Event) result {
+// callReplier returns when ctx ends, even if the function is still running, since a sender waits.
+func (w *Worker) callReplier(ctx context.Context, e event.Event) result {
 	if w.Reply == nil {
-		return blocked(goReply.Name, errNoReplier)
+		return blocked(goReplier.Name, errNoReplier)
 	}
-	start, ended := time.Now(), make(chan error, 1)
+	start := time.Now()
+	returned := make(chan error, 1)
 	var reply event.Reply
 	go func() {
-		ended <- recovering(func() (err error) {
+		returned <- catchPanic(func() (err error) {
 			reply, err = w.Reply(ctx, e)
 			return err
 		})
 	}()
 
 	select {
-	case err := <-ended:
+	case err := <-returned:
 		if err == nil {
-			answer, err := forward.AnswerOf(reply)
-			return answered(goReply.Name, start, answer, err)
+			response, err := forward.CheckReply(reply)
+			return called(goReplier.Name, start, response, err)
 		}
-		if ctx.Err() == nil {
-			return called(goReply.Name, start, err)
+		if ctx.Err() == nil { // An error after the deadline is reported as a timeout.
+			return called(goReplier.Name, start, forward.Answer{}, err)
 		}
 	case <-ctx.Done():
 	}
-	return called(goReply.Name, start, fmt.Errorf("%w: reply did not return within %s", forward.ErrTimeout, time.Since(start).Round(100*time.Millisecond)))
+	waited := time.Since(start).Round(100 * time.Millisecond)
+	err := fmt.Errorf("%w: reply did not return within %s", forward.ErrTimeout, waited)
+	return called(goReplier.Name, start, forward.Answer{}, err)
 }
 
-// recovering runs the user's code, and returns its panic as an error.
-func recovering(run func() error) (err error) {
+// catchPanic runs the user's code, and returns a panic as an error with its stack. The error has
+// the panic's value only for a runtime error, since any other value could quote the body.
+func catchPanic(run func() error) (err error) {
 	defer func() {
-		if value := recover(); value != nil {
-			err = panicked(value)
+		switch value := recover().(type) {
+		case nil:
+		case runtime.Error:
+			err = fmt.Errorf("the handler panicked: %w\n%s", value, debug.Stack())
+		default:
+			err = fmt.Errorf("the handler panicked with a %T\n%s", value, debug.Stack())
 		}
 	}()
 	return run()
 }
 
-// panicked shows where the panic was, but its value only if the runtime made
-// it: any other could hold a part of the body.
-func panicked(value any) error {
-	if err, ok := value.(runtime.Error); ok {
-		return fmt.Errorf("the handler panicked: %w\n%s", err, debug.Stack())
-	}
-	return fmt.Errorf("the handler panicked with a %T\n%s", value, debug.Stack())
-}
-
 func (w *Worker) callApp(ctx context.Context, j *job, d *destinations.Destination, e event.Event) result {
-	m := forward.NewMessage(j.name, e)
-	m.Attempt = attempt(j.message)
-	send := w.Client.Post
+	m := forward.NewMessage(j.keys, e)
+	m.Attempt = attemptNumber(j.message)
+	post := w.Client.Post
 	if j.senderWaits {
-		send = w.Client.Ask
+		post = w.Client.PostForReply
 	}
 	start := time.Now()
-	answer, err := send(ctx, d, m, d.Timeout)
+	response, err := post(ctx, d, m, d.Timeout)
 
-	r := answered(d.Name, start, answer, err)
-	if d.Fault != nil {
+	r := called(d.Name, start, response, err)
+	if d.Fault != nil { // The client does not call a misconfigured destination.
 		r.Outcome = history.Blocked
 	}
-	if !j.senderWaits { // a reply has one line of its own
+	if !j.senderWaits { // serveReply logs its own line.
 		w.logCall(ctx, m, r)
 	}
 	return r
 }
 
-// logCall logs only the status of an app's answer, since its body may repeat the event's.
+// logCall logs only the status of an app's response, since its body may quote the event.
 func (w *Worker) logCall(ctx context.Context, m forward.Message, r result) {
 	var line telemetry.Line
 	line.Set("source", m.Source)

@@ -12,110 +12,155 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// The user's two Go functions, which the worker treats as destinations.
+// The worker treats the user's two Go functions as destinations.
 var (
-	goHandle = &destinations.Destination{Name: ""}
-	goReply  = &destinations.Destination{Name: history.GoReply}
+	goHandler = &destinations.Destination{Name: ""}
+	goReplier = &destinations.Destination{Name: history.GoReply}
 )
 
 var (
 	errNoDestination = errors.New(`no destination names this source: add one with "hookgate forward add"`)
-	errStaleCopy     = errors.New("the destinations document cannot be re-read, and the copy at hand may be out of date")
-	errNotForwarding = fmt.Errorf("%w: the event is for a destination, and Delivery is not http", secretdoc.ErrMisconfigured)
+	errStaleDocument = errors.New(
+		"the destinations document cannot be re-read, and the copy at hand may be out of date")
+	errNotForwarding = fmt.Errorf(
+		"%w: the event is for a destination, and Delivery is not http", secretdoc.ErrMisconfigured)
 )
 
-// choose returns the destinations that a job is for, and a result for each that its
-// types leave out.
-func (w *Worker) choose(ctx context.Context, j *job) (chosen destinations.List, leftOut []result, err error) {
+// chooseDestinations returns the destinations that a job is for, and a result for each destination
+// that the event's type excludes. It uses the cached document, unless that could lose the event.
+func (w *Worker) chooseDestinations(
+	ctx context.Context, j *job,
+) (chosen destinations.List, excluded []result, err error) {
 	switch {
 	case w.Destinations == nil:
-		d, err := j.goFunction()
+		d, err := chooseGoFunction(j.envelope)
 		return destinations.List{d}, nil, err
 	case j.envelope.Destination != "":
-		d, err := w.addressee(ctx, j)
+		d, err := w.handedOverDestination(ctx, j)
 		return destinations.List{d}, nil, err
-	case !j.isFirstTry():
-		// Retries, replays and redrives often follow a change to the destinations, and a
-		// copy from before that change would drop the event.
-		all, current, err := w.Destinations.GetReadAfter(ctx, j.plan.began)
-		j.staleCopy = err == nil && !current
-		return j.chooseAmong(all, err)
+	case !j.isFirstAttempt():
+		// Retries, replays and redrives often follow a change to the destinations.
+		return j.matchDestinations(w.readCurrentDocument(ctx, j))
 	}
 
-	chosen, leftOut, err = j.chooseAmong(w.Destinations.Get(ctx))
-	cannotBeCalled := func(d *destinations.Destination) bool { return d.Fault != nil || d.Spec.Paused && j.isReplier(d) }
-	mayBeOutdated := len(chosen) == 0 || slices.ContainsFunc(chosen, cannotBeCalled)
-	if mayBeOutdated && w.Destinations.Reread(ctx) {
-		return w.choose(ctx, j)
+	chosen, excluded, err = j.matchDestinations(w.Destinations.Get(ctx))
+	cannotBeCalled := func(d *destinations.Destination) bool {
+		return d.Fault != nil || d.Spec.Paused && j.isReplier(d)
 	}
-	return chosen, leftOut, err
+	mayBeOutdated := len(chosen) == 0 || slices.ContainsFunc(chosen, cannotBeCalled)
+	if mayBeOutdated && w.Destinations.Reread(ctx) { // Reread is rate-limited, so the recursion ends.
+		return w.chooseDestinations(ctx, j)
+	}
+	return chosen, excluded, err
 }
 
-// goFunction returns who gets the event in a stack that does not forward.
-func (j *job) goFunction() (*destinations.Destination, error) {
-	switch e := j.envelope; {
+// readCurrentDocument returns the destinations document as it was read during this invocation. If
+// that read fails, it returns the cached document and sets j.staleDocument.
+func (w *Worker) readCurrentDocument(ctx context.Context, j *job) (*destinations.List, error) {
+	all, isCurrent, err := w.Destinations.GetReadAfter(ctx, j.deadlines.invokedAt)
+	j.staleDocument = err == nil && !isCurrent
+	return all, err
+}
+
+// chooseGoFunction returns the function that gets the event when Delivery is not http.
+func chooseGoFunction(e event.Envelope) (*destinations.Destination, error) {
+	switch {
 	case e.Destination != "", e.Reply != nil && e.Reply.Destination != "":
 		return nil, errNotForwarding
 	case e.Reply != nil:
-		return goReply, nil
+		return goReplier, nil
 	}
-	return goHandle, nil
+	return goHandler, nil
 }
 
-// chooseAmong takes the results of reading the destinations document.
-func (j *job) chooseAmong(document *destinations.List, readErr error) (chosen destinations.List, leftOut []result, err error) {
-	var all destinations.List
+// handedOverDestination returns the destination that a message was handed over to. It reads the
+// document again if the cached one could delay or drop the message.
+func (w *Worker) handedOverDestination(ctx context.Context, j *job) (*destinations.Destination, error) {
+	name := j.envelope.Destination
+	fromInbox := w.Queue.isFromInbox(j.message)
+	all, err := w.Destinations.Get(ctx)
+	if err != nil {
+		return nil, err
+	}
+	d := all.Named(name)
+	cannotBeCalled := d == nil || d.Fault != nil || d.Spec.Paused
+	// Since the first attempt, the destination's queue or its expressions may have been changed.
+	if cannotBeCalled || !j.isFirstAttempt() && (fromInbox || d.HasExpressions()) {
+		all, err = w.readCurrentDocument(ctx, j)
+		if err != nil {
+			return nil, err
+		}
+		d = all.Named(name)
+	}
+
 	switch {
-	case readErr == nil:
-		all = *document
-	case j.envelope.Reply == nil || !errors.Is(readErr, destinations.ErrBlank): // a reply may need no destination
+	case d == nil && j.staleDocument:
+		return nil, errStaleDocument
+	case d == nil:
+		err := fmt.Errorf("there is no destination %s: add it again, and redrive", secretdoc.Quote(name))
+		return nil, event.Permanent(err)
+	case d.Spec.MaxAttempts != nil && !fromInbox:
+		j.maxAttempts = *d.Spec.MaxAttempts
+	}
+	return d, nil
+}
+
+// matchDestinations chooses from the result of reading the document, by source and type.
+func (j *job) matchDestinations(
+	document *destinations.List, readErr error,
+) (chosen destinations.List, excluded []result, err error) {
+	if j.envelope.Reply != nil && errors.Is(readErr, destinations.ErrBlank) {
+		document = &destinations.List{} // A reply from the Go function needs no destination.
+	} else if readErr != nil {
 		return nil, nil, readErr
 	}
-	candidates := slices.DeleteFunc(all.Of(j.envelope.Source), j.isReplier)
+	candidates := slices.DeleteFunc(document.Of(j.envelope.Source), j.isReplier)
 	eventType, err := j.typeFor(candidates)
 	if err != nil {
 		return nil, nil, err
 	}
-	takers := candidates.Taking(eventType)
+	chosen = candidates.Taking(eventType)
 	if j.envelope.Reply != nil {
-		takers = append(takers, j.replierIn(all))
+		chosen = append(chosen, findReplier(*document, j.envelope.Reply.Destination))
 	}
-	j.takers = takers.Names()
+	j.matching = chosen.Names()
 
-	if name := j.envelope.ReplayTo; name != "" {
-		d := all.Named(name)
+	if j.envelope.ReplayTo != "" {
+		d := document.Named(j.envelope.ReplayTo)
 		if d == nil {
-			return nil, nil, fmt.Errorf("the replay is for %s, and there is no such destination", secretdoc.Quote(name))
+			name := secretdoc.Quote(j.envelope.ReplayTo)
+			return nil, nil, fmt.Errorf("the replay is for %s, and there is no such destination", name)
 		}
 		return destinations.List{d}, nil, nil
 	}
-	if len(candidates) == 0 && len(takers) == 0 {
+	if len(candidates) == 0 && len(chosen) == 0 {
 		return nil, nil, errNoDestination
 	}
 	for _, d := range candidates {
-		if !slices.Contains(takers, d) {
-			leftOut = append(leftOut, filtered(d.Name, "its types leave this event's type out"))
+		if !slices.Contains(chosen, d) {
+			excluded = append(excluded, leftOut(d.Name, "its types leave this event's type out"))
 		}
 	}
-	return takers, leftOut, nil
+	return chosen, excluded, nil
 }
 
-// replierIn returns who answers the event's sender, whatever its sources and types. One
-// that does not exist is returned as faulty.
-func (j *job) replierIn(all destinations.List) *destinations.Destination {
-	name := j.envelope.Reply.Destination
+// findReplier returns the destination that replies, whatever its sources and types. If it does not
+// exist, findReplier returns a misconfigured destination of that name.
+func findReplier(all destinations.List, name string) *destinations.Destination {
 	if name == "" {
-		return goReply
+		return goReplier
 	}
-	if d := all.Named(name); d != nil {
-		return d
+	d := all.Named(name)
+	if d == nil {
+		err := fmt.Errorf("%w: the source's reply comes from %s, and there is no such destination",
+			secretdoc.ErrMisconfigured, secretdoc.Quote(name))
+		return &destinations.Destination{Name: name, Fault: err}
 	}
-	fault := fmt.Errorf("%w: the source's reply comes from %s, and there is no such destination", secretdoc.ErrMisconfigured, secretdoc.Quote(name))
-	return &destinations.Destination{Name: name, Fault: fault}
+	return d
 }
 
-// typeFor returns the event's type. An old envelope has it only in its body, which is
-// read only if one of the destinations chooses by type.
+// typeFor returns the event's type. An old envelope has the type only in its body, which is loaded
+// only if one of the candidates filters by type.
 func (j *job) typeFor(candidates destinations.List) (string, error) {
 	needed := slices.ContainsFunc(candidates, func(d *destinations.Destination) bool { return d.Spec.Types != nil })
 	if !needed || j.envelope.Type != "" || j.envelope.DedupeKey != "" {
@@ -123,32 +168,4 @@ func (j *job) typeFor(candidates destinations.List) (string, error) {
 	}
 	e, err := j.loadEvent()
 	return e.Type, err
-}
-
-// addressee returns the destination that a message was handed over to. It goes by a current
-// copy of the document wherever an older one could hold the message back, or drop it.
-func (w *Worker) addressee(ctx context.Context, j *job) (*destinations.Destination, error) {
-	name := j.envelope.Destination
-	all, err := w.Destinations.Get(ctx)
-	if err != nil {
-		return nil, err
-	}
-	d := all.Named(name)
-	if d == nil || d.Fault != nil || d.Spec.Paused || !j.isFirstTry() && (j.fromInbox || d.HasExpressions()) {
-		all, current, err := w.Destinations.GetReadAfter(ctx, j.plan.began)
-		if err != nil {
-			return nil, err
-		}
-		d, j.staleCopy = all.Named(name), !current
-	}
-
-	switch {
-	case d == nil && j.staleCopy:
-		return nil, errStaleCopy
-	case d == nil:
-		return nil, event.Permanent(fmt.Errorf("there is no destination %s: add it again, and redrive", secretdoc.Quote(name)))
-	case d.Spec.MaxAttempts != nil && !j.fromInbox:
-		j.maxAttempts = *d.Spec.MaxAttempts
-	}
-	return d, nil
 }

@@ -3,100 +3,121 @@ package worker
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"sync"
 	"time"
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/dispatch/reshape"
 	"example.com/hookgate/internal/platform/pause"
+	"example.com/hookgate/internal/store/bodies"
 	"example.com/hookgate/internal/store/history"
 	"example.com/hookgate/internal/store/ledger"
 	"example.com/hookgate/pkg/event"
 )
 
-// deliver gives a job's event to one destination, unless that has had it. It takes a
-// lease, makes the call, and marks a success in the ledger.
-//
-// The event runs twice only if the call succeeds and the mark is not written: the app's
-// answer is lost, the worker dies, or the ledger fails at that moment.
+// shouldHandOver reports whether the event goes to d's own queue. A handed-over message is not sent
+// on from a destination's queue, so no message can loop.
+func (w *Worker) shouldHandOver(j *job, d *destinations.Destination) bool {
+	if d.Spec.Queue == "" || destinations.QueueName(d.Spec.Queue) == destinations.QueueName(j.message.EventSourceARN) {
+		return false
+	}
+	return j.envelope.Destination == "" || w.Queue.isFromInbox(j.message)
+}
+
+// handOver sends the event to d's own queue. While a sender waits for a reply, d may have no queue,
+// and then gets the event through the inbox. handOver marks nothing done, so a duplicate is handed
+// over too, and deliver drops it later.
+func (w *Worker) handOver(ctx context.Context, j *job, d *destinations.Destination) result {
+	if err := j.checkNonce(); err != nil {
+		return blocked(d.Name, err)
+	}
+	envelope := j.envelope
+	envelope.Destination = d.Name
+	message, err := w.Bodies.Repack(ctx, envelope, bodies.MaxMessage)
+	if errors.Is(err, bodies.ErrNoRoom) {
+		err = event.Permanent(err)
+	}
+	if err != nil {
+		return blocked(d.Name, err)
+	}
+
+	// The result is stamped before the send, so that the history orders it before the delivery.
+	handedOver := newResult(d.Name, history.HandedOver, nil)
+	if err := w.Queue.send(ctx, cmp.Or(d.Spec.Queue, w.Queue.URL), message, envelope); err != nil {
+		return blocked(d.Name, fmt.Errorf("hand the event over to its queue: %w", err))
+	}
+	return handedOver
+}
+
+// deliver takes the lease for one destination, calls it, and writes the done marker. If the worker
+// dies between the last two steps, the lease expires and the event runs again.
 func (w *Worker) deliver(ctx context.Context, j *job, d *destinations.Destination) result {
-	r, lease := w.try(ctx, j, d)
-	ctx, cancel := j.plan.settling(ctx)
+	r, lease := w.leaseAndCall(ctx, j, d)
+	ctx, cancel := j.deadlines.settleContext(ctx)
 	defer cancel()
-	r.warning = endLease(ctx, lease, r)
+	r.leaseErr = endLease(ctx, lease, r)
 	return r
 }
 
-// try takes the lease and makes the call. The caller must end the lease, which may be nil.
-func (w *Worker) try(ctx context.Context, j *job, d *destinations.Destination) (result, *ledger.Lease) {
-	lease, e, err := w.prepare(ctx, j, d)
+// leaseAndCall calls d, unless the lease is refused. The caller must pass the lease to endLease.
+func (w *Worker) leaseAndCall(ctx context.Context, j *job, d *destinations.Destination) (result, *ledger.Lease) {
+	lease, e, err := w.prepareCall(ctx, j, d)
 	switch {
 	case err != nil:
 		return notCalled(d.Name, err), lease
-	case d == goHandle:
-		return w.callHandle(ctx, e), lease
-	case d == goReply:
-		return w.callReply(ctx, e), lease
+	case d == goHandler:
+		return w.callHandler(ctx, e), lease
+	case d == goReplier:
+		return w.callReplier(ctx, e), lease
 	}
 	return w.callApp(ctx, j, d, e), lease
 }
 
-// endLease marks a success, or frees the event for another attempt. If that fails, the
-// lease lapses by itself. A success is not retried for want of its mark, since that
-// would run the event twice.
-func endLease(ctx context.Context, lease *ledger.Lease, r result) error {
-	switch {
-	case lease == nil:
-		return nil
-	case r.Outcome == history.Delivered:
-		return lease.Complete(ctx)
-	}
-	return lease.Release(ctx)
-}
-
-// prepare makes all the AWS calls that must come before a delivery, in one round, and
-// then waits for the destination's turn. It may return a lease beside an error.
-func (w *Worker) prepare(ctx context.Context, j *job, d *destinations.Destination) (*ledger.Lease, event.Event, error) {
+// prepareCall takes the lease, checks the nonce, loads the body and reserves a slot of the rate
+// limit, all concurrently. It then waits for the slot. It may return a lease along with an error.
+func (w *Worker) prepareCall(
+	ctx context.Context, j *job, d *destinations.Destination,
+) (lease *ledger.Lease, e event.Event, err error) {
 	if d.Spec.Paused {
-		return nil, event.Event{}, errPaused
+		return nil, e, errPaused
 	}
-	var (
-		e                          event.Event
-		turn                       time.Time
-		admitErr, bodyErr, turnErr error
-		round                      sync.WaitGroup
-	)
+	var group sync.WaitGroup
+	var slot time.Time
+	var checkErr, bodyErr, slotErr error
 	if d.HasExpressions() {
-		// These come first, so that an event which they leave out costs no lease and no turn.
-		e, bodyErr = j.reshapeFor(ctx, d)
+		// Expressions run first, so that an event which they exclude costs no lease and no slot.
+		e, bodyErr = j.applyExpressions(ctx, d)
 		if reshape.LeavesOut(bodyErr) {
 			return nil, e, bodyErr
 		}
 	} else {
-		round.Go(func() { e, bodyErr = j.loadEvent() })
+		group.Go(func() { e, bodyErr = j.loadEvent() })
 	}
-	round.Go(func() { admitErr = j.admit() })
+	group.Go(func() { checkErr = j.beforeCall() })
 	if d.Interval > 0 && !j.senderWaits {
-		round.Go(func() { turn, turnErr = w.Ledger.ReserveTurn(ctx, d.Name, d.Interval, j.plan.start) })
+		group.Go(func() { slot, slotErr = w.Ledger.ReserveSlot(ctx, d.Name, d.Interval, j.deadlines.start) })
 	}
-	lease, leaseErr := w.Ledger.Lease(ctx, j.name, d.Name, j.plan.deadline)
-	round.Wait()
+	lease, leaseErr := w.Ledger.Lease(ctx, j.keys, d.Name, j.deadlines.lease)
+	group.Wait()
 
-	if err := cmp.Or(admitErr, leaseErr, bodyErr, turnErr); err != nil {
+	// leaseErr comes before bodyErr, so that a duplicate is dropped even if its body is unusable.
+	if err := cmp.Or(checkErr, leaseErr, bodyErr, slotErr); err != nil {
 		return lease, e, err
 	}
-	if j.plan.tooLate() {
+	if j.deadlines.isTooLateToStart() {
 		return lease, e, errNoTime
 	}
-	if wait := time.Until(turn); wait > 0 {
-		return lease, e, pause.For(ctx, wait)
+	if time.Until(slot) > 0 {
+		return lease, e, pause.For(ctx, time.Until(slot))
 	}
 	return lease, e, nil
 }
 
-// reshapeFor returns the event after d's expressions. The filter is skipped if d was
-// named by a replay, or by the source's reply.
-func (j *job) reshapeFor(ctx context.Context, d *destinations.Destination) (event.Event, error) {
+// applyExpressions returns the event after d's filter and transform. The filter is skipped if a
+// replay or the source's reply names d.
+func (j *job) applyExpressions(ctx context.Context, d *destinations.Destination) (event.Event, error) {
 	e, err := j.loadEvent()
 	if err != nil {
 		return e, err
@@ -105,7 +126,19 @@ func (j *job) reshapeFor(ctx context.Context, d *destinations.Destination) (even
 	if j.envelope.ReplayTo != "" || j.isReplier(d) {
 		filter = nil
 	}
-	ctx, cancel := context.WithDeadline(ctx, j.plan.start)
+	ctx, cancel := context.WithDeadline(ctx, j.deadlines.start)
 	defer cancel()
 	return reshape.Apply(ctx, e, filter, d.Transform)
+}
+
+// endLease writes the done marker after a success, and otherwise releases the lease. Callers only
+// log its error: the lease expires anyway, and retrying a success would run the event twice.
+func endLease(ctx context.Context, lease *ledger.Lease, r result) error {
+	switch {
+	case lease == nil:
+		return nil
+	case r.Outcome == history.Delivered:
+		return lease.MarkDone(ctx)
+	}
+	return lease.Release(ctx)
 }

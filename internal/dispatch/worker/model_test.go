@@ -22,24 +22,24 @@ var (
 	modelTypes   = []string{"paid", "refunded"}
 )
 
-// nobody stands for the destination that an event waits for, while none names its source.
-const nobody = "?"
+// noDestination stands for the destination that an event waits for, while none names its source.
+const noDestination = "?"
 
-// A model does random things to a world, and checks the promises after each.
+// A model applies random steps to a testStack, and checks after each that nothing is lost or repeated.
 type model struct {
-	*world
+	*testStack
 	random *rand.Rand
 	steps  []string
 	events []*modelEvent
-	// A first try may go by a copy that is up to a TTL old, so it gets one that is always
-	// current. Every other message gets the stale one, which the worker must re-read.
+	// A first attempt may use a cached document, so the model gives it the current cache.
+	// Every other message gets the stale cache, which the worker must refresh.
 	current, stale *destinations.Cache
 }
 
 type modelEvent struct {
 	event.Envelope
-	// owed has the destinations that took the event when it was last routed.
-	owed []string
+	// expected has the destinations that matched the event when it was last routed.
+	expected []string
 	// unrecorded says that the history was down at some time, so its status may be behind.
 	unrecorded bool
 }
@@ -48,7 +48,7 @@ func TestRandomSequencesLoseNothingAndTheStatusAgrees(t *testing.T) {
 	for seed := range uint64(*seeds) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
-			m := &model{world: newWorld(t), random: rand.New(rand.NewPCG(seed, 1))}
+			m := &model{testStack: newTestStack(t), random: rand.New(rand.NewPCG(seed, 1))}
 			m.current, m.stale = destinations.NewCache(m.readDocument, 0, m.Log), m.Destinations
 			m.changeDestination(seed%2 == 0)
 			for range 70 {
@@ -79,27 +79,27 @@ func (m *model) step(queues bool) {
 		e := pick(m, m.events)
 		m.send(e.Source, e.ID, e.Type, fmt.Sprint("retry ", len(m.steps)))
 		m.note("the sender retries %s", e.ID)
-	case n < 13 && len(m.in("")) > 0:
-		again := pick(m, m.in(""))
+	case n < 13 && len(m.messagesIn("")) > 0:
+		again := pick(m, m.messagesIn(""))
 		m.note("SQS repeats %s", m.describe(m.enqueue(inbox, again.text)))
 	case n < 21:
 		if record := m.recordOf(pick(m, m.events).ID); record != nil {
 			m.note("replay %s", m.describe(m.replay(record.Envelope, pick(m, []string{"", "", "a", "b", "c"}))))
 		}
-	case n < 25 && len(m.in(deadLetters)) > 0:
-		letter := pick(m, m.in(deadLetters))
+	case n < 25 && len(m.messagesIn(deadLetters)) > 0:
+		letter := pick(m, m.messagesIn(deadLetters))
 		m.redrive(letter)
 		m.note("redrive %s", m.describe(letter))
 	case n < 33:
 		app, status := pick(m, modelApps), pick(m, []int{200, 200, 500, 410})
-		m.answers[app] = status
+		m.statuses[app] = status
 		m.note("%s answers %d", app, status)
 	case n < 48:
 		m.changeDestination(queues)
 	default:
 		if waiting := m.waiting(); len(waiting) > 0 {
 			faults := []string{m.resources.Table, m.resources.Table, m.resources.HistoryTable, pick(m, modelApps), deadLetters}
-			m.workAndCheck(pick(m, waiting), pick(m, append(faults, make([]string, 12)...)))
+			m.processAndCheck(pick(m, waiting), pick(m, append(faults, make([]string, 12)...)))
 		}
 	}
 }
@@ -110,13 +110,13 @@ func (m *model) changeDestination(queues bool) {
 	case n < 1:
 		delete(m.specs, name)
 	case n < 4:
-		m.set(name, sources(pick(m, append(modelSources, "*"))))
+		m.setDestination(name, sources(pick(m, append(modelSources, "*"))))
 	case n < 7 || !queues:
-		m.set(name, types(pick(m, append(modelTypes, "*"))))
+		m.setDestination(name, types(pick(m, append(modelTypes, "*"))))
 	case n < 8:
-		m.set(name, func(s *destinations.Spec) { s.Queue, s.Paused = "", false })
+		m.setDestination(name, func(s *destinations.Spec) { s.Queue, s.Paused = "", false })
 	default:
-		m.set(name, ownQueue(name), func(s *destinations.Spec) { s.Paused = n == 10 })
+		m.setDestination(name, ownQueue(name), func(s *destinations.Spec) { s.Paused = n == 10 })
 	}
 	spec, exists := m.specs[name]
 	m.note("%s: exists %v, sources %v, types %v, queue %v, paused %v", name, exists, spec.Sources, spec.Types, spec.Queue != "", spec.Paused)
@@ -131,8 +131,8 @@ func (m *model) waiting() []*queued {
 	return slices.DeleteFunc(slices.Clone(m.messages), func(q *queued) bool { return q.queue == "" || q.queue == deadLetters })
 }
 
-// takers returns the destinations that take an event now, and whether any names its source.
-func (m *model) takers(e event.Envelope) (names []string, named bool) {
+// matching returns the destinations that match an event now, and whether any names its source.
+func (m *model) matching(e event.Envelope) (names []string, named bool) {
 	for _, name := range slices.Sorted(maps.Keys(m.specs)) {
 		spec := m.specs[name]
 		if spec.Sources[0] == "*" || spec.Sources[0] == e.Source {
@@ -145,9 +145,9 @@ func (m *model) takers(e event.Envelope) (names []string, named bool) {
 	return names, named
 }
 
-// had reports whether an app has accepted that replay of the event. With no replay any run
+// wasAccepted reports whether an app has accepted that replay of the event. With no replay any run
 // counts, and with no app any app does.
-func (m *model) had(id, replay, app string) bool { return accepted(m.calls, id, replay, app) }
+func (m *model) wasAccepted(id, replay, app string) bool { return accepted(m.calls, id, replay, app) }
 
 func accepted(calls []appCall, id, replay, app string) bool {
 	return slices.ContainsFunc(calls, func(c appCall) bool {
@@ -155,7 +155,7 @@ func accepted(calls []appCall, id, replay, app string) bool {
 	})
 }
 
-func (m *model) workAndCheck(q *queued, down string) {
+func (m *model) processAndCheck(q *queued, down string) {
 	m.note("work on %s, with %q down", m.describe(q), down)
 	e := q.envelope
 	m.Destinations = m.stale
@@ -163,12 +163,12 @@ func (m *model) workAndCheck(q *queued, down string) {
 		m.Destinations = m.current
 	}
 	callsBefore, messagesBefore, recordBefore := len(m.calls), len(m.messages), m.recordOf(e.ID)
-	owed := m.owedBy(e)
-	needless := !slices.ContainsFunc(owed, func(app string) bool { return !m.had(e.ID, e.Replay, app) })
+	expected := m.expectedFor(e)
+	needless := !slices.ContainsFunc(expected, func(app string) bool { return !m.wasAccepted(e.ID, e.Replay, app) })
 	m.down = down
-	m.work(q)
+	m.process(q)
 	m.down = ""
-	// Hand-overs run at once, and their order must not change what the seed picks.
+	// Hand-overs run concurrently, and their order must not change what the seed picks.
 	slices.SortFunc(m.messages[messagesBefore:], func(a, b *queued) int { return strings.Compare(a.queue, b.queue) })
 
 	for _, c := range m.calls[callsBefore:] {
@@ -177,62 +177,62 @@ func (m *model) workAndCheck(q *queued, down string) {
 		}
 	}
 	if q.queue == "" {
-		m.checkNothingIsLost(e, owed)
+		m.checkNothingIsLost(e, expected)
 	}
 
 	tracked := m.events[slices.IndexFunc(m.events, func(other *modelEvent) bool { return other.ID == e.ID })]
 	tracked.unrecorded = tracked.unrecorded || down == m.resources.HistoryTable
-	m.trackOwed(tracked, e)
+	m.trackExpected(tracked, e)
 	m.checkRecord(tracked)
 	if needless && !tracked.unrecorded && recordBefore != nil && recordBefore.Status == history.Handled && m.recordOf(e.ID).Status != history.Handled {
 		m.fail("a message that nobody needed has changed the status of %s", e.ID)
 	}
 }
 
-// owedBy returns the destinations that a message is for.
-func (m *model) owedBy(e event.Envelope) []string {
-	takers, named := m.takers(e)
+// expectedFor returns the destinations that a message is for.
+func (m *model) expectedFor(e event.Envelope) []string {
+	matching, named := m.matching(e)
 	switch {
 	case e.Destination != "":
 		return []string{e.Destination}
 	case e.ReplayTo != "":
 		return []string{e.ReplayTo}
 	case !named:
-		return []string{nobody}
+		return []string{noDestination}
 	}
-	return takers
+	return matching
 }
 
 // checkNothingIsLost is for a message that has just been deleted.
-func (m *model) checkNothingIsLost(e event.Envelope, owed []string) {
-	for _, app := range owed {
+func (m *model) checkNothingIsLost(e event.Envelope, expected []string) {
+	for _, app := range expected {
 		kept := slices.ContainsFunc(m.messages, func(q *queued) bool {
 			sameRun := q.envelope.ID == e.ID && q.envelope.Replay == e.Replay
 			return sameRun && (q.queue == deadLetters && q.envelope.Destination == e.Destination || q.queue != "" && q.envelope.Destination == app)
 		})
-		if !kept && !m.had(e.ID, e.Replay, app) {
+		if !kept && !m.wasAccepted(e.ID, e.Replay, app) {
 			m.fail("%s is lost for %s", e.ID, app)
 		}
 	}
 }
 
-func (m *model) trackOwed(tracked *modelEvent, e event.Envelope) {
-	takers, named := m.takers(e)
+func (m *model) trackExpected(tracked *modelEvent, e event.Envelope) {
+	matching, named := m.matching(e)
 	_, targetExists := m.specs[e.ReplayTo]
 	switch {
 	case e.Destination != "":
 	case e.Replay == "" && named:
-		tracked.owed = append([]string{}, takers...)
-	case e.Replay == "" && tracked.owed == nil:
-		tracked.owed = []string{nobody}
-	case len(takers) > 0 && slices.Contains(tracked.owed, nobody) && (targetExists || e.ReplayTo == ""):
-		tracked.owed = takers
+		tracked.expected = append([]string{}, matching...)
+	case e.Replay == "" && tracked.expected == nil:
+		tracked.expected = []string{noDestination}
+	case len(matching) > 0 && slices.Contains(tracked.expected, noDestination) && (targetExists || e.ReplayTo == ""):
+		tracked.expected = matching
 	}
 }
 
 func (m *model) checkRecord(e *modelEvent) {
 	record := m.recordOf(e.ID)
-	if record != nil && record.Status == history.Handled && !m.had(e.ID, "", "") {
+	if record != nil && record.Status == history.Handled && !m.wasAccepted(e.ID, "", "") {
 		m.fail("%s is handled, and no app has had it", e.ID)
 	}
 	if e.unrecorded {
@@ -247,16 +247,16 @@ func (m *model) checkRecord(e *modelEvent) {
 	}
 	pending := queuedIn(func(queue string) bool { return queue != "" && queue != deadLetters })
 	dead := queuedIn(func(queue string) bool { return queue == deadLetters })
-	lacking := slices.ContainsFunc(e.owed, func(app string) bool { return !m.had(e.ID, "", app) })
+	lacking := slices.ContainsFunc(e.expected, func(app string) bool { return !m.wasAccepted(e.ID, "", app) })
 	agrees := map[history.Status]bool{
 		history.Handled:  !lacking,
-		history.Filtered: !lacking && !m.had(e.ID, "", ""),
+		history.Filtered: !lacking && !m.wasAccepted(e.ID, "", ""),
 		history.Waiting:  pending,
 		history.Retrying: pending,
 		history.Dead:     dead || pending, // a dead letter that was sent back is dead until it has run
 	}
 	if !agrees[record.Status] {
-		m.fail("%s is %s, and is owed to %v; pending %v, dead letter %v; the runs are %+v", e.ID, record.Status, e.owed, pending, dead, record.Runs)
+		m.fail("%s is %s, and is expected at %v; pending %v, dead letter %v; the runs are %+v", e.ID, record.Status, e.expected, pending, dead, record.Runs)
 	}
 
 	for _, c := range slices.Backward(m.calls) {
@@ -271,18 +271,18 @@ func (m *model) checkRecord(e *modelEvent) {
 
 // finish lets every app take everything, and redrives. No event may then be left open.
 func (m *model) finish() {
-	clear(m.answers)
+	clear(m.statuses)
 	for _, app := range modelApps {
-		m.set(app, sources("*"), types("*"), func(s *destinations.Spec) { s.Paused = false })
+		m.setDestination(app, sources("*"), types("*"), func(s *destinations.Spec) { s.Paused = false })
 	}
 	m.note("every app takes everything, and every dead letter is sent back")
-	for _, letter := range m.in(deadLetters) {
+	for _, letter := range m.messagesIn(deadLetters) {
 		m.redrive(letter)
 	}
 	for len(m.waiting()) > 0 {
-		m.workAndCheck(pick(m, m.waiting()), "")
+		m.processAndCheck(pick(m, m.waiting()), "")
 	}
-	if letters := m.in(deadLetters); len(letters) > 0 {
+	if letters := m.messagesIn(deadLetters); len(letters) > 0 {
 		m.fail("%s is left", m.describe(letters[0]))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -17,56 +18,64 @@ import (
 )
 
 const (
-	longestDelay = time.Hour
-	jitter       = 0.2 // of a delay
+	delayLimit = time.Hour
+	jitter     = 0.2 // the fraction by which a delay is randomly lengthened
 )
 
-// A Queue is the worker's use of SQS. URL is the inbox's. Without the URLs, a message
-// that fails keeps to the queue's own visibility timeout and redrive policy.
+// A Queue has the worker's SQS settings. URL is the inbox's. If the URLs are empty, a failed
+// message follows its queue's own visibility timeout and redrive policy.
 type Queue struct {
 	Client             *sqs.Client
 	URL, DeadLetterURL string
-	// FirstDelay is the wait before the first retry. It doubles with each, up to
-	// LongestDelay if that is set, and never beyond an hour.
-	FirstDelay, LongestDelay time.Duration
-	// MaxAttempts is the limit after which SQS dead-letters a message, unless its destination has its own.
+	// FirstDelay is the wait before the first retry. It doubles with each retry, up to MaxDelay if
+	// that is set, and never beyond an hour.
+	FirstDelay, MaxDelay time.Duration
+	// MaxAttempts is the inbox's maxReceiveCount. A destination's queue may have its own.
 	MaxAttempts int
 	// Random returns a number from 0 up to 1. Without it there is no jitter.
 	Random func() float64
 }
 
-// delay returns the wait after a failed attempt. It is spread out, so that an app
-// which comes back is not met by every event at once, but is never less than the
-// app has asked for.
+// attemptNumber returns how many times m has been received, including this time.
+func attemptNumber(m events.SQSMessage) int {
+	receives, _ := strconv.Atoi(m.Attributes["ApproximateReceiveCount"]) // 0 if absent
+	return max(receives, 1)
+}
+
+// delay returns the backoff after a failed attempt, which is at least retryAfter. It has jitter,
+// so that an app that recovers does not get all its retries together.
 func (q *Queue) delay(attempt int, retryAfter time.Duration) time.Duration {
-	longest := min(cmp.Or(q.LongestDelay, longestDelay), longestDelay)
+	maxDelay := min(cmp.Or(q.MaxDelay, delayLimit), delayLimit)
 	delay := q.FirstDelay
-	for n := 1; n < attempt && delay < longest; n++ {
+	for n := 1; n < attempt && delay < maxDelay; n++ {
 		delay *= 2
 	}
-	retryAfter = min(retryAfter, longestDelay)
-	delay = max(min(delay, longest), retryAfter)
+	retryAfter = min(retryAfter, delayLimit)
+	delay = max(min(delay, maxDelay), retryAfter)
 	if q.Random == nil {
 		return delay
 	}
-	latest := min(delay+time.Duration(jitter*float64(delay)), longestDelay)
-	earliest := max(min(delay, longestDelay-time.Duration(jitter*float64(longestDelay))), retryAfter)
+	// Near delayLimit the jitter cannot lengthen the delay, so it shortens it.
+	latest := min(delay+time.Duration(jitter*float64(delay)), delayLimit)
+	earliest := max(min(delay, delayLimit-time.Duration(jitter*float64(delayLimit))), retryAfter)
 	return earliest + time.Duration(q.Random()*float64(latest-earliest))
 }
 
-// isInbox reports whether m comes from the inbox, and not from a destination's own queue.
-func (q *Queue) isInbox(m events.SQSMessage) bool {
-	return m.EventSourceARN == "" || q.URL == "" || destinations.QueueName(m.EventSourceARN) == destinations.QueueName(q.URL)
+// isFromInbox reports whether m comes from the inbox, and not from a destination's own queue.
+func (q *Queue) isFromInbox(m events.SQSMessage) bool {
+	isUnknown := m.EventSourceARN == "" || q.URL == ""
+	return isUnknown || destinations.QueueName(m.EventSourceARN) == destinations.QueueName(q.URL)
 }
 
-// urlOf returns the URL of the queue that m came from. It differs from the inbox's only in the name.
+// urlOf returns the URL of the queue that m came from. Only its name differs from the inbox's.
 func (q *Queue) urlOf(m events.SQSMessage) string {
-	if q.isInbox(m) {
+	if q.isFromInbox(m) {
 		return q.URL
 	}
 	return strings.TrimSuffix(q.URL, destinations.QueueName(q.URL)) + destinations.QueueName(m.EventSourceARN)
 }
 
+// backOff delays the next attempt at m by extending its visibility timeout.
 func (q *Queue) backOff(ctx context.Context, m events.SQSMessage, retryAfter time.Duration) error {
 	if q.URL == "" {
 		return nil
@@ -74,7 +83,7 @@ func (q *Queue) backOff(ctx context.Context, m events.SQSMessage, retryAfter tim
 	_, err := q.Client.ChangeMessageVisibility(ctx, &sqs.ChangeMessageVisibilityInput{
 		QueueUrl:          new(q.urlOf(m)),
 		ReceiptHandle:     &m.ReceiptHandle,
-		VisibilityTimeout: int32(q.delay(attempt(m), retryAfter) / time.Second),
+		VisibilityTimeout: int32(q.delay(attemptNumber(m), retryAfter) / time.Second),
 	})
 	if err != nil {
 		return fmt.Errorf("delay the retry: %w", err)
@@ -92,9 +101,9 @@ func (q *Queue) deadLetter(ctx context.Context, m events.SQSMessage, e event.Env
 	return nil
 }
 
-// send keeps the event in the message group that it had in the inbox. SQS is fair to each
-// group, and would put a message with no group ahead of them all.
+// send queues a message in the same message group that its event had in the inbox.
 func (q *Queue) send(ctx context.Context, queueURL, message string, e event.Envelope) error {
-	_, err := q.Client.SendMessage(ctx, &sqs.SendMessageInput{QueueUrl: &queueURL, MessageBody: &message, MessageGroupId: new(msggroup.Of(e))})
+	in := &sqs.SendMessageInput{QueueUrl: &queueURL, MessageBody: &message, MessageGroupId: new(msggroup.Of(e))}
+	_, err := q.Client.SendMessage(ctx, in)
 	return err
 }

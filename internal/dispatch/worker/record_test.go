@@ -16,21 +16,21 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// keepHistory gives the worker a history of its own AWS, whose calls go through intercept.
+// keepHistory gives the worker a history in a separate emulator, whose calls go through intercept.
 func (r *rig) keepHistory(intercept emulator.Interceptor) {
 	aws, resources := localtest.AWS(r.t, intercept)
 	r.History = &history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: r.Bodies, Keep: time.Hour}
 }
 
-// expectRecord checks that of the event "a".
-func (r *rig) expectRecord(status history.Status, attempts, copies int) {
+// expectRecord checks the record of the event "a".
+func (r *rig) expectRecord(status history.Status, attempts, duplicates int) {
 	r.t.Helper()
 	found, err := r.History.Table.Find(r.t.Context(), "a")
 	if len(found) != 1 {
 		r.t.Fatalf("there are %d records: %v", len(found), err)
 	}
-	if got := found[0]; got.Status != status || len(got.Attempts) != attempts || got.Copies != copies {
-		r.t.Errorf("got %+v, want it %s after %d attempts, with %d copies", got, status, attempts, copies)
+	if got := found[0]; got.Status != status || len(got.Attempts) != attempts || got.Copies != duplicates {
+		r.t.Errorf("got %+v, want it %s after %d attempts, with %d duplicates", got, status, attempts, duplicates)
 	}
 }
 
@@ -41,7 +41,7 @@ func replayOf(m events.SQSMessage, replay string) events.SQSMessage {
 	return m
 }
 
-func TestAnEventFromItsDeathToItsReplay(t *testing.T) {
+func TestTheRecordOfADeadEventThatIsReplayed(t *testing.T) {
 	r := newRig(t, func(_ context.Context, e event.Event) error {
 		if e.Replay == "" {
 			return errors.New("a bug")
@@ -52,33 +52,33 @@ func TestAnEventFromItsDeathToItsReplay(t *testing.T) {
 	r.Queue.MaxAttempts = 2
 	m := message("a", "nonce")
 
-	r.expect(r.consume(m), 0)
+	r.expectFailed(r.consume(m), 0)
 	r.expectRecord(history.Retrying, 1, 0)
 	m.Attributes = map[string]string{"ApproximateReceiveCount": "2"}
-	r.expect(r.consume(m), 0)
+	r.expectFailed(r.consume(m), 0)
 	r.expectRecord(history.Dead, 2, 0)
 
 	for _, again := range []events.SQSMessage{replayOf(m, "first"), replayOf(m, "first"), m, replayOf(m, "second")} {
-		r.expect(r.consume(again))
+		r.expectFailed(r.consume(again))
 	}
 	r.expectRecord(history.Handled, 4, 2)
 }
 
-func TestAReplayedNonceIsNotRecorded(t *testing.T) {
+func TestAReusedNonceIsNotRecorded(t *testing.T) {
 	r := newRig(t, succeed)
 	r.keepHistory(nil)
-	r.expect(r.consume(message("a", "nonce")))
+	r.expectFailed(r.consume(message("a", "nonce")))
 	r.down.Store("dynamodb:")
-	r.expect(r.consume(message("forged", "nonce")), 0)
+	r.expectFailed(r.consume(message("forged", "nonce")), 0)
 	r.down.Store("nothing")
-	r.expect(r.consume(message("forged", "nonce")))
+	r.expectFailed(r.consume(message("forged", "nonce")))
 	r.expectRecord(history.Handled, 1, 0)
 	if found, err := r.History.Table.Find(t.Context(), "forged"); len(found) > 0 || err != nil {
 		t.Errorf("got %+v, %v", found, err)
 	}
 }
 
-func TestAHistoryThatFailsOrHangsFailsAndRepeatsNothing(t *testing.T) {
+func TestAHistoryOutageNeitherFailsNorRepeatsAnEvent(t *testing.T) {
 	for name, fault := range map[string]http.HandlerFunc{
 		"down": func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInternalServerError) },
 		"slow": func(_ http.ResponseWriter, r *http.Request) { emulator.Peek(r); <-r.Context().Done() },
@@ -91,10 +91,10 @@ func TestAHistoryThatFailsOrHangsFailsAndRepeatsNothing(t *testing.T) {
 				}
 				next.ServeHTTP(w, request)
 			})
-			r.expect(r.consume(message("a", "")))
-			r.expect(r.consume(message("a", "")))
+			r.expectFailed(r.consume(message("a", "")))
+			r.expectFailed(r.consume(message("a", "")))
 			r.expectRuns("a")
-			r.logs(`"Unrecorded":1`, "record the event")
+			r.expectLogs(`"Unrecorded":1`, "record the event")
 		})
 	}
 }

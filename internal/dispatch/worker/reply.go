@@ -22,19 +22,20 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// The most that the ledger and the history may add after the app's answer. The ledger gets
-// longer, since a mark that is missed lets a copy run again.
+// These timeouts limit how long the sender waits after the app has responded. The ledger gets
+// longer than the history, since a missing done marker lets a duplicate run again.
 const (
-	replyMarkTime   = 2 * time.Second
-	replyRecordTime = 500 * time.Millisecond
+	replyLedgerTimeout = 2 * time.Second
+	replyRecordTimeout = 500 * time.Millisecond
 )
 
-// reply answers one event whose sender is waiting. It queues the event for the other
-// destinations, calls whoever replies, and leaves any retry to the sender.
-func (w *Worker) reply(ctx context.Context, invocationEnd time.Time, request replycall.Request) replycall.Response {
+// serveReply processes an event whose sender is waiting. It queues the event for the other
+// destinations, and then calls the replier once. Only a 2xx is marked done, and the sender does any
+// retry. A duplicate of a done event gets the saved reply.
+func (w *Worker) serveReply(ctx context.Context, deadlines deadlines, encodedEnvelope string) replycall.Response {
 	var line telemetry.Line
 	defer w.Log.Write(ctx, "reply", &line)
-	envelope, err := event.Decode([]byte(request.Envelope))
+	envelope, err := event.Decode([]byte(encodedEnvelope))
 	if err != nil || envelope.Reply == nil {
 		return refuse(replycall.Unavailable, cmp.Or(err, errors.New("the envelope does not say who replies")), &line)
 	}
@@ -42,73 +43,74 @@ func (w *Worker) reply(ctx context.Context, invocationEnd time.Time, request rep
 	line.Set("id", envelope.ID)
 	line.Set("destination", envelope.Reply.Destination)
 
-	plan := newReplySchedule(request.Deadline, invocationEnd)
-	working, cancel := context.WithDeadline(ctx, plan.work)
+	workCtx, cancel := context.WithDeadline(ctx, deadlines.work)
 	defer cancel()
-	j := w.newJob(working, plan, events.SQSMessage{}, envelope)
+	j := w.newJob(workCtx, deadlines, events.SQSMessage{}, envelope)
 	j.senderWaits = true
-	own, others, lease := w.askReplier(working, j)
+	replied, others, lease := w.handOverAndReply(workCtx, j)
 
-	// The sender is waiting, so what is left to write goes in one round.
+	// The sender is waiting, so the remaining writes run concurrently.
 	nonceErr := j.checkNonce()
-	settling, cancel := context.WithTimeout(ctx, min(replyMarkTime, time.Until(plan.settle)))
+	settleCtx, cancel := context.WithTimeout(ctx, min(replyLedgerTimeout, time.Until(deadlines.settle)))
 	defer cancel()
-	recording, cancel := context.WithTimeout(settling, replyRecordTime)
+	recordCtx, cancel := context.WithTimeout(settleCtx, replyRecordTimeout)
 	defer cancel()
 	var markErr, saveErr, recordErr error
-	var round sync.WaitGroup
-	round.Go(func() { markErr = endLease(settling, lease, own) })
-	if own.Outcome == history.Delivered {
-		round.Go(func() { saveErr = w.Ledger.SaveReply(settling, j.name, own.Destination, *own.reply) })
+	var group sync.WaitGroup
+	group.Go(func() { markErr = endLease(settleCtx, lease, replied) })
+	if replied.Outcome == history.Delivered {
+		group.Go(func() { saveErr = w.Ledger.SaveReply(settleCtx, j.keys, replied.Destination, *replied.reply) })
 	}
-	if nonceErr == nil && !errors.Is(own.err, ledger.ErrBusy) {
-		round.Go(func() { recordErr = w.record(recording, newReport(j, append(others, own))) })
+	if nonceErr == nil && !errors.Is(replied.err, ledger.ErrLeased) { // The lease's holder will record it.
+		group.Go(func() { recordErr = w.record(recordCtx, j.report(append(others, replied))) })
 	}
-	response := w.responseTo(settling, j, own, &line)
-	round.Wait()
+	response := w.responseFor(settleCtx, j, replied, &line)
+	group.Wait()
 	line.Warn(errors.Join(markErr, saveErr))
-	logUnrecorded(recordErr, &line)
+	logHistoryError(recordErr, &line)
 	return response
 }
 
-// askReplier returns the replier's result, and those of the other destinations. The
-// caller must end the lease, which may be nil.
-func (w *Worker) askReplier(ctx context.Context, j *job) (own result, others []result, lease *ledger.Lease) {
-	chosen, leftOut, err := w.choose(ctx, j)
+// handOverAndReply returns the replier's result, and the results of the other destinations. The
+// caller must pass the lease to endLease.
+func (w *Worker) handOverAndReply(ctx context.Context, j *job) (replied result, others []result, lease *ledger.Lease) {
+	chosen, excluded, err := w.chooseDestinations(ctx, j)
 	if err != nil {
 		return blocked(j.replierName(), cmp.Or(j.checkNonce(), err)), nil, nil
 	}
 	replier := chosen[slices.IndexFunc(chosen, j.isReplier)]
-	j.admit = sync.OnceValue(func() error {
+	// The other destinations must have the event before the replier is called, whatever it responds.
+	j.beforeCall = sync.OnceValue(func() error {
 		if err := j.checkNonce(); err != nil {
 			return err
 		}
-		others = forEach(slices.DeleteFunc(chosen, j.isReplier), func(d *destinations.Destination) result {
+		others = runConcurrently(slices.DeleteFunc(chosen, j.isReplier), func(d *destinations.Destination) result {
 			return w.handOver(ctx, j, d)
 		})
 		for _, r := range others {
 			if r.err != nil {
-				return errors.New(r.label(r.err))
+				return errors.New(r.describe(r.err))
 			}
 		}
 		return nil
 	})
 
-	own, lease = w.try(ctx, j, replier)
-	if err := j.admit(); err != nil { // try skips it if it cannot call the replier
-		own = blocked(replier.Name, err)
+	replied, lease = w.leaseAndCall(ctx, j, replier)
+	// If leaseAndCall returned early, the hand-overs happen now.
+	if err := j.beforeCall(); err != nil {
+		replied = blocked(replier.Name, err)
 	}
-	if own.Outcome == history.LeftOut {
-		own = blocked(replier.Name, reshape.ErrNoValue)
+	if replied.Outcome == history.LeftOut {
+		replied = blocked(replier.Name, reshape.ErrNoValue)
 	}
-	return own, append(others, leftOut...), lease
+	return replied, append(others, excluded...), lease
 }
 
-// responseTo returns what the receiver is told of the replier's result, and logs it.
-func (w *Worker) responseTo(ctx context.Context, j *job, r result, line *telemetry.Line) replycall.Response {
+// responseFor converts the replier's result to the response for the receiver, and logs it.
+func (w *Worker) responseFor(ctx context.Context, j *job, r result, line *telemetry.Line) replycall.Response {
 	switch {
 	case r.Outcome == history.Duplicate || r.Outcome == history.EventDone:
-		saved, err := w.Ledger.SavedReply(ctx, j.name, r.Destination)
+		saved, err := w.Ledger.SavedReply(ctx, j.keys, r.Destination)
 		if err != nil {
 			return refuse(replycall.Unavailable, err, line)
 		}

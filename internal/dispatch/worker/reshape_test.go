@@ -16,15 +16,15 @@ func transform(text string) func(*destinations.Spec) {
 	return func(s *destinations.Spec) { s.Transform = &text }
 }
 
-// inboxAndQueue runs a test for a destination "app" that is served from each.
-func inboxAndQueue(t *testing.T, test func(*testing.T, *world)) {
-	t.Run("from the inbox", func(t *testing.T) { test(t, newWorld(t)) })
-	t.Run("from its queue", func(t *testing.T) { test(t, worldWithQueues(t, "app")) })
+// inboxAndQueue runs a test for a destination "app" without its own queue, and then with one.
+func inboxAndQueue(t *testing.T, test func(*testing.T, *testStack)) {
+	t.Run("from the inbox", func(t *testing.T) { test(t, newTestStack(t)) })
+	t.Run("from its queue", func(t *testing.T) { test(t, stackWithQueues(t, "app")) })
 }
 
 func TestTheHistorySaysWhyAnEventWasFiltered(t *testing.T) {
-	inboxAndQueue(t, func(t *testing.T, w *world) {
-		w.set("app", types("paid"), filter(".amount > 10"), transform("select(.name) | {name}"))
+	inboxAndQueue(t, func(t *testing.T, w *testStack) {
+		w.setDestination("app", types("paid"), filter(".amount > 10"), transform("select(.name) | {name}"))
 		for id, test := range map[string]struct{ eventType, body, reason string }{
 			"evt_1": {"refunded", "{}", "its types"},
 			"evt_2": {"paid", `{"amount": 5}`, "its filter"},
@@ -41,10 +41,10 @@ func TestTheHistorySaysWhyAnEventWasFiltered(t *testing.T) {
 }
 
 func TestATransformChangesOnlyWhatItsOwnAppGets(t *testing.T) {
-	inboxAndQueue(t, func(t *testing.T, w *world) {
+	inboxAndQueue(t, func(t *testing.T, w *testStack) {
 		const body = `{"name": "a", "card": 4242}`
-		w.set("app", transform("{name}"))
-		w.set("plain")
+		w.setDestination("app", transform("{name}"))
+		w.setDestination("plain")
 		w.send("shop", "evt_1", "paid", body)
 		w.drain(inbox, "app")
 		got := map[string]string{}
@@ -58,39 +58,39 @@ func TestATransformChangesOnlyWhatItsOwnAppGets(t *testing.T) {
 }
 
 func TestAnExpressionThatFailsKeepsTheEventForItsDestination(t *testing.T) {
-	inboxAndQueue(t, func(t *testing.T, w *world) {
-		w.set("app", filter(".card.number"))
-		w.set("plain")
+	inboxAndQueue(t, func(t *testing.T, w *testStack) {
+		w.setDestination("app", filter(".card.number"))
+		w.setDestination("plain")
 		w.send("shop", "evt_1", "paid", `{"card": "SECRET"}`)
 		w.drain(inbox, "app")
 		w.expectCalls("plain")
 		w.expectStatus("evt_1", history.Dead, `app: the filter failed: jq reported an error: expected an object but got: string ("SECRET")`)
 
-		w.set("app", filter(".card"))
-		w.redrive(w.in(deadLetters)[0])
+		w.setDestination("app", filter(".card"))
+		w.redrive(w.messagesIn(deadLetters)[0])
 		w.drain(inbox, "app")
 		w.expectCalls("plain app")
 
-		w.set("app", filter("error")) // a copy is dropped all the same
+		w.setDestination("app", filter("error")) // A duplicate is still dropped.
 		w.Destinations.TTL = 0
 		w.send("shop", "evt_1", "paid", "{}")
 		w.drain(inbox, "app")
 		w.expectStatus("evt_1", history.Handled, "")
-		if n := len(w.in(deadLetters)); n > 0 {
+		if n := len(w.messagesIn(deadLetters)); n > 0 {
 			t.Errorf("there are %d dead letters", n)
 		}
 	})
 }
 
-func TestReplaysMeetFilters(t *testing.T) {
-	inboxAndQueue(t, func(t *testing.T, w *world) {
-		w.set("app", filter(".n > 1"), transform(".n"))
-		w.answers["app"] = 410
+func TestHowFiltersApplyToReplays(t *testing.T) {
+	inboxAndQueue(t, func(t *testing.T, w *testStack) {
+		w.setDestination("app", filter(".n > 1"), transform(".n"))
+		w.statuses["app"] = 410
 		small, dead := w.send("shop", "small", "paid", `{"n": 1}`).envelope, w.send("shop", "dead", "paid", `{"n": 2}`).envelope
 		w.drain(inbox, "app")
-		w.answers["app"], w.calls = 200, nil
+		w.statuses["app"], w.calls = 200, nil
 
-		w.set("app", filter("false"))
+		w.setDestination("app", filter("false"))
 		w.replay(dead, "")
 		w.drain(inbox, "app")
 		w.expectStatus("dead", history.Dead, "410")
@@ -101,11 +101,11 @@ func TestReplaysMeetFilters(t *testing.T) {
 			t.Errorf("a replay by name skips the filter, and not the transform: got %+v", w.calls)
 		}
 
-		// The worker that delivers may have an older copy than the one that handed over.
+		// The worker that delivers may have an older cached document than the one that handed over.
 		stale := destinations.NewCache(w.readDocument, w.Destinations.TTL, w.Log)
 		stale.Preload(t.Context())
-		w.set("app", filter("true"))
-		w.redrive(w.in(deadLetters)[0])
+		w.setDestination("app", filter("true"))
+		w.redrive(w.messagesIn(deadLetters)[0])
 		w.drain(inbox)
 		w.Destinations = stale
 		w.drain("app")

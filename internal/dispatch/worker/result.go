@@ -2,7 +2,6 @@ package worker
 
 import (
 	"errors"
-	"slices"
 	"strings"
 	"time"
 
@@ -18,24 +17,17 @@ var (
 	errPaused = errors.New("the destination is paused")
 )
 
-// reasonsToWait are the errors that put a delivery off, and are no failure.
-var reasonsToWait = []error{errNoTime, errPaused, ledger.ErrBusy, ledger.ErrNoTurn, reshape.ErrBusy}
-
-// A result is what became of a job at one destination.
+// A result is what happened to a job at one destination.
 type result struct {
 	history.Result
-	// err says why the event was not delivered. It is fit for a log.
-	err error
-	// reply is what the sender gets, if it waits and there is one.
-	reply *event.Reply
-	// retryAfter is the wait that the app has asked for.
-	retryAfter time.Duration
-	// warning is a fault that did not change the outcome.
-	warning error
+	err        error         // why the event was not delivered; safe to log
+	reply      *event.Reply  // the response for a waiting sender, if there is one
+	retryAfter time.Duration // the app's Retry-After
+	leaseErr   error         // from endLease; it does not change the outcome
 }
 
-// label returns an error's text after the destination's name, if there is one.
-func (r result) label(err error) string {
+// describe returns an error's text, prefixed with the destination's name if there is one.
+func (r result) describe(err error) string {
 	return strings.TrimPrefix(r.Destination+": "+err.Error(), ": ")
 }
 
@@ -47,42 +39,19 @@ func newResult(destination string, outcome history.Outcome, err error) result {
 	return r
 }
 
-// called returns the result of a call to the handler or an app, which began at start.
-func called(destination string, start time.Time, err error) result {
+// called returns the result of a call that began at start. The response is zero if there was none.
+func called(destination string, start time.Time, response forward.Answer, err error) result {
 	r := newResult(destination, history.Delivered, err)
 	if err != nil {
 		r.Outcome = history.Rejected
 	}
 	r.Attempt = new(history.NewAttempt(start, time.Since(start), err))
+	r.Attempt.Status, r.Attempt.Answer = response.Status, string(response.Body)
+	r.reply, r.retryAfter = response.Reply, response.RetryAfter
 	return r
 }
 
-// answered returns the result of a call, with the answer that it got, if any.
-func answered(destination string, start time.Time, answer forward.Answer, err error) result {
-	r := called(destination, start, err)
-	r.Attempt.Status, r.Attempt.Answer = answer.Status, string(answer.Body)
-	r.reply, r.retryAfter = answer.Reply, answer.RetryAfter
-	return r
-}
-
-func blocked(destination string, err error) result {
-	r := newResult(destination, history.Blocked, err)
-	r.Attempt = new(history.NewAttempt(r.At, 0, reshape.Detail(err)))
-	r.Reason = r.Attempt.Error
-	return r
-}
-
-func deferred(destination string, err error) result {
-	return newResult(destination, history.Deferred, err)
-}
-
-func filtered(destination, reason string) result {
-	r := newResult(destination, history.LeftOut, nil)
-	r.Reason = reason
-	return r
-}
-
-// notCalled returns the result for an error that came before any call.
+// notCalled returns the result for an error from prepareCall.
 func notCalled(destination string, err error) result {
 	switch {
 	case errors.Is(err, ledger.ErrDone):
@@ -90,9 +59,24 @@ func notCalled(destination string, err error) result {
 	case errors.Is(err, ledger.ErrEventDone):
 		return newResult(destination, history.EventDone, err)
 	case reshape.LeavesOut(err):
-		return filtered(destination, err.Error())
-	case slices.ContainsFunc(reasonsToWait, func(reason error) bool { return errors.Is(err, reason) }):
-		return deferred(destination, err)
+		return leftOut(destination, err.Error())
+	case errors.Is(err, ledger.ErrLeased), errors.Is(err, ledger.ErrNoSlot),
+		errors.Is(err, errNoTime), errors.Is(err, errPaused), errors.Is(err, reshape.ErrBusy):
+		return newResult(destination, history.Deferred, err)
 	}
 	return blocked(destination, err)
+}
+
+// blocked returns the result for an error that prevented the call.
+func blocked(destination string, err error) result {
+	r := newResult(destination, history.Blocked, err)
+	r.Attempt = new(history.NewAttempt(r.At, 0, reshape.Detail(err)))
+	r.Reason = r.Attempt.Error
+	return r
+}
+
+func leftOut(destination, reason string) result {
+	r := newResult(destination, history.LeftOut, nil)
+	r.Reason = reason
+	return r
 }

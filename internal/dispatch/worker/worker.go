@@ -1,16 +1,53 @@
-// Package worker takes events from the queues, and gives each once to the handler or to
-// the user's apps.
+// Package worker takes events from the queues, and delivers them to the Go handler or to the user's
+// apps. Delivery is at least once, and the ledger drops duplicates. Start at [Worker.Batch].
 //
-// Start at process, in this file. It has two steps: choose the destinations (choose.go),
-// and deliver the event to each (deliver.go), or hand it over to that destination's own
-// queue (handover.go). settle.go then tells SQS and the history what came of it.
-// For a sender that waits for an answer, reply.go takes the same steps without a queue.
+// # The path of one message
+//
+//  1. Batch runs processMessage (message.go) for each message, concurrently.
+//  2. chooseDestinations (choose.go) finds the destinations. The Go handler counts as one.
+//  3. A destination with its own queue gets the event by handOver (deliver.go), which marks nothing
+//     done. The new message takes this same path.
+//  4. For any other destination, deliver (deliver.go) takes a lease in the ledger and makes the
+//     call (call.go). It then writes a done marker, or releases the lease if the call failed. If it
+//     finds a done marker, it drops the event. If it finds another worker's lease, the event waits.
+//  5. settle (message.go) lets SQS delete the message if every destination is finished. Otherwise
+//     the message is retried, for the unfinished destinations only, or is dead-lettered.
+//  6. The history is written. That is best-effort, and never affects delivery.
+//
+// For a source with a reply, serveReply (reply.go) takes the same steps without a queue message.
+//
+// # When an event runs twice
+//
+// A sender's retry, a second delivery by SQS and a redrive do not run an event again where it has a
+// done marker. An event can run again at a destination, or in the handler, in these cases:
+//
+//   - The call did its work, but counts as a failure. The handler returned an error or panicked, or
+//     the response of the app or of EventBridge was lost, late or not a 2xx. The call is retried.
+//     [forward.Client.Post] also resends once if a reused connection closes with no response.
+//   - The worker crashed or timed out between the call and the done marker. SQS delivers the
+//     message again, and by then the lease has expired.
+//   - The done marker could not be written. That causes no retry, but once the lease has expired,
+//     a duplicate runs, and so does a retry of the message for another destination.
+//   - The handler ignored its context and outlived the invocation, or the app kept working after
+//     its timeout. The lease has ended, so the retry can even overlap with the first run.
+//   - A reply was not a 2xx, or was late. Nothing is marked done, so the sender's retry runs.
+//   - A duplicate arrived after the done marker's retention of 14 days.
+//   - An operator replayed the event. Each replay has its own lease and done marker.
+//   - A duplicate has another dedupe key. The sender gives no id, or changed something that the key
+//     covers (see package dedupe), or the source's name, scheme, id, uniqueId or type was changed.
+//   - The done marker is under another destination's name. The destination was renamed, or the
+//     event now goes to the handler or to another replier instead. Only the handler's own marker
+//     counts for every destination.
+//   - During an upgrade or a change of Delivery, two duplicates started at the same instant under
+//     different ledger keys (see [ledger.Ledger.Lease]).
+//
+// With Delivery=eventbridge, EventBridge itself may also deliver an event twice.
 package worker
 
 import (
 	"context"
 	"errors"
-	"sync"
+	"log/slog"
 
 	"github.com/aws/aws-lambda-go/events"
 
@@ -24,34 +61,37 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// A Handler does the work that an event asks for.
+// concurrency is how many messages of a batch run concurrently. It equals the template's BatchSize,
+// so that by default each message has the whole timeout.
+const concurrency = 10
+
+var errNoDeadline = errors.New("the invocation has no deadline")
+
+// A Handler processes a queued event.
 type Handler func(context.Context, event.Event) error
 
-// A Replier does that work while the sender waits, and says what to answer.
+// A Replier processes an event while its sender waits, and returns the response for the sender.
 type Replier func(context.Context, event.Event) (event.Reply, error)
 
-// A Worker feeds a Handler, or the user's apps, from the queues.
+// A Worker delivers events. [FromEnv] returns one.
 type Worker struct {
-	Handle Handler
-	Reply  Replier // for a source whose reply names no destination; it may be nil
-	// Destinations lists the apps that get events in place of Handle. It may be nil.
-	Destinations *destinations.Cache
+	Handle       Handler
+	Reply        Replier             // for a source whose reply names no destination; may be nil
+	Destinations *destinations.Cache // if set, these apps get the events instead of Handle
 	Client       *forward.Client
 
 	Ledger  *ledger.Ledger
-	History *history.Recorder // nil keeps none
+	History *history.Recorder // nil if no history is kept
 	Bodies  *bodies.Store
 	Queue   *Queue
 	Log     *telemetry.Log
 }
 
-// An Invocation is a batch from a queue, or the receiver's request for a reply.
+// An Invocation is either a batch from a queue, or the receiver's request for a reply.
 type Invocation struct {
 	events.SQSEvent
 	replycall.Invocation
 }
-
-var errNoDeadline = errors.New("the invocation has no deadline")
 
 // Serve is the Lambda handler.
 func (w *Worker) Serve(ctx context.Context, in Invocation) (any, error) {
@@ -62,41 +102,60 @@ func (w *Worker) Serve(ctx context.Context, in Invocation) (any, error) {
 	if !ok {
 		return nil, errNoDeadline
 	}
-	return w.reply(ctx, deadline, *in.Request), nil
+	return w.serveReply(ctx, newReplyDeadlines(in.Request.Deadline, deadline), in.Request.Envelope), nil
 }
 
-// process gives a queued event to each of its destinations, and returns a result for each.
-func (w *Worker) process(ctx context.Context, j *job) []result {
-	if j.plan.tooLate() {
-		return []result{deferred(j.onlyFor(), errNoTime)}
+// Batch processes a batch from a queue, and returns the messages that SQS must deliver again.
+func (w *Worker) Batch(ctx context.Context, batch events.SQSEvent) (events.SQSEventResponse, error) {
+	deadline, ok := ctx.Deadline()
+	if !ok {
+		return events.SQSEventResponse{}, errNoDeadline
 	}
-	chosen, leftOut, err := w.choose(ctx, j)
-	if err != nil {
-		return []result{blocked(j.onlyFor(), err)}
-	}
-	results := forEach(chosen, func(d *destinations.Destination) result {
-		if j.mustHandOver(d) {
-			return w.handOver(ctx, j, d)
-		}
-		return w.deliver(ctx, j, d)
-	})
+	deadlines := newBatchDeadlines(deadline)
 
-	results = append(results, leftOut...)
-	for i, r := range results {
-		if r.Outcome == history.LeftOut && j.staleCopy {
-			results[i] = blocked(r.Destination, errStaleCopy)
+	slots := make(chan struct{}, concurrency)
+	results := make([]chan bool, len(batch.Records))
+	for i, m := range batch.Records {
+		results[i] = make(chan bool, 1)
+		go func() {
+			slots <- struct{}{}
+			defer func() { <-slots }()
+			results[i] <- w.processMessage(ctx, deadlines, m)
+		}()
+	}
+
+	waitCtx, cancel := context.WithDeadline(ctx, deadlines.respond)
+	defer cancel()
+	failures := []events.SQSBatchItemFailure{}
+	for i, m := range batch.Records {
+		canDelete := w.awaitMessage(waitCtx, results[i], m)
+		if !canDelete {
+			failures = append(failures, events.SQSBatchItemFailure{ItemIdentifier: m.MessageId})
 		}
 	}
-	return results
+	return events.SQSEventResponse{BatchItemFailures: failures}, nil
 }
 
-// forEach works on all the destinations at once.
-func forEach(list destinations.List, work func(*destinations.Destination) result) []result {
-	results := make([]result, len(list))
-	var running sync.WaitGroup
-	for i, d := range list {
-		running.Go(func() { results[i] = work(d) })
+// awaitMessage waits for processMessage's result until ctx ends. A handler that ignores its context
+// then fails only its own message, and does not make the whole batch time out.
+func (w *Worker) awaitMessage(ctx context.Context, result <-chan bool, m events.SQSMessage) (canDelete bool) {
+	select {
+	case canDelete = <-result:
+		return canDelete
+	case <-ctx.Done():
 	}
-	running.Wait()
-	return results
+	if len(result) > 0 { // Both cases were ready, and select chose at random.
+		return <-result
+	}
+	var line telemetry.Line
+	envelope, _ := event.Decode([]byte(m.Body)) // An invalid message would have failed immediately.
+	line.Set("messageId", m.MessageId)
+	line.Set("source", envelope.Source)
+	line.Set("id", envelope.ID)
+	line.Set("outcome", "failed")
+	line.Set("check", "the handler is still running at the deadline: make it heed its context, or raise WorkerTimeout")
+	line.Raise(slog.LevelError)
+	line.Count(telemetry.Failed)
+	w.Log.Write(ctx, "event", &line)
+	return false
 }

@@ -25,6 +25,7 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
+// A rig is a worker with a Go handler.
 type rig struct {
 	Worker
 	t       *testing.T
@@ -106,7 +107,7 @@ func (r *rig) consume(messages ...events.SQSMessage) (failed []int) {
 	return failed
 }
 
-func (r *rig) expect(failed []int, want ...int) {
+func (r *rig) expectFailed(failed []int, want ...int) {
 	r.t.Helper()
 	if !slices.Equal(failed, want) {
 		r.t.Errorf("the messages %v failed, want %v", failed, want)
@@ -122,7 +123,7 @@ func (r *rig) expectRuns(want ...string) {
 	}
 }
 
-func (r *rig) logs(parts ...string) {
+func (r *rig) expectLogs(parts ...string) {
 	r.t.Helper()
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -133,16 +134,16 @@ func (r *rig) logs(parts ...string) {
 	}
 }
 
-func TestRetriesAndReplaysAreHandledOnce(t *testing.T) {
+func TestDuplicatesAndReusedNoncesAreDropped(t *testing.T) {
 	r := newRig(t, succeed)
 	for _, m := range []events.SQSMessage{message("a", "n1"), message("a", "n1"), message("a", "n2"), message("forged", "n1"), message("b", "")} {
-		r.expect(r.consume(m))
+		r.expectFailed(r.consume(m))
 	}
 	r.expectRuns("a", "b")
-	r.logs(`"Handled":1`, `"Duplicate":1`, "a captured request")
+	r.expectLogs(`"Handled":1`, `"Duplicate":1`, "a captured request")
 }
 
-func TestEachFaultFailsItsOwnMessage(t *testing.T) {
+func TestAnErrorOrPanicFailsOnlyItsOwnMessage(t *testing.T) {
 	r := newRig(t, func(_ context.Context, e event.Event) error {
 		switch e.ID {
 		case "error":
@@ -154,10 +155,10 @@ func TestEachFaultFailsItsOwnMessage(t *testing.T) {
 		}
 		return nil
 	})
-	r.expect(r.consume(message("error", ""), message("ok", ""), message("panic", ""), events.SQSMessage{Body: "SECRET"}, message("index", "")), 0, 2, 3, 4)
-	r.logs("the database is down", "panicked with a string", "not an envelope", "slice bounds out of range", "worker_test.go")
+	r.expectFailed(r.consume(message("error", ""), message("ok", ""), message("panic", ""), events.SQSMessage{Body: "SECRET"}, message("index", "")), 0, 2, 3, 4)
+	r.expectLogs("the database is down", "panicked with a string", "not an envelope", "slice bounds out of range", "worker_test.go")
 
-	r.expect(r.consume(message("error", "")), 0) // the failure freed the lease
+	r.expectFailed(r.consume(message("error", "")), 0) // the failure freed the lease
 	r.expectRuns("error", "error", "index", "ok", "panic")
 }
 
@@ -166,7 +167,7 @@ func TestRetriesBackOff(t *testing.T) {
 	for _, receives := range []string{"1", "2", "3", "1000"} {
 		m := message("a", "")
 		m.Attributes = map[string]string{"ApproximateReceiveCount": receives}
-		r.expect(r.consume(m), 0)
+		r.expectFailed(r.consume(m), 0)
 	}
 	if want := []int{30, 60, 120, 3600}; !slices.Equal(r.delays, want) {
 		t.Errorf("the delays are %v, want %v", r.delays, want)
@@ -179,54 +180,56 @@ func TestRetriesBackOff(t *testing.T) {
 func TestAPermanentErrorGoesStraightToTheDeadLetterQueue(t *testing.T) {
 	r := newRig(t, func(context.Context, event.Event) error { return event.Permanent(errors.New("never")) })
 	r.down.Store("sqs:SendMessage")
-	r.expect(r.consume(message("a", "")), 0) // it stays until it is safely there
+	r.expectFailed(r.consume(message("a", "")), 0) // it stays until it is safely there
 	r.down.Store("nothing")
-	r.expect(r.consume(message("a", "")))
+	r.expectFailed(r.consume(message("a", "")))
 	dead := localtest.Drain(t, r.aws, r.Queue.DeadLetterURL)
 	if !slices.Equal(dead, []string{message("a", "").Body}) {
 		t.Fatalf("the dead-letter queue holds %q", dead)
 	}
 
 	r.Handle = succeed
-	r.expect(r.consume(events.SQSMessage{Body: dead[0]}))
-	r.logs(`"outcome":"dead-lettered"`, `"outcome":"handled"`)
+	r.expectFailed(r.consume(events.SQSMessage{Body: dead[0]}))
+	r.expectLogs(`"outcome":"dead-lettered"`, `"outcome":"handled"`)
 }
 
-func TestACopyThatMeetsALiveLeaseComesBack(t *testing.T) {
+func TestADuplicateIsRetriedWhileAnotherWorkerHasTheLease(t *testing.T) {
 	var r *rig
 	r = newRig(t, func(context.Context, event.Event) error {
-		r.expect(r.consume(message("a", "")), 0)
+		r.expectFailed(r.consume(message("a", "")), 0)
 		return nil
 	})
-	r.expect(r.consume(message("a", "")))
+	r.expectFailed(r.consume(message("a", "")))
 	r.expectRuns("a")
-	r.logs("another worker holds")
+	r.expectLogs("another worker holds")
 }
 
 func TestMessagesWaitWhileTheLedgerIsDown(t *testing.T) {
 	r := newRig(t, succeed)
 	r.down.Store("dynamodb:")
-	r.expect(r.consume(message("a", "n"), message("b", "")), 0, 1)
+	r.expectFailed(r.consume(message("a", "n"), message("b", "")), 0, 1)
 	r.expectRuns()
-	r.logs("write to the ledger")
+	r.expectLogs("write to the ledger")
 }
 
-func TestAHandledEventIsNotRetriedForWantOfItsMark(t *testing.T) {
+func TestAHandledEventIsNotRetriedIfItsDoneMarkerFails(t *testing.T) {
 	var r *rig
 	r = newRig(t, func(context.Context, event.Event) error { r.down.Store("dynamodb:"); return nil })
-	r.expect(r.consume(message("a", "")))
-	r.logs("mark the event done")
+	r.expectFailed(r.consume(message("a", "")))
+	r.expectLogs("mark the event done")
 }
 
-func TestMessagesRunTogetherWithinTheBound(t *testing.T) {
+func TestMessagesRunConcurrentlyUpToTheLimit(t *testing.T) {
 	var running atomic.Int32
 	full := make(chan struct{})
 	fill := sync.OnceFunc(func() { time.AfterFunc(100*time.Millisecond, func() { close(full) }) })
 	r := newRig(t, func(ctx context.Context, _ event.Event) error {
 		defer running.Add(-1)
-		if n := running.Add(1); n > concurrency {
+		n := running.Add(1)
+		if n > concurrency {
 			return fmt.Errorf("%d are running", n)
-		} else if n == concurrency {
+		}
+		if n == concurrency {
 			fill()
 		}
 		select {
@@ -240,21 +243,21 @@ func TestMessagesRunTogetherWithinTheBound(t *testing.T) {
 	for i := range 3 * concurrency {
 		batch = append(batch, message(strconv.Itoa(i), ""))
 	}
-	r.expect(r.consume(batch...))
+	r.expectFailed(r.consume(batch...))
 }
 
 func TestNothingStartsWithoutTimeToFinish(t *testing.T) {
 	r := newRig(t, succeed)
 	r.timeout = 400 * time.Millisecond
-	r.expect(r.consume(message("a", "")), 0)
+	r.expectFailed(r.consume(message("a", "")), 0)
 	r.expectRuns()
-	r.logs("too little of the invocation")
+	r.expectLogs("too little of the invocation")
 }
 
-func TestAHandlerThatOverrunsFailsAlone(t *testing.T) {
+func TestAHandlerThatOverrunsFailsOnlyItsOwnMessage(t *testing.T) {
 	r := newRig(t, func(ctx context.Context, e event.Event) error {
 		switch e.ID {
-		case "deaf":
+		case "stuck":
 			<-t.Context().Done()
 		case "slow":
 			<-ctx.Done()
@@ -262,6 +265,6 @@ func TestAHandlerThatOverrunsFailsAlone(t *testing.T) {
 		return ctx.Err()
 	})
 	r.timeout = 4 * time.Second
-	r.expect(r.consume(message("deaf", ""), message("ok", ""), message("slow", "")), 0, 2)
-	r.logs(`"id":"deaf"`, "still running at the deadline", "context deadline exceeded")
+	r.expectFailed(r.consume(message("stuck", ""), message("ok", ""), message("slow", "")), 0, 2)
+	r.expectLogs(`"id":"stuck"`, "still running at the deadline", "context deadline exceeded")
 }

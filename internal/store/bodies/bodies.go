@@ -1,5 +1,5 @@
-// Package bodies keeps in S3 the bodies that are too big to travel in their
-// envelope.
+// Package bodies keeps in S3 the bodies that are too big for their envelope's message. Start at
+// [Store.Pack] and [Store.Unpack].
 package bodies
 
 import (
@@ -27,7 +27,7 @@ var ErrGone = errors.New("the body is no longer in S3")
 
 // A Store is the bucket of bodies.
 type Store struct {
-	client func() *s3.Client // most instances never need one
+	client func() *s3.Client // built on first use, since most instances never need it
 	bucket string
 }
 
@@ -38,78 +38,85 @@ func New(config aws.Config, bucket string) *Store {
 	})}
 }
 
-// Pack returns e as an encoded envelope of at most limit bytes. If the body
-// does not fit, it is in S3 by the time Pack returns.
+// Pack returns e as an encoded envelope of at most limit bytes. If the body does not fit, Pack
+// stores it in S3 before it returns. Callers test for [ErrNoRoom].
 func (s *Store) Pack(ctx context.Context, e event.Event, limit int) (string, error) {
-	_, message, err := s.fit(ctx, event.Wrap(e), e.Body, limit)
-	return message, err
+	return s.encodeWithin(ctx, new(event.Wrap(e)), e.Body, limit)
 }
 
-// Shrink is Pack for an event that is in an envelope already.
-func (s *Store) Shrink(ctx context.Context, envelope event.Envelope, limit int) (event.Envelope, error) {
-	if envelope.S3 != nil {
-		return envelope, nil
-	}
-	e, err := s.Unpack(ctx, envelope) // so that no other body is stored under its hash
-	if err != nil {
-		return envelope, err
-	}
-	envelope, _, err = s.fit(ctx, envelope, e.Body, limit)
-	return envelope, err
-}
-
-// Repack returns an envelope encoded in at most limit bytes. It moves the body to S3
-// only if it must, and returns [ErrNoRoom] if that is not enough.
+// Repack is like Pack for an event that is in an envelope already.
 func (s *Store) Repack(ctx context.Context, envelope event.Envelope, limit int) (string, error) {
 	message, err := envelope.Encode()
-	switch {
-	case err != nil || len(message) <= limit:
+	if err != nil || len(message) <= limit {
 		return message, err
-	case envelope.S3 != nil:
+	}
+	if envelope.S3 != nil {
 		return "", ErrNoRoom
 	}
-	if envelope, err = s.Shrink(ctx, envelope, limit); err != nil {
+	envelope, err = s.Shrink(ctx, envelope, limit)
+	if err != nil {
 		return "", err
 	}
 	return envelope.Encode()
 }
 
-func (s *Store) fit(ctx context.Context, envelope event.Envelope, body []byte, limit int) (_ event.Envelope, message string, err error) {
+// Shrink moves an envelope's body to S3 if the encoded envelope is over limit bytes. An envelope
+// whose body is in S3 already is returned unchanged. Callers test for [ErrNoRoom].
+func (s *Store) Shrink(ctx context.Context, envelope event.Envelope, limit int) (event.Envelope, error) {
+	if envelope.S3 != nil {
+		return envelope, nil
+	}
+	e, err := s.Unpack(ctx, envelope) // This checks the hash, which becomes the object's key.
+	if err != nil {
+		return envelope, err
+	}
+	_, err = s.encodeWithin(ctx, &envelope, e.Body, limit)
+	return envelope, err
+}
+
+// encodeWithin encodes the envelope. If that exceeds limit, it moves the body to S3 and changes
+// the envelope to point there.
+func (s *Store) encodeWithin(ctx context.Context, envelope *event.Envelope, body []byte, limit int) (string, error) {
 	if len(body) < limit {
-		if message, err := envelope.Encode(); err != nil || len(message) <= limit {
-			return envelope, message, err
+		message, err := envelope.Encode()
+		if err != nil || len(message) <= limit {
+			return message, err
 		}
 	}
 
-	// A key made of the hash holds no text from the request, and lets a retry
-	// write the same object again, which also restarts its lifetime.
-	object := event.S3Object{Bucket: s.bucket, Key: envelope.Source + "/" + envelope.BodySHA256}
-	envelope.Text, envelope.Binary, envelope.S3 = "", nil, &object
-	if message, err = envelope.Encode(); err != nil {
-		return envelope, "", err
+	// The key uses the body's hash, so it has no text from the request. A sender's retry writes
+	// the same object again, which also restarts the object's lifetime.
+	key := envelope.Source + "/" + envelope.BodySHA256
+	envelope.Text, envelope.Binary = "", nil
+	envelope.S3 = &event.S3Object{Bucket: s.bucket, Key: key}
+	message, err := envelope.Encode()
+	if err != nil {
+		return "", err
 	}
 	if len(message) > limit {
-		return envelope, "", ErrNoRoom
+		return "", ErrNoRoom
 	}
-	_, err = s.client().PutObject(ctx, &s3.PutObjectInput{Bucket: &object.Bucket, Key: &object.Key, Body: bytes.NewReader(body)})
+	_, err = s.client().PutObject(ctx, &s3.PutObjectInput{Bucket: &s.bucket, Key: &key, Body: bytes.NewReader(body)})
 	if err != nil {
-		return envelope, "", fmt.Errorf("store the body: %w", err)
+		return "", fmt.Errorf("store the body: %w", err)
 	}
-	return envelope, message, nil
+	return message, nil
 }
 
-// Unpack returns the event in an envelope, wherever its body is.
+// Unpack returns the event in an envelope, and fetches its body from S3 if it is there. Callers
+// test for [ErrGone].
 func (s *Store) Unpack(ctx context.Context, envelope event.Envelope) (event.Event, error) {
 	return envelope.Unwrap(func(object event.S3Object) ([]byte, error) {
 		out, err := s.client().GetObject(ctx, &s3.GetObjectInput{Bucket: &object.Bucket, Key: &object.Key})
-		if _, gone := errors.AsType[*types.NoSuchKey](err); gone {
-			return nil, fmt.Errorf("fetch the body: %w", ErrGone)
+		if _, ok := errors.AsType[*types.NoSuchKey](err); ok {
+			err = ErrGone
 		}
 		if err != nil {
 			return nil, fmt.Errorf("fetch the body: %w", err)
 		}
 		defer out.Body.Close()
-		body := bytes.NewBuffer(make([]byte, 0, max(aws.ToInt64(out.ContentLength), 0)+bytes.MinRead)) // growing it would double the memory
+		// A buffer that had to grow would take twice the memory.
+		body := bytes.NewBuffer(make([]byte, 0, max(aws.ToInt64(out.ContentLength), 0)+bytes.MinRead))
 		if _, err := body.ReadFrom(out.Body); err != nil {
 			return nil, fmt.Errorf("fetch the body: %w", err)
 		}

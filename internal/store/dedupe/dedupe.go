@@ -1,132 +1,123 @@
-// Package dedupe says when two requests are one event. That depends on what the
-// sender signs and promises:
+// Package dedupe decides when two requests are the same event. That depends on what the sender
+// signs and guarantees:
 //
-//	the id is          one event has the same
+//	if the id is       duplicates have the same
 //	signed and unique  id
 //	signed             id and body
 //	not signed         id, body, path, query and type
 //
-// Where no two events of a sender have the same body, the body alone counts. An id that a
-// source's own [Settings] find has the same three rows, and never matches a scheme's id.
+// For a sender whose events never share a body, only the body is compared. A type from a header is
+// compared in every case, or an altered duplicate that arrived first would hide the real event.
 //
-// A type from a header counts in every row, or an altered copy that came first
-// would hide the real event. Keys and names are stored, so they may not change.
+// Start at [Key], which the receiver stores in the envelope. [KeysOf] then derives the keys that
+// the ledger, the history and the user's apps see. All of them are stored, so none may change.
 package dedupe
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/event"
 	"example.com/hookgate/pkg/verify"
 )
 
-// senders are by the names of their schemes. [verify.Lookup] would describe one anew for each event.
-var senders = sync.OnceValue(func() map[string]verify.Sender {
-	byName := map[string]verify.Sender{}
+// sendersByScheme caches the senders, which [verify.Lookup] would build again for each event.
+var sendersByScheme = sync.OnceValue(func() map[string]verify.Sender {
+	senders := map[string]verify.Sender{}
 	for _, scheme := range verify.Schemes() {
-		byName[scheme.Name()] = verify.About(scheme)
+		senders[scheme.Name()] = verify.About(scheme)
 	}
-	return byName
+	return senders
 })
 
-// Key returns e's dedupeKey. It is empty if the id and the body say it all.
+// Key returns e's dedupe key. An empty key means that the id and the body identify the event.
 func Key(sender verify.Sender, e event.Event) string {
-	if e.Scheme == "okta" {
-		e.Type = formerOkta.EventType(nil, e.Body)
+	if e.Scheme == "okta" { // An earlier release found a type here, so it stays part of the key.
+		e.Type = verify.Sender{Type: []verify.Place{"json:eventType"}}.EventType(nil, e.Body)
 	}
-	return key(sender, e.Delivery, func() string { return digest(e.Body) })
+	return schemeKey(sender, e.Delivery, func() string { return digest.Hex(e.Body) })
 }
 
-func key(sender verify.Sender, d event.Delivery, bodySHA256 func() string) string {
-	var unsignedType string
-	if hasUnsignedType(sender) {
-		unsignedType = d.Type
+// schemeKey applies the rules in the package comment. It hashes the body only if a rule needs it.
+func schemeKey(sender verify.Sender, d event.Delivery, bodySHA256 func() string) string {
+	var headerType string
+	if hasTypeInHeader(sender) {
+		headerType = d.Type
 	}
+	_, ruleChanged := ruleChanges[d.Scheme]
 	switch {
 	case sender.UniqueBody:
-		return join(bodySHA256(), unsignedType)
+		return hashParts(bodySHA256(), headerType)
 	case sender.Identity == verify.UniqueID:
-		return join(d.ID, unsignedType)
-	case sender.Identity == verify.SignedID && unsignedType == "" && !hasFormerRule(d.Scheme):
+		return hashParts(d.ID, headerType)
+	case sender.Identity == verify.SignedID && headerType == "" && !ruleChanged:
 		return ""
 	case sender.Identity == verify.SignedID:
-		return join(d.ID, bodySHA256(), unsignedType)
+		return hashParts(d.ID, bodySHA256(), headerType)
 	}
-	return join(d.ID, bodySHA256(), d.Path, d.Query, d.Type)
+	return hashParts(d.ID, bodySHA256(), d.Path, d.Query, d.Type)
 }
 
-func hasUnsignedType(sender verify.Sender) bool {
-	return slices.ContainsFunc(sender.Type, verify.Place.InHeader)
+// Settings are a source's id, type and uniqueId fields, which override the scheme's.
+type Settings struct {
+	ID, Type verify.Place
+	UniqueID bool
 }
 
-// A Name is what an event is remembered by, among the events of all sources.
-type Name struct {
-	// Own is what this envelope is leased and marked under. A replay has one of its own.
-	Own string
-	// Alias, if there is one, is the name of the same event with a dedupeKey where
-	// this envelope has none, or the other way round. A release that knows no
-	// dedupeKey names every event by its id and body. For a preset whose rule has
-	// changed, it is the name under the other rule.
-	Alias string
-	// RuleChanged says that Alias is of that last kind, so destinations may be marked under it too.
-	RuleChanged bool
-	// Stable is the same for every copy and every replay of the event, and Run for
-	// the copies of one run of it.
-	Stable, Run string
-	// Shown is what an app knows the event by. It is Stable, unless a replay is to count as new.
-	Shown string
+// Key is like [Key] for a source with these settings. values must have the request's value for
+// each selector of the settings and of sender.Type.
+func (s Settings) Key(sender verify.Sender, e event.Event, values verify.Values) string {
+	schemeType := values.Type(sender.Type...)
+	var headerType string
+	if s.Type.InHeader() {
+		headerType = values.Type(s.Type)
+	}
+	if e.SchemeID != "" { // s.ID found a value, which has replaced the scheme's id.
+		return s.customIDKey(sender, e, schemeType, headerType)
+	}
+
+	// The key uses the scheme's type, so a retry still matches after the source's type is set.
+	typeWasOmitted := e.Type == "" && schemeType != ""
+	e.Type = schemeType
+	key := Key(sender, e)
+	switch {
+	case headerType != "" && key != "":
+		return "type:" + hashParts(key, headerType)
+	case key == "" && (s.Type.InHeader() || typeWasOmitted):
+		// With an empty key, a duplicate without the header would be marked done under the real
+		// event's legacy key, and [TypeOf] would fill in the omitted type.
+		return "type:" + hashParts(e.ID, digest.Hex(e.Body), headerType)
+	}
+	return key
 }
 
-// NameOf returns the name of the event in e.
-func NameOf(e event.Envelope) Name {
-	n := nameOfOriginal(e)
-	if n.Stable = n.Own; e.DedupeKey == "" && n.Alias != "" {
-		n.Stable = n.Alias
+// customIDKey returns the key for an id that s.ID found. Its prefix keeps it from matching any
+// scheme's key, and its selector from matching the keys of an earlier id setting.
+func (s Settings) customIDKey(sender verify.Sender, e event.Event, schemeType, headerType string) string {
+	selector := string(s.ID)
+	if s.ID.InHeader() {
+		selector = strings.ToLower(selector)
 	}
-	if n.Shown = n.Stable; e.ReplayAsNew {
-		n.Shown += e.Replay
+	if !hasTypeInHeader(sender) {
+		schemeType = ""
 	}
-	if n.Run = n.Stable; e.Replay != "" {
-		n.Run += "#replay#" + digest([]byte(e.Replay))
-		n.Own, n.Alias, n.RuleChanged = n.Run, "", false
+	parts := []string{selector, e.ID, schemeType, headerType}
+	idIsUnsigned := s.ID.InHeader() || sender.SignsNothing || sender.Unsigned != ""
+	switch {
+	case idIsUnsigned:
+		parts = append(parts, digest.Hex(e.Body), e.Path, e.Query)
+	case !s.UniqueID:
+		parts = append(parts, digest.Hex(e.Body))
 	}
-	return n
+	return "id:" + hashParts(parts...)
 }
 
-func nameOfOriginal(e event.Envelope) Name {
-	byBody := e.Source + "#" + digest([]byte(e.ID)) + "#" + e.BodySHA256
-	byKey := func(key string) string { return e.Source + "#" + digest([]byte(key)) }
-	sender, known := senders()[e.Scheme]
-
-	if e.DedupeKey == "" {
-		if hasUnsignedType(sender) { // no other can count
-			e.Type = TypeOf(event.Event{Delivery: e.Delivery})
-		}
-		if key := key(sender, e.Delivery, func() string { return e.BodySHA256 }); known && key != "" {
-			return Name{Own: byBody, Alias: byKey(key)}
-		}
-		return Name{Own: byBody}
-	}
-	if e.SchemeID != "" { // an alias would match a scheme's id with the same text
-		return Name{Own: byKey(e.DedupeKey)}
-	}
-	if other := otherKey(e); other != "" {
-		return Name{Own: byKey(e.DedupeKey), Alias: byKey(other), RuleChanged: true}
-	}
-	// Under an unsigned id, a name without the path may be another hook's.
-	if known && (sender.Identity != verify.UnsignedID || e.Path == "" && e.Query == "") {
-		return Name{Own: byKey(e.DedupeKey), Alias: byBody}
-	}
-	return Name{Own: byKey(e.DedupeKey)}
-}
-
-// TypeOf returns e's type, which it finds as the receiver would if e was queued
-// by a release that knows no types.
+// TypeOf returns e's type. For an event that may have been queued by a release without types, it
+// finds the type as the receiver would today.
 func TypeOf(e event.Event) string {
 	if e.Type != "" || e.DedupeKey != "" {
 		return e.Type
@@ -135,19 +126,18 @@ func TypeOf(e event.Event) string {
 	for name, value := range e.Headers {
 		header.Set(name, value)
 	}
-	return senders()[e.Scheme].EventType(header, e.Body) // an unknown one has no types
+	return sendersByScheme()[e.Scheme].EventType(header, e.Body) // An unknown scheme gives "".
 }
 
-// join gives each part its length, so that no text can move between two.
-func join(parts ...string) string {
+func hasTypeInHeader(sender verify.Sender) bool {
+	return slices.ContainsFunc(sender.Type, verify.Place.InHeader)
+}
+
+// hashParts prefixes each part with its length, so that "a", "bc" and "ab", "c" differ.
+func hashParts(parts ...string) string {
 	var text []byte
 	for _, part := range parts {
 		text = fmt.Appendf(text, "%d:%s", len(part), part)
 	}
-	return digest(text)
-}
-
-func digest(data []byte) string {
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:])
+	return digest.Hex(text)
 }

@@ -12,8 +12,8 @@ func sample(scheme string) event.Event {
 	return event.Event{Delivery: event.Delivery{Source: "s", Scheme: scheme, ID: "1", Type: "push"}, Body: []byte("{}")}
 }
 
-// queued returns the name of e, as today's receiver queues it.
-func queued(e event.Event) Name {
+// queued returns the keys of e, as today's receiver queues it.
+func queued(e event.Event) Keys {
 	sender, _ := verify.Lookup(e.Scheme)
 	e.DedupeKey = Key(sender, e)
 	return NameOf(event.Wrap(e))
@@ -37,7 +37,8 @@ func TestWhatMakesAnotherEvent(t *testing.T) {
 		for what, change := range changes {
 			other := sample(scheme)
 			change(&other)
-			if differs := queued(other).Own != queued(sample(scheme)).Own; differs != slices.Contains(counts, what) {
+			differs := queued(other).Own != queued(sample(scheme)).Own
+			if differs != slices.Contains(counts, what) {
 				t.Errorf("%s: another %s makes another event: %t", scheme, what, differs)
 			}
 		}
@@ -48,15 +49,16 @@ func TestTextCannotMoveBetweenParts(t *testing.T) {
 	a, b := sample("github"), sample("github")
 	a.Path, a.Query, b.Path, b.Query = "/a", "b", "/ab", ""
 	if queued(a).Own == queued(b).Own {
-		t.Error("two hooks have one name")
+		t.Error("two hooks have the same key")
 	}
 }
 
-func TestAnEnvelopeWithoutAKeyAndOneWithItKnowEachOther(t *testing.T) {
+func TestAnEnvelopeWithoutAKeyMatchesOneWithAKey(t *testing.T) {
 	for _, scheme := range []string{"stripe", "github"} {
 		old := sample(scheme)
 		old.Type, old.Headers = "", map[string]string{"x-github-event": "push"}
-		if before, today := NameOf(event.Wrap(old)), queued(sample(scheme)); before.Alias != today.Own || today.Alias != before.Own {
+		before, today := NameOf(event.Wrap(old)), queued(sample(scheme))
+		if before.Legacy != today.Own || today.Legacy != before.Own {
 			t.Errorf("%s: %+v and %+v", scheme, before, today)
 		}
 	}

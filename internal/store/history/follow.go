@@ -8,24 +8,21 @@ import (
 	"time"
 )
 
-// overlap is how far back each poll reads again. It allows for an event that is
-// recorded up to lateAfter late, a slow write, and an index that lags.
+// overlap is how far back each poll reads again. It allows for an event that is recorded up to
+// lateAfter late, for a slow write, and for an index that lags.
 const overlap = lateAfter + 20*time.Second
 
-// retention is how long a Follower remembers an event that it has reported, and so
-// the longest that the index may lag without a new event being taken for an old one.
-const retention = 10 * time.Minute
+// seenRetention is how long a Follower keeps an event that it has reported. If the index lags by
+// more, a new event is reported as a change to an old one.
+const seenRetention = 10 * time.Minute
 
-// A Follower reports what happens in the history. It goes by the times in the
-// records and not by its own clock, so neither a wrong clock nor a long sleep
-// makes it skip an event.
+// A Follower polls the history for new and changed events. It relies on the times in the records,
+// so it skips no event if this machine's clock is wrong or the machine sleeps.
 type Follower struct {
-	readers []*reader
-	seen    map[string]time.Time // when each recent event had last changed, by ref
-	// Events that were recorded up to newAfter are never new.
-	newAfter time.Time
-	// lastChange is the time of the latest change that a poll has found.
-	lastChange time.Time
+	readers    []*shardReader
+	seen       map[string]time.Time // the last reported ChangedAt of each recent event, by Ref
+	newAfter   time.Time            // only an event recorded after this can be reported as new
+	lastChange time.Time            // the latest ChangedAt that any poll has found
 }
 
 // A Change is an event that is new to the history, or that has a new status.
@@ -36,30 +33,30 @@ type Change struct {
 
 // Follow returns a Follower that reports what is recorded from now on.
 func (t *Table) Follow(ctx context.Context) (*Follower, error) {
-	f := &Follower{readers: t.readers(ReceivedIndex, ChangedIndex), seen: map[string]time.Time{}}
-	if err := each(f.readers, func(r *reader) error { return r.read(ctx) }); err != nil {
+	f := &Follower{readers: t.shardReaders(ReceivedIndex, ChangedIndex), seen: map[string]time.Time{}}
+	if err := readConcurrently(f.readers, func(r *shardReader) error { return r.readPage(ctx) }); err != nil {
 		return nil, err
 	}
 	var start time.Time
 	for _, r := range f.readers {
-		start = later(start, r.newest())
+		start = later(start, r.newestInBuffer())
 	}
 	for _, r := range f.readers {
 		r.from = start.Add(-overlap)
 	}
 	f.newAfter = start.Add(lateAfter - overlap)
-	_, err := f.Poll(ctx) // what is there already is no news
+	_, err := f.Poll(ctx) // This marks the existing events as seen.
 	return f, err
 }
 
-// Poll returns the changes since the last poll that succeeded, in the order in which
-// their events arrived.
+// Poll returns the changes since the last successful poll, in the events' order of arrival.
 func (f *Follower) Poll(ctx context.Context) ([]Change, error) {
 	began := f.readers[0].table.now()
-	err := each(f.readers, func(r *reader) (err error) {
-		r.waiting, r.after, r.ended, r.size = nil, nil, false, largestPage
+	err := readConcurrently(f.readers, func(r *shardReader) (err error) {
+		r.buffer, r.lastKey, r.ended = nil, nil, false
+		r.pageSize = maxPageSize
 		for !r.ended && err == nil {
-			err = r.read(ctx)
+			err = r.readPage(ctx)
 		}
 		return err
 	})
@@ -69,7 +66,7 @@ func (f *Follower) Poll(ctx context.Context) ([]Change, error) {
 
 	var found []Summary
 	for _, r := range f.readers {
-		found = append(found, r.waiting...)
+		found = append(found, r.buffer...)
 		r.advance(began)
 	}
 	slices.SortFunc(found, func(a, b Summary) int {
@@ -78,19 +75,20 @@ func (f *Follower) Poll(ctx context.Context) ([]Change, error) {
 
 	var changes []Change
 	for _, s := range found {
-		if last, seen := f.seen[s.Ref]; s.ChangedAt.After(last) {
+		lastReported, seen := f.seen[s.Ref]
+		if s.ChangedAt.After(lastReported) {
 			f.seen[s.Ref] = s.ChangedAt
-			changes = append(changes, Change{s, !seen && s.RecordedAt.After(f.newAfter)})
+			changes = append(changes, Change{Summary: s, New: !seen && s.RecordedAt.After(f.newAfter)})
 		}
 	}
-	f.forget(found)
+	f.pruneSeen(found)
 	return changes, nil
 }
 
-// forget drops the old events that no poll will find again unless they change. It
-// goes by earlier polls' times, since the machine may have slept during this one.
-func (f *Follower) forget(found []Summary) {
-	f.newAfter = later(f.newAfter, f.lastChange.Add(-retention))
+// pruneSeen drops the old events that no poll will find again unless they change. It measures age
+// by the earlier polls, since the machine may have slept during this one.
+func (f *Follower) pruneSeen(found []Summary) {
+	f.newAfter = later(f.newAfter, f.lastChange.Add(-seenRetention))
 	stillFound := make(map[string]bool, len(found))
 	for _, s := range found {
 		stillFound[s.Ref] = true
@@ -101,28 +99,29 @@ func (f *Follower) forget(found []Summary) {
 	})
 }
 
-// advance sets where the next poll starts. Once the newest entry has been the newest
-// for the whole overlap, nothing can still come before it, and a burst need not be
-// read again for ever.
-func (r *reader) advance(pollBegan time.Time) {
-	newest := r.newest()
-	if !newest.Equal(r.latest) {
-		r.latest, r.latestSeen = newest, r.table.now()
+// advance sets where the next poll starts, normally one overlap before the newest entry. If that
+// entry has been the newest for a whole overlap, no earlier one can still appear. The next poll
+// then starts at the entry, so that a burst is not read again forever.
+func (r *shardReader) advance(pollBegan time.Time) {
+	newest := r.newestInBuffer()
+	if !newest.Equal(r.newest) {
+		r.newest, r.newestSeenAt = newest, r.table.now()
 	}
-	if r.from = later(r.from, newest.Add(-overlap)); pollBegan.Sub(r.latestSeen) > overlap {
+	r.from = later(r.from, newest.Add(-overlap))
+	if pollBegan.Sub(r.newestSeenAt) > overlap {
 		r.from = later(r.from, newest)
 	}
 }
 
-// newest returns the latest time in the reader's index among the entries that wait.
-func (r *reader) newest() time.Time {
+// newestInBuffer returns the time by which the index sorts the first buffered entry.
+func (r *shardReader) newestInBuffer() time.Time {
 	switch {
-	case len(r.waiting) == 0:
+	case len(r.buffer) == 0:
 		return time.Time{}
 	case r.index == ChangedIndex:
-		return r.waiting[0].ChangedAt
+		return r.buffer[0].ChangedAt
 	}
-	return r.waiting[0].ReceivedAt
+	return r.buffer[0].ReceivedAt
 }
 
 func later(a, b time.Time) time.Time {

@@ -1,4 +1,4 @@
 package history
 
-// Remembered returns how many events f holds in memory.
-func (f *Follower) Remembered() int { return len(f.seen) }
+// SeenCount returns how many events f keeps in memory.
+func (f *Follower) SeenCount() int { return len(f.seen) }

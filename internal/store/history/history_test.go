@@ -21,7 +21,7 @@ import (
 
 var endpoint = flag.String("dynamodb", "", "the `URL` of another emulator on loopback, which is stricter than kumo")
 
-const keep = 14 * 24 * time.Hour
+const retention = 14 * 24 * time.Hour
 
 var noon = time.Date(2026, 12, 21, 12, 0, 0, 0, time.UTC)
 
@@ -30,15 +30,16 @@ type rig struct {
 	t      *testing.T
 	client *dynamodb.Client
 	name   string
-	clock  atomic.Int64 // since noon
-	read   atomic.Int64 // items
+	clock  atomic.Int64 // the time since noon
+	read   atomic.Int64 // items read by queries
 }
 
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t}
 	aws, resources := localtest.AWS(t, nil)
 	config := aws.Config()
-	if r.name = resources.HistoryTable; *endpoint != "" {
+	r.name = resources.HistoryTable
+	if *endpoint != "" {
 		config = stack.EmulatorConfig(*endpoint)
 		if _, err := dynamodb.NewFromConfig(config).CreateTable(t.Context(), emulator.HistoryTable(r.name)); err != nil {
 			t.Fatal(err)
@@ -48,7 +49,7 @@ func newRig(t *testing.T) *rig {
 	config.APIOptions = append(config.APIOptions, func(s *middleware.Stack) error {
 		return s.Initialize.Add(middleware.InitializeMiddlewareFunc("count", r.count), middleware.Before)
 	})
-	r.Recorder = history.Recorder{Table: history.New(config, r.name, r.now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: keep}
+	r.Recorder = history.Recorder{Table: history.New(config, r.name, r.now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: retention}
 	return r
 }
 
@@ -63,8 +64,8 @@ func (r *rig) count(ctx context.Context, in middleware.InitializeInput, next mid
 	return out, metadata, err
 }
 
-func (r *rig) now() time.Time       { return noon.Add(time.Duration(r.clock.Load())) }
-func (r *rig) pass(d time.Duration) { r.clock.Add(int64(d)) }
+func (r *rig) now() time.Time               { return noon.Add(time.Duration(r.clock.Load())) }
+func (r *rig) advanceClock(d time.Duration) { r.clock.Add(int64(d)) }
 
 func (r *rig) must(err error) {
 	r.t.Helper()
@@ -80,7 +81,8 @@ func (r *rig) arrival(id, body string) event.Envelope {
 func (r *rig) report(e event.Envelope, status history.Status, cause error) {
 	r.t.Helper()
 	result := history.Result{Outcome: history.Rejected, At: r.now(), Attempt: new(history.NewAttempt(r.now(), 0, cause))}
-	if result.Reason = result.Attempt.Error; status == history.Handled {
+	result.Reason = result.Attempt.Error
+	if status == history.Handled {
 		result.Outcome = history.Delivered
 	}
 	r.must(r.Record(r.t.Context(), history.Report{Envelope: e, Results: []history.Result{result}, Last: status == history.Dead, New: true}))
@@ -96,7 +98,8 @@ func (r *rig) of(e event.Envelope) *history.Record {
 func (r *rig) list(since, until time.Time, limit int) (ids []string) {
 	for s, err := range r.Table.List(r.t.Context(), since, until) {
 		r.must(err)
-		if ids = append(ids, s.ID); len(ids) == limit {
+		ids = append(ids, s.ID)
+		if len(ids) == limit {
 			break
 		}
 	}

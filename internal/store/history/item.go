@@ -12,6 +12,8 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
+	"example.com/hookgate/internal/platform/gunzip"
+	"example.com/hookgate/internal/store/dynamo"
 	"example.com/hookgate/pkg/event"
 )
 
@@ -22,18 +24,84 @@ const (
 )
 
 const (
+	versionInline = 1 // the record's item includes the envelope
+	versionSplit  = 2 // the envelope is in a separate item
+
 	shards = 8
-	// An event that is recorded later than this after it arrived is also in the
-	// index of changes.
-	lateAfter = 10 * time.Second
+	// lateAfter is how long after its arrival a record counts as late, and is put in ChangedIndex.
+	lateAfter       = 10 * time.Second
+	maxUnpackedSize = 64 << 20 // far more than any record
 )
 
-type item = map[string]types.AttributeValue
+func itemKey(pk, sk string) dynamo.Item {
+	return dynamo.Item{"pk": dynamo.String(pk), "sk": dynamo.String(sk)}
+}
 
-// Writes are billed by the kilobyte, so the detail is compressed. A compressor
-// is too big to make for each.
+// envelopeKey is in a separate partition, so that a query for an id finds only records.
+func envelopeKey(s Summary, requestID string) dynamo.Item {
+	return itemKey("envelope#"+s.partition, s.Ref+"#"+requestID)
+}
+
+func encodeRecord(r *Record) (dynamo.Item, error) {
+	summary, summaryErr := json.Marshal(r.Summary)
+	detail, detailErr := compress(r.Detail)
+	item := itemKey(r.partition, r.Ref)
+	item["version"] = dynamo.Number(versionInline)
+	if r.EnvelopeItem != "" {
+		item["version"] = dynamo.Number(versionSplit)
+	}
+	item["revision"] = dynamo.String(r.revision)
+	item["summary"] = dynamo.String(string(summary))
+	item["detail"] = detail
+	item["expiresAt"] = dynamo.Number(r.expiresAt.Unix())
+	item["shard"] = dynamo.String(shardOf(r.Ref))
+	item[ReceivedIndex] = dynamo.String(sortKeyPrefix(r.ReceivedAt) + r.Ref)
+	if r.ChangedAt.After(r.RecordedAt) || r.RecordedAt.Sub(r.ReceivedAt) > lateAfter {
+		item[ChangedIndex] = dynamo.String(sortKeyPrefix(r.ChangedAt) + r.Ref)
+	}
+	return item, errors.Join(summaryErr, detailErr)
+}
+
+// encodeEnvelope returns an envelope's separate item, which is in no index.
+func encodeEnvelope(r *Record, e event.Envelope) (dynamo.Item, error) {
+	packed, err := compress(e)
+	item := envelopeKey(r.Summary, requestID(e))
+	item["version"] = dynamo.Number(versionSplit)
+	item["envelope"] = packed
+	item["expiresAt"] = dynamo.Number(r.expiresAt.Unix())
+	return item, err
+}
+
+func decodeRecord(item dynamo.Item) (r *Record, err error) {
+	version, _ := dynamo.NumberAt(item, "version")
+	if version != versionInline && version != versionSplit {
+		return nil, fmt.Errorf("a record has version %d, and this release knows only up to %d", version, versionSplit)
+	}
+	r = &Record{revision: dynamo.StringAt(item, "revision")}
+	r.Summary, r.expiresAt, err = decodeSummary(item)
+	if err != nil {
+		return nil, err
+	}
+	if err := decompress(item["detail"], &r.Detail); err != nil {
+		return nil, fmt.Errorf("read a record's detail: %w", err)
+	}
+	return r, nil
+}
+
+// decodeSummary reads the attributes that the indexes have.
+func decodeSummary(item dynamo.Item) (s Summary, expiresAt time.Time, err error) {
+	if err := json.Unmarshal([]byte(dynamo.StringAt(item, "summary")), &s); err != nil {
+		return s, expiresAt, errors.New("a record's summary is damaged")
+	}
+	s.partition = dynamo.StringAt(item, "pk")
+	seconds, _ := dynamo.NumberAt(item, "expiresAt")
+	return s, time.Unix(seconds, 0), nil
+}
+
+// compressors are pooled because a gzip.Writer is expensive to allocate.
 var compressors = sync.Pool{New: func() any { return gzip.NewWriter(nil) }}
 
+// compress returns value as gzipped JSON, since writes are billed by the kilobyte.
 func compress(value any) (types.AttributeValue, error) {
 	var packed bytes.Buffer
 	compressor := compressors.Get().(*gzip.Writer)
@@ -48,99 +116,17 @@ func decompress(value types.AttributeValue, into any) error {
 	if !ok {
 		return errors.New("it is missing")
 	}
-	reader, err := gzip.NewReader(bytes.NewReader(packed.Value))
-	if err != nil || json.NewDecoder(reader).Decode(into) != nil {
+	unpacked, err := gunzip.Unpack(packed.Value, maxUnpackedSize)
+	if err != nil || json.Unmarshal(unpacked, into) != nil {
 		return errors.New("it is damaged")
 	}
 	return nil
 }
 
-func encode(r *Record) (item, error) {
-	summary, err := json.Marshal(r.Summary)
-	if err != nil {
-		return nil, err
-	}
-	detail, err := compress(r.Detail)
-	if err != nil {
-		return nil, err
-	}
-	var version int64 = versionInline
-	if r.EnvelopeItem != "" {
-		version = versionSplit
-	}
-
-	i := item{
-		"pk": text(r.partition), "sk": text(r.Ref), "version": number(version), "revision": text(r.revision),
-		"summary": text(string(summary)), "detail": detail,
-		"expiresAt": number(r.expiresAt.Unix()),
-		"shard":     text(shardOf(r.Ref)), ReceivedIndex: text(position(r.ReceivedAt) + r.Ref),
-	}
-	if r.ChangedAt.After(r.RecordedAt) || r.RecordedAt.Sub(r.ReceivedAt) > lateAfter {
-		i[ChangedIndex] = text(position(r.ChangedAt) + r.Ref)
-	}
-	return i, nil
-}
-
-// envelopeKey is in a partition of its own, so that a query for an id finds only records.
-func envelopeKey(s Summary, id string) item {
-	return item{"pk": text("envelope#" + s.partition), "sk": text(s.Ref + "#" + id)}
-}
-
-// encodeEnvelope returns an envelope's own item, which is in no index.
-func encodeEnvelope(r *Record, e event.Envelope) (item, error) {
-	packed, err := compress(e)
-	i := envelopeKey(r.Summary, copyID(e))
-	i["version"], i["envelope"], i["expiresAt"] = number(versionSplit), packed, number(r.expiresAt.Unix())
-	return i, err
-}
-
-// decodeSummary reads what an index holds of an item.
-func decodeSummary(i item) (s Summary, expiresAt time.Time, err error) {
-	if json.Unmarshal([]byte(textIn(i, "summary")), &s) != nil {
-		return s, expiresAt, errors.New("a record's summary is damaged")
-	}
-	s.partition = textIn(i, "pk")
-	return s, time.Unix(numberIn(i, "expiresAt"), 0), nil
-}
-
-func decode(i item) (r *Record, err error) {
-	if v := numberIn(i, "version"); v != versionInline && v != versionSplit {
-		return nil, fmt.Errorf("a record has version %d, and this release knows only up to %d", v, versionSplit)
-	}
-	r = &Record{revision: textIn(i, "revision")}
-	if r.Summary, r.expiresAt, err = decodeSummary(i); err != nil {
-		return nil, err
-	}
-	if err := decompress(i["detail"], &r.Detail); err != nil {
-		return nil, fmt.Errorf("read a record's detail: %w", err)
-	}
-	return r, nil
-}
-
 func shardOf(ref string) string {
-	first, _ := strconv.ParseUint(ref[:2], 16, 8) // a ref is hex
-	return strconv.FormatUint(first%shards, 10)
+	firstByte, _ := strconv.ParseUint(ref[:2], 16, 8) // A ref is always hex.
+	return strconv.FormatUint(firstByte%shards, 10)
 }
 
-// position sorts as the time does, and before any key that starts with it.
-func position(t time.Time) string { return fmt.Sprintf("%013d#", max(t.UnixMilli(), 0)) }
-
-func text(s string) types.AttributeValue { return &types.AttributeValueMemberS{Value: s} }
-
-func number(n int64) types.AttributeValue {
-	return &types.AttributeValueMemberN{Value: strconv.FormatInt(n, 10)}
-}
-
-func textIn(i item, name string) string {
-	if value, ok := i[name].(*types.AttributeValueMemberS); ok {
-		return value.Value
-	}
-	return ""
-}
-
-func numberIn(i item, name string) (n int64) {
-	if value, ok := i[name].(*types.AttributeValueMemberN); ok {
-		n, _ = strconv.ParseInt(value.Value, 10, 64) // what is no number counts as absent
-	}
-	return n
-}
+// sortKeyPrefix returns the start of an index's sort key, padded so that keys sort by time.
+func sortKeyPrefix(t time.Time) string { return fmt.Sprintf("%013d#", max(t.UnixMilli(), 0)) }

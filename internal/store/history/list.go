@@ -5,124 +5,163 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"regexp"
 	"slices"
 	"strconv"
-	"sync"
+	"strings"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
+	"golang.org/x/sync/errgroup"
+
+	"example.com/hookgate/internal/store/dynamo"
 )
 
-// A shard's first page is small, since most readers want only the newest events.
-const firstPage, largestPage = 16, 1024
+// A shard's first page is small, since most callers want only the newest events.
+const firstPageSize, maxPageSize = 16, 1024
 
-// List yields the events that arrived from since up to until, in the reverse of
-// [CompareArrival]'s order. A zero time is no bound. It reads only as far as the
-// caller does.
+// List yields the events that arrived between since and until, newest first. A zero time is no
+// bound. It merges the shards, and reads only as many pages as the caller consumes.
 func (t *Table) List(ctx context.Context, since, until time.Time) iter.Seq2[Summary, error] {
 	return func(yield func(Summary, error) bool) {
 		if !until.IsZero() && until.Before(since) {
 			return
 		}
-		readers := t.readers(ReceivedIndex)
-		for _, r := range readers {
+		readers := t.shardReaders(ReceivedIndex)
+		err := readConcurrently(readers, func(r *shardReader) error {
 			r.from, r.to = since, until
-		}
-		if err := each(readers, func(r *reader) error { return r.fill(ctx) }); err != nil {
-			yield(Summary{}, err)
-			return
-		}
-		for {
-			if readers = slices.DeleteFunc(readers, func(r *reader) bool { return len(r.waiting) == 0 }); len(readers) == 0 {
+			return r.fill(ctx)
+		})
+		for err == nil {
+			readers = slices.DeleteFunc(readers, func(r *shardReader) bool { return len(r.buffer) == 0 })
+			if len(readers) == 0 {
 				return
 			}
-			newest := slices.MaxFunc(readers, func(a, b *reader) int { return CompareArrival(a.waiting[0], b.waiting[0]) })
-			if !yield(newest.waiting[0], nil) {
+			newest := slices.MaxFunc(readers, func(a, b *shardReader) int {
+				return CompareArrival(a.buffer[0], b.buffer[0])
+			})
+			if !yield(newest.buffer[0], nil) {
 				return
 			}
-			newest.waiting = newest.waiting[1:]
-			if err := newest.fill(ctx); err != nil {
-				yield(Summary{}, err)
-				return
-			}
+			newest.buffer = newest.buffer[1:]
+			err = newest.fill(ctx)
 		}
+		yield(Summary{}, err)
 	}
 }
 
-// A reader pages through one shard of one index, the newest entries first.
-type reader struct {
+// A shardReader pages through one shard of one index, newest entries first.
+type shardReader struct {
 	table        *Table
 	index, shard string
 	from, to     time.Time
 
-	waiting []Summary
-	size    int32
-	after   item // where the last page ended
-	ended   bool
+	buffer   []Summary
+	pageSize int32
+	lastKey  dynamo.Item // where the previous page ended
+	ended    bool
 
-	latest, latestSeen time.Time // for a Follower: the newest entry's time, and since when it has known it
+	// A Follower keeps the time of the newest entry here, and when it first saw that entry.
+	newest, newestSeenAt time.Time
 }
 
-func (t *Table) readers(indexes ...string) (readers []*reader) {
+func (t *Table) shardReaders(indexes ...string) (readers []*shardReader) {
 	for _, index := range indexes {
 		for shard := range shards {
-			readers = append(readers, &reader{table: t, index: index, shard: strconv.Itoa(shard)})
+			readers = append(readers, &shardReader{table: t, index: index, shard: strconv.Itoa(shard)})
 		}
 	}
 	return readers
 }
 
-// each works on the readers at once, and returns one of the failures.
-func each(readers []*reader, work func(*reader) error) error {
-	failures := make([]error, len(readers))
-	var running sync.WaitGroup
-	for i, r := range readers {
-		running.Go(func() { failures[i] = work(r) })
+func readConcurrently(readers []*shardReader, read func(*shardReader) error) error {
+	var group errgroup.Group
+	for _, r := range readers {
+		group.Go(func() error { return read(r) })
 	}
-	running.Wait()
-	return cmp.Or(failures...)
+	return group.Wait()
 }
 
-// fill reads until an entry waits, or there is none left.
-func (r *reader) fill(ctx context.Context) error {
-	for len(r.waiting) == 0 && !r.ended {
-		if err := r.read(ctx); err != nil {
+// fill reads pages until the buffer has an entry, or the shard has no more.
+func (r *shardReader) fill(ctx context.Context) error {
+	for len(r.buffer) == 0 && !r.ended {
+		if err := r.readPage(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// read adds the next page to what waits.
-func (r *reader) read(ctx context.Context) error {
-	to := "~"
+// readPage appends the next page's unexpired entries to the buffer.
+func (r *shardReader) readPage(ctx context.Context) error {
+	to := "~" // sorts after every digit and hex letter
 	if !r.to.IsZero() {
-		to = position(r.to) + "~"
+		to = sortKeyPrefix(r.to) + "~"
 	}
-	r.size = min(max(2*r.size, firstPage), largestPage)
-	page, err := r.table.client.Query(ctx, &dynamodb.QueryInput{
-		TableName:                 &r.table.name,
-		IndexName:                 &r.index,
-		KeyConditionExpression:    aws.String("#shard = :shard AND #position BETWEEN :from AND :to"),
-		ExpressionAttributeNames:  map[string]string{"#shard": "shard", "#position": r.index},
-		ExpressionAttributeValues: item{":shard": text(r.shard), ":from": text(position(r.from)), ":to": text(to)},
-		ScanIndexForward:          aws.Bool(false),
-		ExclusiveStartKey:         r.after,
-		Limit:                     &r.size,
+	r.pageSize = min(max(2*r.pageSize, firstPageSize), maxPageSize)
+	page, err := r.table.db.Client.Query(ctx, &dynamodb.QueryInput{
+		TableName:                &r.table.db.Name,
+		IndexName:                &r.index,
+		KeyConditionExpression:   new("#shard = :shard AND #position BETWEEN :from AND :to"),
+		ExpressionAttributeNames: map[string]string{"#shard": "shard", "#position": r.index},
+		ExpressionAttributeValues: dynamo.Item{
+			":shard": dynamo.String(r.shard), ":from": dynamo.String(sortKeyPrefix(r.from)), ":to": dynamo.String(to),
+		},
+		ScanIndexForward:  new(false),
+		ExclusiveStartKey: r.lastKey,
+		Limit:             &r.pageSize,
 	})
 	if err != nil {
 		return fmt.Errorf("read the history: %w", err)
 	}
-	r.after, r.ended = page.LastEvaluatedKey, len(page.LastEvaluatedKey) == 0
-	for _, i := range page.Items {
-		summary, expiresAt, err := decodeSummary(i)
+	r.lastKey = page.LastEvaluatedKey
+	r.ended = len(r.lastKey) == 0
+	for _, item := range page.Items {
+		summary, expiresAt, err := decodeSummary(item)
 		if err != nil {
 			return err
 		}
-		if r.table.live(expiresAt) {
-			r.waiting = append(r.waiting, summary)
+		if !r.table.isExpired(expiresAt) {
+			r.buffer = append(r.buffer, summary)
 		}
 	}
 	return nil
+}
+
+// A Cursor is a position in the order of arrival. As in the index, events of the same millisecond
+// are ordered by Ref. A Cursor without a Ref comes before all the events of its millisecond.
+type Cursor struct {
+	ReceivedAt time.Time
+	Ref        string
+}
+
+// Cursor returns the event's position in the order of arrival.
+func (s Summary) Cursor() Cursor { return Cursor{s.ReceivedAt, s.Ref} }
+
+// CompareArrival orders events by arrival, oldest first. No two events are equal.
+func CompareArrival(a, b Summary) int { return a.Cursor().Compare(b.Cursor()) }
+
+// Compare returns -1 if c comes before other, +1 if it comes after, and otherwise 0.
+func (c Cursor) Compare(other Cursor) int {
+	return cmp.Or(c.ReceivedAt.Compare(other.ReceivedAt), strings.Compare(c.Ref, other.Ref))
+}
+
+// String returns TIME/REF, which needs no quotes in a shell.
+func (c Cursor) String() string {
+	return strings.TrimSuffix(c.ReceivedAt.UTC().Format("2006-01-02T15:04:05.000Z")+"/"+c.Ref, "/")
+}
+
+var cursorPattern = regexp.MustCompile(`^([^/]+)(?:/([0-9a-f]{16}))?$`)
+
+// ParseCursor parses the result of [Cursor.String].
+func ParseCursor(text string) (c Cursor, ok bool) {
+	parts := cursorPattern.FindStringSubmatch(strings.TrimSpace(text))
+	if parts == nil {
+		return Cursor{}, false
+	}
+	receivedAt, err := time.Parse(time.RFC3339, parts[1])
+	if err != nil {
+		return Cursor{}, false
+	}
+	return Cursor{receivedAt, parts[2]}, true
 }

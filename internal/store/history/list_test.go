@@ -13,7 +13,7 @@ import (
 
 func (r *rig) fill(from, to int) {
 	for i := from; i < to; i++ {
-		r.pass(time.Second)
+		r.advanceClock(time.Second)
 		r.report(r.arrival(strconv.Itoa(i), "{}"), history.Handled, nil)
 	}
 }
@@ -35,7 +35,7 @@ func TestListPagesThroughEverythingNewestFirst(t *testing.T) {
 		t.Errorf("with both bounds: got %v", got)
 	}
 
-	r.pass(keep - 5*time.Second)
+	r.advanceClock(retention - 5*time.Second)
 	found, err := r.Table.Find(t.Context(), "295")
 	if got := r.list(time.Time{}, time.Time{}, 0); !slices.Equal(got, descending(300, 296)) || len(found) > 0 || err != nil {
 		t.Errorf("when most have expired: got %v, and found %v, %v", got, found, err)
@@ -45,7 +45,7 @@ func TestListPagesThroughEverythingNewestFirst(t *testing.T) {
 func TestEventsThatShareAnID(t *testing.T) {
 	r := newRig(t)
 	for _, body := range []string{"older", "newer"} {
-		r.pass(time.Second)
+		r.advanceClock(time.Second)
 		r.report(r.arrival("same", body), history.Handled, nil)
 	}
 	if found, err := r.Table.Find(t.Context(), "same"); err != nil || len(found) != 2 || found[0].Envelope.Text != "newer" || found[0].Ref == found[1].Ref {
@@ -60,7 +60,7 @@ func TestReadsDoNotGrowWithTheHistory(t *testing.T) {
 		t.Skip("the other emulators are too slow to fill")
 	}
 	r := newRig(t)
-	reads := func() (page, one int64) {
+	countReads := func() (page, one int64) {
 		r.read.Store(0)
 		r.list(time.Time{}, time.Time{}, 50)
 		page = r.read.Swap(0)
@@ -69,9 +69,9 @@ func TestReadsDoNotGrowWithTheHistory(t *testing.T) {
 		return page, r.read.Load()
 	}
 	r.fill(0, 1000)
-	smallPage, smallOne := reads()
+	smallPage, smallOne := countReads()
 	r.fill(1000, *largeTable)
-	page, one := reads()
+	page, one := countReads()
 	t.Logf("items read at 1000 and %d events: %d and %d for a page of 50, %d and %d for an id", *largeTable, smallPage, page, smallOne, one)
 	if smallPage < 50 || page > smallPage*3/2 || page > 200 || one != 1 {
 		t.Error("it reads too much")
@@ -81,10 +81,10 @@ func TestReadsDoNotGrowWithTheHistory(t *testing.T) {
 func TestAFollowerSkipsNothing(t *testing.T) {
 	r := newRig(t)
 	stale := r.arrival("old", "")
-	r.pass(time.Millisecond)
+	r.advanceClock(time.Millisecond)
 	waiting := r.arrival("waited in the queue", "")
 	r.report(stale, history.Retrying, errors.New("no"))
-	r.pass(time.Hour)
+	r.advanceClock(time.Hour)
 	r.fill(0, 3)
 	follower, err := r.Table.Follow(t.Context())
 	r.must(err)
@@ -109,22 +109,23 @@ func TestAFollowerSkipsNothing(t *testing.T) {
 	r.fill(3, 8)
 	expect("3", "4", "5", "6", "7")
 	r.report(overtaken, history.Handled, nil)
-	r.pass(time.Second)
+	r.advanceClock(time.Second)
 	r.report(waiting, history.Handled, nil)
-	r.pass(time.Second)
+	r.advanceClock(time.Second)
 	r.report(stale, history.Dead, errors.New("no"))
 	expect("old is now dead", "waited in the queue", "overtaken")
 	expect()
 
-	r.pass(time.Minute)
+	r.advanceClock(time.Minute)
 	expect()
 	r.read.Store(0)
-	if expect(); r.read.Load() > 8 {
+	expect()
+	if r.read.Load() > 8 {
 		t.Errorf("a quiet history costs %d items for each poll", r.read.Load())
 	}
 
 	r.fill(8, 10) // while the laptop sleeps
-	r.pass(9 * time.Hour)
+	r.advanceClock(9 * time.Hour)
 	r.fill(10, 11)
 	expect("8", "9", "10")
 }
@@ -142,17 +143,17 @@ func TestAFollowerForgetsOldEventsAndRepeatsNone(t *testing.T) {
 	r.report(first, history.Retrying, errors.New("no"))
 	poll()
 
-	const rounds, each = 20, 10
-	for round := range rounds {
-		r.pass(time.Hour)
-		r.fill(round*each, (round+1)*each)
+	const polls, perPoll = 20, 10
+	for i := range polls {
+		r.advanceClock(time.Hour)
+		r.fill(i*perPoll, (i+1)*perPoll)
 		changes := poll()
-		if len(changes) != each || slices.ContainsFunc(changes, func(c history.Change) bool { return !c.New }) {
-			t.Fatalf("round %d: got %+v", round, changes)
+		if len(changes) != perPoll || slices.ContainsFunc(changes, func(c history.Change) bool { return !c.New }) {
+			t.Fatalf("poll %d: got %+v", i, changes)
 		}
 	}
-	if n := follower.Remembered(); n > 4*each {
-		t.Errorf("it remembers %d of %d events", n, rounds*each)
+	if n := follower.SeenCount(); n > 4*perPoll {
+		t.Errorf("it keeps %d of %d events", n, polls*perPoll)
 	}
 
 	r.report(first, history.Dead, errors.New("no"))

@@ -1,40 +1,34 @@
-// Package history keeps a record of each event that the worker meets: the request,
-// and what became of it. Writes are best-effort, and never affect delivery.
+// Package history keeps a record of each event that reaches the worker: the request, and what
+// happened to it. Writes are best-effort, and never affect delivery.
 //
-// The worker reports an [Outcome] for each destination. The record keeps them as runs,
-// from which [StatusOf] derives the event's status.
+// Start at [Recorder.Record], which adds the worker's [Report] to a [Record]. A record has a [Run]
+// for each destination, and the event's status is the worst of theirs. [Table] reads records.
 //
-// An item's partition key is a digest of the event's id, so one query shows an id.
-// The index "received" lists events by time. The sparse index "changed" has those
-// that were recorded late or changed their status, for whoever follows the history.
-// Both are spread over shards, since one partition key takes 1,000 writes a second.
-//
-// Items outlive releases. What a reader needs is JSON, to which fields can be added.
+// An item's partition key is a hash of the event's id, so one query finds an id. The index
+// "received" lists events by time. The sparse index "changed" has the events that were recorded
+// late or changed status, for [Follower]. Both are sharded, since DynamoDB allows a partition key
+// 1,000 writes a second. Later releases read these items, so existing fields may not change.
 package history
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
-	"slices"
 	"strings"
 	"time"
 
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/internal/store/dedupe"
 	"example.com/hookgate/pkg/event"
 )
 
-// The versions of a record's item.
 const (
-	versionInline = 1 // it holds the envelope
-	versionSplit  = 2 // the envelope has an item of its own
-)
+	maxAttempts    = 20
+	maxTextLength  = 256 // of a run's reason, and of an id, so that an index entry stays under 1 KB
+	maxErrorLength = 2048
 
-const (
-	keptAttempts   = 20
-	longestText    = 256 // of an id in a Summary, so that an index entry stays under 1 KB
-	longestError   = 2048
-	partitionBytes = 16
+	// These are the lengths of the truncated hashes, in hex digits.
+	partitionLength = 32
+	refLength       = 16
+	requestIDLength = 12
 )
 
 // A Summary is the part of a record that a list shows.
@@ -44,127 +38,83 @@ type Summary struct {
 	Type       string    `json:"type,omitempty"`
 	Status     Status    `json:"status"`
 	ReceivedAt time.Time `json:"receivedAt"`
-	// RecordedAt is when the worker first met the event, and ChangedAt when its
-	// status last changed.
-	RecordedAt time.Time `json:"recordedAt"`
-	ChangedAt  time.Time `json:"changedAt"`
-	// Ref tells the event from the others that share its id.
-	Ref string `json:"ref"`
+	RecordedAt time.Time `json:"recordedAt"` // when the worker first reported the event
+	ChangedAt  time.Time `json:"changedAt"`  // when the status last changed
+	Ref        string    `json:"ref"`        // distinguishes events that share an id
 
 	partition string
 }
 
-// Key is all that [Table.ByKey] needs to find the record. It is hex.
+// Key returns the hex string with which [Table.ByKey] finds the record.
 func (s Summary) Key() string { return s.partition + s.Ref }
 
-// A Record is all that is known of an event.
+// A Record is the history of one event.
 type Record struct {
 	Summary
 	Detail
 
 	expiresAt time.Time
-	revision  string // new with each write
+	revision  string // changes with each write
 }
 
-// Detail is the part of a record that is read only for one event at a time.
+// Detail is the part of a record that the indexes do not have.
 type Detail struct {
-	// Envelope is the one that last ran, without the fields of a replay.
+	// Envelope is the request that ran last, without the fields of a replay.
 	Envelope event.Envelope `json:"envelope,omitzero"`
-	// EnvelopeItem names the envelope's own item, if it has one. Readers get Envelope all the same.
+	// EnvelopeItem is set if the envelope is stored in a separate item. [Table.Open] loads it.
 	EnvelopeItem string `json:"envelopeItem,omitempty"`
 	// RanAt is when that envelope last ran.
 	RanAt time.Time `json:"ranAt,omitzero"`
-	// Runs have the state of the event, and of its last replays, at each destination.
+	// Runs have the state of the event, and of its latest replays, at each destination.
 	Runs []Run `json:"runs,omitempty"`
-	// Attempts are the last twenty, the oldest first.
+	// Attempts are the latest twenty attempts, oldest first.
 	Attempts []Attempt `json:"attempts,omitempty"`
 	// Copies counts the duplicates that were dropped.
 	Copies int `json:"copies,omitempty"`
-	// Unreplayed is the status without the replays, in a record that has no Runs.
-	Unreplayed Status `json:"unreplayed,omitempty"`
+	// LegacyStatus is the status apart from replays, in an old record that has no Runs.
+	LegacyStatus Status `json:"unreplayed,omitempty"`
 	// DecidedAt is when the worker last reported on the event.
 	DecidedAt time.Time `json:"decidedAt,omitzero"`
 }
 
-// An Attempt is one run of the handler, or one call to a destination.
+// An Attempt is one call to the handler or to a destination.
 type Attempt struct {
 	At           time.Time `json:"at"`
 	Milliseconds int64     `json:"ms"`
 	Destination  string    `json:"destination,omitempty"`
 	Replay       string    `json:"replay,omitempty"`
-	// SenderWaited says that the attempt was for a reply.
-	SenderWaited bool `json:"senderWaited,omitempty"`
-	// Error is empty for a success. Status and Answer are the app's, if it answered.
-	Error  string `json:"error,omitempty"`
-	Status int    `json:"status,omitempty"`
-	Answer string `json:"answer,omitempty"`
+	SenderWaited bool      `json:"senderWaited,omitempty"` // the attempt was for a reply
+	Error        string    `json:"error,omitempty"`        // empty for a success
+	Status       int       `json:"status,omitempty"`       // the app's HTTP status, if it responded
+	Answer       string    `json:"answer,omitempty"`       // the start of the app's response body
 }
 
-// NewAttempt returns the attempt that began at a time, and ended in err or nil.
+// NewAttempt returns an attempt that started at the given time. err is nil for a success.
 func NewAttempt(at time.Time, took time.Duration, err error) Attempt {
-	a := Attempt{At: stamp(at), Milliseconds: took.Milliseconds()}
+	a := Attempt{At: toMillis(at), Milliseconds: took.Milliseconds()}
 	if err != nil {
-		a.Error = cmp.Or(cut(err.Error(), longestError), "an error with no text")
+		a.Error = cmp.Or(truncate(err.Error(), maxErrorLength), "an error with no text")
 	}
 	return a
 }
 
-// Cause says why each destination that lacks the event does, or else why the event
-// last failed. It is empty if no kept attempt failed.
-func (r *Record) Cause() string {
-	var causes []string
-	for _, run := range decidingRuns(r.Runs) {
-		if run.Status.isOpen() && run.Reason != "" {
-			causes = append(causes, strings.TrimPrefix(run.Destination+": "+r.wholeReason(run), ": "))
-		}
-	}
-	return cmp.Or(strings.Join(causes, "; "), r.causeFromAttempts())
+// keyOf returns a Summary with only the record's key, which is the same for every duplicate.
+func keyOf(e event.Envelope) Summary {
+	return Summary{partition: partitionOf(e.ID), Ref: digest.Hex(dedupe.NameOf(e).Stable)[:refLength]}
 }
 
-// wholeReason returns the error of which a run keeps the start, if its attempt is still kept.
-func (r *Record) wholeReason(run Run) string {
-	for _, a := range slices.Backward(r.Attempts) {
-		if a.Destination == run.Destination && cut(a.Error, longestText) == run.Reason {
-			return a.Error
-		}
-	}
-	return run.Reason
+func partitionOf(id string) string { return digest.Hex(id)[:partitionLength] }
+
+// requestID distinguishes the duplicates of one event.
+func requestID(e event.Envelope) string {
+	return digest.Hex(e.ReceivedAt.UTC().Format(time.RFC3339Nano) + e.BodySHA256)[:requestIDLength]
 }
 
-func (r *Record) causeFromAttempts() string {
-	var last string
-	var causes, seen []string
-	for i, a := range slices.Backward(r.Attempts) {
-		cause := strings.TrimPrefix(a.Destination+": "+a.Error, ": ")
-		if a.Error != "" {
-			last = cmp.Or(last, cause)
-			if !slices.Contains(seen, a.Destination) && (a.Destination != "" || i == len(r.Attempts)-1) {
-				causes = append(causes, cause)
-			}
-		}
-		seen = append(seen, a.Destination)
-	}
-	slices.Sort(causes)
-	return cmp.Or(strings.Join(causes, "; "), last)
-}
-
-// keyOf returns the keys of the event in an envelope, whichever copy that is.
-func keyOf(e event.Envelope) (partition, ref string) {
-	return partitionOf(e.ID), digest(dedupe.NameOf(e).Stable, 8)
-}
-
-func partitionOf(id string) string { return digest(id, partitionBytes) }
-
-func digest(text string, bytes int) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:bytes])
-}
-
-func cut(text string, longest int) string {
-	if len(text) <= longest {
+func truncate(text string, maxLength int) string {
+	if len(text) <= maxLength {
 		return text
 	}
-	return strings.ToValidUTF8(text[:longest], "") + "…"
+	return strings.ToValidUTF8(text[:maxLength], "") + "…"
 }
 
-func stamp(t time.Time) time.Time { return t.UTC().Truncate(time.Millisecond) }
+func toMillis(t time.Time) time.Time { return t.UTC().Truncate(time.Millisecond) }

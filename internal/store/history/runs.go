@@ -3,196 +3,275 @@ package history
 import (
 	"cmp"
 	"slices"
+	"time"
 )
 
-// keptReplays is how many replays' runs a record keeps for each destination.
-const keptReplays = 10
+// maxReplays is how many replays' runs a record keeps for each destination.
+const maxReplays = 10
 
-// A runList is a record's runs. Reports may be written late and in any order, so a
-// success is never undone, and otherwise the result with the later time counts.
-type runList []Run
-
-// apply adds a report's results to the runs.
-func (l *runList) apply(report Report) {
-	l.awaitReply(report)
-	first := report.Results[0]
-	if first.Destination == "" && (first.Outcome == Blocked || first.Outcome == Deferred) {
-		l.applyEarlyFailure(report, first)
-		return
+// add merges a report into the record. Reports can arrive late and in any order, so a success is
+// never undone, and otherwise the result with the later time wins.
+func (r *Record) add(report Report, now time.Time) {
+	if r.Runs == nil && r.Status != "" {
+		r.createRunsForOldRecord()
 	}
-	l.closeUnneeded(report)
-	l.assignTo(report.Takers)
+	r.LegacyStatus = ""
+	r.countDuplicate(report)
+	r.updateRuns(report)
+
 	for _, result := range report.Results {
-		l.applyResult(report, result)
+		if result.Attempt != nil {
+			attempt := *result.Attempt
+			attempt.Destination = result.Destination
+			attempt.Replay = report.Envelope.Replay
+			attempt.SenderWaited = report.SenderWaited
+			r.Attempts = append(r.Attempts, attempt)
+		}
 	}
-	l.trim()
+	slices.SortStableFunc(r.Attempts, func(a, b Attempt) int { return a.At.Compare(b.At) })
+	r.Attempts = r.Attempts[max(len(r.Attempts)-maxAttempts, 0):]
+
+	finishedAt := toMillis(report.finishedAt())
+	r.DecidedAt = later(r.DecidedAt, finishedAt)
+	if report.ranOriginal() {
+		r.RanAt = later(r.RanAt, finishedAt)
+	}
+	r.Type = cmp.Or(r.Type, report.Envelope.Type)
+	r.updateStatus(now)
 }
 
-// awaitReply opens a run for whoever replies, if another destination reports first. The
-// event would otherwise count as handled while the sender waits, and for good if the
-// reply's own report is lost.
-func (l *runList) awaitReply(report Report) {
+// updateStatus derives the event's status from its runs. ChangedAt always increases, even if this
+// worker's clock is behind, because a [Follower] detects changes by it.
+func (r *Record) updateStatus(now time.Time) {
+	status := StatusOf(r.Runs)
+	if r.Status != "" && r.Status != status {
+		r.ChangedAt = later(now, r.ChangedAt.Add(time.Millisecond))
+	}
+	r.Status = status
+}
+
+// countDuplicate counts the report's message if it was dropped as a duplicate. A duplicate that was
+// handed over to several destinations, and dropped at each, counts once.
+func (r *Record) countDuplicate(report Report) {
+	e := report.Envelope
+	if report.Has(Delivered, Rejected, Blocked, Deferred, HandedOver) {
+		return
+	}
+	filteredBefore := slices.ContainsFunc(r.Runs, func(run Run) bool {
+		sameDestination := e.Destination == "" || e.Destination == run.Destination
+		return sameDestination && run.Replay == e.Replay && run.Status == Filtered
+	})
+	if !filteredBefore && !report.Has(Duplicate, EventDone) {
+		return
+	}
+	if e.Destination != "" {
+		here := r.findOrAddRun(e.Destination, e.Replay)
+		here.Duplicates++
+		countedElsewhere := slices.ContainsFunc(r.Runs, func(run Run) bool {
+			return run.Replay == e.Replay && run.Destination != e.Destination && run.Duplicates >= here.Duplicates
+		})
+		if countedElsewhere {
+			return
+		}
+	}
+	r.Copies++
+}
+
+func (r *Record) updateRuns(report Report) {
+	r.addPendingReply(report)
+	first := report.Results[0]
+	if first.Destination == "" && (first.Outcome == Blocked || first.Outcome == Deferred) {
+		r.applyEarlyFailure(report, first)
+		return
+	}
+	r.removeObsoleteRuns(report)
+	r.splitUnassignedRuns(report.Matching)
+	for _, result := range report.Results {
+		r.applyResult(report, result)
+	}
+	r.removeOldReplays()
+}
+
+// addPendingReply adds a waiting run for the reply if another destination reports first. Otherwise
+// the event would be handled while the sender waits, and forever if the reply's report is lost.
+func (r *Record) addPendingReply(report Report) {
 	e := report.Envelope
 	if e.Reply == nil || e.Destination == "" || e.Replay != "" {
 		return
 	}
 	replier := cmp.Or(e.Reply.Destination, GoReply)
-	if l.index(replier, "") < 0 {
-		*l = append(*l, Run{Destination: replier, Status: Waiting, Reason: "no reply has been recorded"})
+	if r.findRun(replier, "") == nil {
+		r.Runs = append(r.Runs, Run{Destination: replier, Status: Waiting, Reason: "no reply has been recorded"})
 	}
 }
 
-// applyEarlyFailure adds a failure that came before any destination was chosen. If an
-// earlier attempt did choose, the failure counts for those that still lack the event.
-func (l *runList) applyEarlyFailure(report Report, failure Result) {
-	chosen := false
-	for _, run := range *l {
-		if run.Replay == report.Envelope.Replay {
-			chosen = true
-			if run.Status.isOpen() {
-				failure.Destination = run.Destination
-				l.applyResult(report, failure)
-			}
+// applyEarlyFailure applies a failure that happened before destinations were chosen. If an earlier
+// attempt did choose, the failure applies to each destination where the event is undelivered.
+func (r *Record) applyEarlyFailure(report Report, failure Result) {
+	isSameReplay := func(run Run) bool { return run.Replay == report.Envelope.Replay }
+	if !slices.ContainsFunc(r.Runs, isSameReplay) {
+		r.applyResult(report, failure)
+		return
+	}
+	for _, run := range r.Runs {
+		if isSameReplay(run) && run.Status.isUndelivered() {
+			failure.Destination = run.Destination
+			r.applyResult(report, failure)
 		}
 	}
-	if !chosen {
-		l.applyResult(report, failure)
-	}
 }
 
-// closeUnneeded removes the open runs that the report's message will not try again:
-// the one from before destinations were chosen, and those of destinations that are gone.
-func (l *runList) closeUnneeded(report Report) {
+// removeObsoleteRuns removes the undelivered runs that the report's message will not retry: the run
+// from before destinations were chosen, and the runs of destinations that have been removed.
+func (r *Record) removeObsoleteRuns(report Report) {
 	e := report.Envelope
-	*l = slices.DeleteFunc(*l, func(run Run) bool {
+	r.Runs = slices.DeleteFunc(r.Runs, func(run Run) bool {
 		reported := slices.ContainsFunc(report.Results, func(r Result) bool { return r.Destination == run.Destination })
-		if reported || run.Replay != e.Replay || !run.Status.isOpen() || run.OwnMessage {
+		if reported || run.Replay != e.Replay || !run.Status.isUndelivered() || run.InOwnQueue {
 			return false
 		}
-		return run.Destination == "" || e.Destination == "" && run.Micros <= report.at().UnixMicro()
+		destinationRemoved := e.Destination == "" && run.AtMicros <= report.finishedAt().UnixMicro()
+		return run.Destination == "" || destinationRemoved
 	})
 }
 
-// assignTo turns each open run that has no destination into one for each taker that lacks
-// the event. So a replay can finish the event for one of them, and leave it open for the others.
-func (l *runList) assignTo(takers []string) {
-	if len(takers) == 0 {
+// splitUnassignedRuns replaces each undelivered run that has no destination with a run for each
+// matching destination that still needs the event. A replay can then finish only one of them.
+func (r *Record) splitUnassignedRuns(matching []string) {
+	if len(matching) == 0 {
 		return
 	}
-	unassigned := func(run Run) bool { return run.Destination == "" && run.Status.isOpen() }
-	for _, run := range *l {
-		if !unassigned(run) {
+	isUnassigned := func(run Run) bool { return run.Destination == "" && run.Status.isUndelivered() }
+	for _, run := range r.Runs {
+		if !isUnassigned(run) {
 			continue
 		}
-		for _, run.Destination = range takers {
-			original := l.index(run.Destination, "")
-			hadIt := original >= 0 && (*l)[original].Status == Handled
-			if !hadIt && l.index(run.Destination, run.Replay) < 0 {
-				*l = append(*l, run)
+		for _, destination := range matching {
+			original := r.findRun(destination, "")
+			delivered := original != nil && original.Status == Handled
+			if !delivered && r.findRun(destination, run.Replay) == nil {
+				run.Destination = destination
+				r.Runs = append(r.Runs, run)
 			}
 		}
 	}
-	*l = slices.DeleteFunc(*l, unassigned)
+	r.Runs = slices.DeleteFunc(r.Runs, isUnassigned)
 }
 
-func (l *runList) applyResult(report Report, result Result) {
+func (r *Record) applyResult(report Report, result Result) {
 	replay := report.Envelope.Replay
-	switch result.Outcome {
-	case Delivered, Duplicate:
-		l.markHandled(result, replay)
-		l.markHandled(result, "") // a replay stands in for the original, at this destination only
-	case EventDone:
-		l.update(report, result, "")
-		if whole := l.at("", replay); whole.Status != Filtered {
-			whole.Status, whole.Reason = Handled, ""
+	run := r.findOrAddRun(result.Destination, replay)
+	switch {
+	case result.Outcome == Delivered, result.Outcome == Duplicate:
+		run.markHandled(result)
+		// A replay's success also counts for the original, at this destination only.
+		r.findOrAddRun(result.Destination, "").markHandled(result)
+	case result.Outcome == EventDone:
+		run.setStatus("", report, result)
+		overall := r.findOrAddRun("", replay)
+		if overall.Status != Filtered {
+			overall.markHandled(result)
 		}
-	case LeftOut:
-		l.update(report, result, Filtered)
-	case HandedOver:
-		l.update(report, result, Waiting)
-	default:
-		switch {
-		case report.SenderWaited:
-			l.update(report, result, Failed)
-		case report.Last:
-			l.update(report, result, Dead)
-		case result.Outcome != Deferred:
-			l.update(report, result, Retrying)
-		case !l.at(result.Destination, replay).Status.isOpen():
-			l.update(report, result, Waiting)
-		}
+	case result.Outcome == LeftOut:
+		run.setStatus(Filtered, report, result)
+	case result.Outcome == HandedOver:
+		run.setStatus(Waiting, report, result)
+	// The remaining outcomes are Rejected, Blocked and Deferred.
+	case report.SenderWaited:
+		run.setStatus(Failed, report, result)
+	case report.Last:
+		run.setStatus(Dead, report, result)
+	case result.Outcome != Deferred:
+		run.setStatus(Retrying, report, result)
+	case !run.Status.isUndelivered():
+		run.setStatus(Waiting, report, result)
 	}
 }
 
-// markHandled notes a success. A duplicate proves one at an unknown time, so it
-// keeps the run's time, and does not hide a replay that has failed since.
-func (l *runList) markHandled(result Result, replay string) {
-	run := l.at(result.Destination, replay)
+// markHandled records a success. A duplicate shows only that there was a success at some time, so
+// it leaves the run's time unchanged, and does not hide a replay that has failed since.
+func (run *Run) markHandled(result Result) {
 	run.Status, run.Reason = Handled, ""
 	if result.Outcome == Delivered {
-		run.Micros = max(run.Micros, result.At.UnixMicro())
+		run.AtMicros = max(run.AtMicros, result.At.UnixMicro())
 	}
 }
 
-// update gives a run a status other than Handled.
-func (l *runList) update(report Report, result Result, status Status) {
-	run := l.at(result.Destination, report.Envelope.Replay)
-	ownMessage := report.Envelope.Destination != "" || result.Outcome == HandedOver
-	if run.Status == Handled || result.At.UnixMicro() < run.Micros {
+// setStatus sets a status other than Handled, unless the run has a result that takes precedence.
+func (run *Run) setStatus(status Status, report Report, result Result) {
+	inOwnQueue := report.Envelope.Destination != "" || result.Outcome == HandedOver
+	isOutdated := result.At.UnixMicro() < run.AtMicros
+	otherMessageIsPending := run.InOwnQueue && run.Status.isUndelivered() && !inOwnQueue
+	if run.Status == Handled || isOutdated || otherMessageIsPending {
 		return
 	}
-	if run.OwnMessage && run.Status.isOpen() && !ownMessage {
-		return
-	}
-	run.Status, run.Reason = status, cut(result.Reason, longestText)
-	run.Micros, run.OwnMessage = result.At.UnixMicro(), ownMessage
+	run.Status, run.Reason = status, truncate(result.Reason, maxTextLength)
+	run.AtMicros = result.At.UnixMicro()
+	run.InOwnQueue = inOwnQueue
 }
 
-// trim drops the runs of each destination's oldest replays.
-func (l *runList) trim() {
-	slices.SortStableFunc(*l, func(a, b Run) int { return cmp.Compare(b.Micros, a.Micros) })
+func (r *Record) removeOldReplays() {
+	slices.SortStableFunc(r.Runs, func(a, b Run) int { return cmp.Compare(b.AtMicros, a.AtMicros) })
 	replays := map[string]int{}
-	kept := (*l)[:0]
-	for _, run := range *l {
+	kept := r.Runs[:0]
+	for _, run := range r.Runs {
 		if run.Replay != "" {
 			replays[run.Destination]++
 		}
-		if run.Replay == "" || replays[run.Destination] <= keptReplays {
+		if run.Replay == "" || replays[run.Destination] <= maxReplays {
 			kept = append(kept, run)
 		}
 	}
-	*l = kept
+	r.Runs = kept
 }
 
-func (l *runList) index(destination, replay string) int {
-	return slices.IndexFunc(*l, func(r Run) bool { return r.Destination == destination && r.Replay == replay })
-}
-
-// at returns a run, which it adds if it is new. The pointer is good until the next is added.
-func (l *runList) at(destination, replay string) *Run {
-	if i := l.index(destination, replay); i >= 0 {
-		return &(*l)[i]
-	}
-	*l = append(*l, Run{Destination: destination, Replay: replay})
-	return &(*l)[len(*l)-1]
-}
-
-// runsOfOldRecord returns the runs of a record that has only a status for the whole
-// event. They give the same status.
-func runsOfOldRecord(r *Record) runList {
-	whole := Run{Status: r.Status, Micros: max(r.DecidedAt.UnixMicro(), 0)}
-	if !r.Status.isOpen() {
-		return runList{whole}
-	}
-	var runs runList
-	for _, a := range r.Attempts {
-		if a.Error == "" && a.Destination != "" {
-			runs.markHandled(Result{Destination: a.Destination, Outcome: Delivered, At: a.At}, "")
+// discardRuns marks as dead the runs that were in a destination's queue. They keep their times, so
+// that a discarded run does not hide a later replay that succeeded.
+func (r *Record) discardRuns(destination string, now time.Time) (changed bool) {
+	for i := range r.Runs {
+		run := &r.Runs[i]
+		queued := run.InOwnQueue && (run.Status == Waiting || run.Status == Retrying)
+		if queued && run.Destination == destination {
+			run.Status, run.Reason = Dead, "discarded when its destination was removed"
+			changed = true
 		}
 	}
-	if n := len(r.Attempts); n > 0 && r.Attempts[n-1].Replay != "" && r.Unreplayed != "" {
-		whole.Replay = r.Attempts[n-1].Replay
-		runs = append(runs, Run{Status: r.Unreplayed})
+	r.updateStatus(now)
+	return changed
+}
+
+// findRun returns nil if there is no such run. The pointer is valid until a run is added.
+func (r *Record) findRun(destination, replay string) *Run {
+	for i, run := range r.Runs {
+		if run.Destination == destination && run.Replay == replay {
+			return &r.Runs[i]
+		}
 	}
-	return append(runs, whole)
+	return nil
+}
+
+func (r *Record) findOrAddRun(destination, replay string) *Run {
+	if r.findRun(destination, replay) == nil {
+		r.Runs = append(r.Runs, Run{Destination: destination, Replay: replay})
+	}
+	return r.findRun(destination, replay)
+}
+
+// createRunsForOldRecord converts a record that has only an overall status. That status stays.
+func (r *Record) createRunsForOldRecord() {
+	overall := Run{Status: r.Status, AtMicros: max(r.DecidedAt.UnixMicro(), 0)}
+	if r.Status.isUndelivered() {
+		var latestReplay string
+		for _, a := range r.Attempts {
+			latestReplay = a.Replay
+			if a.Error == "" && a.Destination != "" {
+				r.findOrAddRun(a.Destination, "").markHandled(Result{Outcome: Delivered, At: a.At})
+			}
+		}
+		if latestReplay != "" && r.LegacyStatus != "" {
+			overall.Replay = latestReplay
+			r.Runs = append(r.Runs, Run{Status: r.LegacyStatus})
+		}
+	}
+	r.Runs = append(r.Runs, overall)
 }

@@ -22,7 +22,7 @@ func TestARecordKeepsTheLastTwentyAttempts(t *testing.T) {
 	r := newRig(t)
 	e := r.arrival("evt_1", "{}")
 	for i := range 25 {
-		r.pass(time.Second)
+		r.advanceClock(time.Second)
 		r.report(e, history.Retrying, fmt.Errorf("failure %d", i))
 	}
 	if got := r.of(e); len(got.Attempts) != 20 || got.Attempts[0].Error != "failure 5" || got.Cause() != "failure 24" || got.Status != history.Retrying {
@@ -30,7 +30,7 @@ func TestARecordKeepsTheLastTwentyAttempts(t *testing.T) {
 	}
 }
 
-func TestReportsThatMeetAreAllKept(t *testing.T) {
+func TestConcurrentReportsAreAllKept(t *testing.T) {
 	r := newRig(t)
 	e := r.arrival("evt_1", "{}")
 	var all sync.WaitGroup
@@ -76,7 +76,7 @@ func TestTheLargestRecordFitsAnItem(t *testing.T) {
 	}
 }
 
-// docs/design/cost.md rests on these sizes.
+// docs/design/cost.md depends on these sizes.
 func TestWhatAnEventOfOneKiBCosts(t *testing.T) {
 	r := newRig(t)
 	random := rand.New(rand.NewPCG(1, 1))
@@ -94,7 +94,8 @@ func TestWhatAnEventOfOneKiBCosts(t *testing.T) {
 	r.report(e, history.Handled, nil)
 	item := r.items()[0]
 	whole, indexed := sizes(item)
-	if t.Logf("the item has %d bytes, and its index entry %d", whole, indexed); whole > 2048 || indexed > 1024 || item[history.ChangedIndex] != nil {
+	t.Logf("the item has %d bytes, and its index entry %d", whole, indexed)
+	if whole > 2048 || indexed > 1024 || item[history.ChangedIndex] != nil {
 		t.Error("the event takes more than three write units")
 	}
 }
@@ -102,7 +103,8 @@ func TestWhatAnEventOfOneKiBCosts(t *testing.T) {
 func sizes(item map[string]types.AttributeValue) (whole, indexed int) {
 	for name, value := range item {
 		size := len(name) + reflect.ValueOf(value).Elem().FieldByName("Value").Len()
-		if whole += size; name != "detail" && name != "revision" && name != "version" {
+		whole += size
+		if name != "detail" && name != "revision" && name != "version" {
 			indexed += size
 		}
 	}
@@ -144,7 +146,7 @@ func TestAnItemOfVersionOneStillOpens(t *testing.T) {
 	}
 }
 
-// docs/design/cost.md rests on this too.
+// docs/design/cost.md depends on this too.
 func TestADeliveryFromAQueueRewritesOneKiBWhateverTheBody(t *testing.T) {
 	r := newRig(t)
 	body := make([]byte, 20_000)
@@ -159,8 +161,9 @@ func TestADeliveryFromAQueueRewritesOneKiBWhateverTheBody(t *testing.T) {
 	r.must(r.Record(t.Context(), handOver))
 
 	var all sync.WaitGroup
-	for _, e.Destination = range names {
-		r.pass(37 * time.Millisecond)
+	for _, name := range names {
+		e.Destination = name
+		r.advanceClock(37 * time.Millisecond)
 		attempt := history.Attempt{At: r.now(), Milliseconds: 35, Status: 200, Answer: `{"received":true}`}
 		report := history.Report{Envelope: e, Results: []history.Result{{Destination: e.Destination, Outcome: history.Delivered, At: r.now(), Attempt: &attempt}}}
 		all.Go(func() { r.must(r.Record(t.Context(), report)) })

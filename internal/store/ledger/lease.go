@@ -10,139 +10,149 @@ import (
 	"sync"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
-	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
 
 	"example.com/hookgate/internal/store/dedupe"
+	"example.com/hookgate/internal/store/dynamo"
 )
 
-// done is the holder of an item that marks a success.
-const done = "done"
+// doneHolder is the holder of a done marker. A lease's holder is a random string.
+const doneHolder = "done"
 
-// The reasons for which an event cannot be leased.
 var (
+	// ErrDone means that the event has a done marker for this destination, or for the handler.
 	ErrDone = errors.New("the event has been handled")
-	// ErrEventDone means that a destination was asked for, and the event is marked done
-	// as a whole: by the handler, or by a release with no mark for each destination.
+	// ErrEventDone means that the event is done, but not by this destination's own marker: the
+	// handler or an earlier release marked it. That counts for every destination.
 	ErrEventDone = errors.New("the event has been handled as a whole")
-	ErrBusy      = errors.New("another worker holds the event")
+	// ErrLeased means that another worker has a lease that has not expired.
+	ErrLeased = errors.New("another worker holds the event")
 )
 
-// A Lease is the sole right to give an event to one destination, for a while.
+// A Lease is the exclusive, temporary right to deliver an event to one destination.
 type Lease struct {
 	ledger     *Ledger
 	pk, holder string
-	// originalPK is where a replay's success is marked for the original event.
-	originalPK string
+	originalPK string // for a replay, the key of the original event's done marker
 }
 
-// Lease takes the right to give an event to a destination, or to the handler if
-// destination is empty. It takes one round of calls. Unless it is completed or released,
-// the lease lapses within two seconds after the deadline.
+// Lease takes the lease on an event for a destination, or for the handler if destination is "".
+// End it with [Lease.MarkDone] or [Lease.Release]. Otherwise it expires within two seconds after
+// the deadline, and another worker can then deliver the event.
 //
-// Callers test for [ErrDone], [ErrEventDone] and [ErrBusy].
-func (l *Ledger) Lease(ctx context.Context, name dedupe.Name, destination string, deadline time.Time) (*Lease, error) {
-	lease := &Lease{ledger: l, holder: rand.Text(), pk: eventKey(name.Own)}
-	var otherKeys []string
+// Callers test for [ErrDone], [ErrEventDone] and [ErrLeased].
+func (l *Ledger) Lease(ctx context.Context, keys dedupe.Keys, destination string, deadline time.Time) (*Lease, error) {
+	lease := &Lease{ledger: l, holder: rand.Text(), pk: eventPK(keys.Own)}
 	if destination != "" {
-		lease.pk = markKey(name.Run, destination)
-		otherKeys = append(otherKeys, eventKey(name.Own))
+		lease.pk = markerPK(keys.Run, destination)
 	}
-	if name.Alias != "" {
-		otherKeys = append(otherKeys, eventKey(name.Alias))
-	}
-	if name.RuleChanged && destination != "" {
-		otherKeys = append(otherKeys, markKey(name.Alias, destination))
-	}
-	if name.Run != name.Stable {
-		lease.originalPK = markKey(name.Stable, destination)
+	if keys.Run != keys.Stable {
+		lease.originalPK = markerPK(keys.Stable, destination)
 	}
 
-	others := make([]error, len(otherKeys))
-	var reading sync.WaitGroup
-	for i, pk := range otherKeys {
-		reading.Go(func() { others[i] = l.checkFree(ctx, pk) })
+	// To save a round trip, the related items are read concurrently with the write. So two workers
+	// that start at the same instant exclude each other only if their leases have the same key.
+	related := relatedPKs(keys, destination)
+	relatedErrs := make([]error, len(related))
+	var reads sync.WaitGroup
+	for i, pk := range related {
+		reads.Go(func() { relatedErrs[i] = l.checkFree(ctx, pk) })
 	}
-	err := lease.take(ctx, deadline)
-	reading.Wait()
+	takeErr := lease.take(ctx, deadline)
+	reads.Wait()
 
-	objection := cmp.Or(others...)
-	if err == nil && objection == nil {
+	err := cmp.Or(takeErr, cmp.Or(relatedErrs...))
+	if err == nil {
 		return lease, nil
 	}
-	if err == nil {
-		_ = lease.Release(ctx) // if this fails, the lease lapses by itself
+	if takeErr == nil {
+		_ = lease.Release(ctx) // If this fails, the lease expires.
 	}
+	relatedIsDone := slices.Contains(relatedErrs, ErrDone)
 	switch {
-	case errors.Is(err, ErrDone) || !slices.Contains(others, ErrDone):
-		return nil, cmp.Or(err, objection)
-	case destination == "":
+	case errors.Is(takeErr, ErrDone), relatedIsDone && destination == "":
 		return nil, ErrDone
+	case relatedIsDone:
+		return nil, ErrEventDone
 	}
-	return nil, ErrEventDone
+	return nil, err
 }
 
-func eventKey(name string) string { return "event#" + name }
+// relatedPKs returns the other items whose lease or done marker also prevents this delivery.
+func relatedPKs(keys dedupe.Keys, destination string) (pks []string) {
+	if destination != "" {
+		pks = append(pks, eventPK(keys.Own))
+	}
+	if keys.Legacy != "" {
+		pks = append(pks, eventPK(keys.Legacy))
+	}
+	if keys.LegacyIsPerDestination && destination != "" {
+		pks = append(pks, markerPK(keys.Legacy, destination))
+	}
+	return pks
+}
 
-// markKey returns the key of an event's mark for a destination, or for the handler.
-func markKey(name, destination string) string {
+func eventPK(key string) string { return "event#" + key }
+
+func markerPK(key, destination string) string {
 	if destination == "" {
-		return eventKey(name)
+		return eventPK(key)
 	}
-	return "delivery#" + name + "#" + destination
+	return "delivery#" + key + "#" + destination
 }
 
+// take writes the lease. If the item exists already, take reads it to report why.
 func (s *Lease) take(ctx context.Context, deadline time.Time) error {
-	won, err := s.ledger.claim(ctx, s.pk, s.holder, deadline.Add(time.Second))
-	if won || err != nil {
+	claimed, err := s.ledger.claim(ctx, s.pk, s.holder, deadline.Add(time.Second))
+	if claimed || err != nil {
 		return err
 	}
-	return cmp.Or(s.ledger.checkFree(ctx, s.pk), ErrBusy)
+	return cmp.Or(s.ledger.checkFree(ctx, s.pk), ErrLeased)
 }
 
-// checkFree returns [ErrDone] or [ErrBusy] unless nobody holds pk.
+// checkFree returns [ErrDone] if pk is a done marker, and [ErrLeased] if it is a lease.
 func (l *Ledger) checkFree(ctx context.Context, pk string) error {
-	claim, err := l.get(ctx, pk)
+	item, err := l.table.Get(ctx, itemKey(pk))
 	if err != nil {
 		return fmt.Errorf("read the ledger: %w", err)
 	}
-	holder, _ := claim["holder"].(*types.AttributeValueMemberS)
+	holder := dynamo.StringAt(item, "holder")
 	switch {
-	case holder == nil || l.expired(claim):
+	case holder == "" || l.isExpired(item):
 		return nil
-	case holder.Value == done:
+	case holder == doneHolder:
 		return ErrDone
 	}
-	return ErrBusy
+	return ErrLeased
 }
 
-// Complete marks the event done for the lease's destination, even if the lease has lapsed.
-// A replay's success also marks the original event, for that destination and no other.
-func (s *Lease) Complete(ctx context.Context) error {
-	err := s.ledger.markDone(ctx, s.pk)
+// MarkDone replaces the lease with a done marker, even if the lease has expired. For a replay it
+// also marks the original event done, for the lease's destination only.
+func (s *Lease) MarkDone(ctx context.Context) error {
+	err := s.ledger.putDoneMarker(ctx, s.pk)
 	if s.originalPK != "" {
-		err = errors.Join(err, s.ledger.markDone(ctx, s.originalPK))
+		err = errors.Join(err, s.ledger.putDoneMarker(ctx, s.originalPK))
 	}
 	return err
 }
 
-func (l *Ledger) markDone(ctx context.Context, pk string) error {
-	if _, err := l.client.PutItem(ctx, &dynamodb.PutItemInput{TableName: &l.table, Item: newItem(pk, done, l.now().Add(memory))}); err != nil {
+func (l *Ledger) putDoneMarker(ctx context.Context, pk string) error {
+	if err := l.table.Put(ctx, newItem(pk, doneHolder, l.now().Add(retention))); err != nil {
 		return fmt.Errorf("mark the event done: %w", err)
 	}
 	return nil
 }
 
-// Release frees the event for another attempt, unless it is another's by now.
+// Release deletes the lease, so that the event can be retried. It does nothing if another worker
+// has taken the lease or marked the event done since.
 func (s *Lease) Release(ctx context.Context) error {
-	_, err := s.ledger.client.DeleteItem(ctx, &dynamodb.DeleteItemInput{
-		TableName:                 &s.ledger.table,
-		Key:                       item{"pk": text(s.pk)},
-		ConditionExpression:       aws.String("holder = :holder"),
-		ExpressionAttributeValues: item{":holder": text(s.holder)},
+	_, err := s.ledger.table.Client.DeleteItem(ctx, &dynamodb.DeleteItemInput{
+		TableName:                 &s.ledger.table.Name,
+		Key:                       itemKey(s.pk),
+		ConditionExpression:       new("holder = :holder"),
+		ExpressionAttributeValues: dynamo.Item{":holder": dynamo.String(s.holder)},
 	})
-	if err != nil && !conditionFailed(err) {
+	if err != nil && !dynamo.IsConditionFailure(err) {
 		return fmt.Errorf("free the lease: %w", err)
 	}
 	return nil

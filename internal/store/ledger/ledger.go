@@ -1,118 +1,84 @@
-// Package ledger remembers in DynamoDB what has been done, so that it is done
-// once.
+// Package ledger records in DynamoDB which events are in progress and which are done, so that
+// duplicates can be dropped. Start at [Ledger.Lease].
 //
-// An item is a claim: a key (pk), who holds it (holder) and until when
-// (expiresAt). Items outlive releases, so these may not change.
+// Before a delivery, the worker takes a lease with a conditional write. After a success it replaces
+// the lease with a done marker, and after a failure it deletes the lease. The delivery and the
+// marker are not one transaction. Package worker lists the cases in which an event runs twice.
+//
+// An item has a key (pk), a holder and an expiry (expiresAt). Later releases read these items, so
+// their format may not change. The keys are:
+//
+//	event#KEY                 the Go handler's lease or done marker
+//	delivery#KEY#DESTINATION  a destination's lease or done marker
+//	reply#KEY#DESTINATION     the reply that the sender got
+//	nonce#SOURCE#HASH         the first id and body that came with a nonce
+//	token#SOURCE#HASH         a token request that has been used
+//	rate#DESTINATION          the next free slot of a rate limit; it has no holder
 package ledger
 
 import (
 	"context"
 	"crypto/rand"
-	"crypto/sha256"
-	"errors"
 	"fmt"
-	"strconv"
 	"sync"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
-	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
+
+	"example.com/hookgate/internal/store/dynamo"
 )
 
-// memory is how long the ledger remembers: as long as a message can wait in the
-// queue, and as long as Sensedia lets people retry by hand.
-const memory = 14 * 24 * time.Hour
+// retention is how long done markers, nonces and token requests are kept. It is as long as a
+// message can wait in SQS, and as long as Sensedia allows a manual retry.
+const retention = 14 * 24 * time.Hour
 
-// A Ledger is the table of claims.
+// A Ledger is the ledger's table.
 type Ledger struct {
-	client *dynamodb.Client
-	table  string
-	now    func() time.Time
+	table dynamo.Table
+	now   func() time.Time
 
-	backlogs sync.Map // the destinations whose last turn had to be waited for
+	backlogged sync.Map // the destinations whose last reserved slot was in the future
 }
 
 // New returns the Ledger in the named table.
 func New(config aws.Config, table string, now func() time.Time) *Ledger {
-	return &Ledger{client: dynamodb.NewFromConfig(config), table: table, now: now}
+	return &Ledger{table: dynamo.Table{Client: dynamodb.NewFromConfig(config), Name: table}, now: now}
 }
 
-// FirstUse reports whether this is the first that the ledger hears of the
-// signed token request with that fingerprint.
+// FirstUse records a signed token request by its fingerprint, and reports whether it is new.
 func (l *Ledger) FirstUse(ctx context.Context, source, fingerprint string) (bool, error) {
-	return l.claim(ctx, "token#"+source+"#"+fingerprint, rand.Text(), l.now().Add(memory))
+	return l.claim(ctx, "token#"+source+"#"+fingerprint, rand.Text(), l.now().Add(retention))
 }
 
-// claim gives pk to holder until the time given, unless another holds it.
-//
-// A holder may claim again, so a write whose reply was lost can be repeated.
-// Expiry is part of the condition because DynamoDB deletes items days late.
+// isFree is the condition that an item is absent or expired. DynamoDB deletes items days late.
+const isFree = "attribute_not_exists(pk) OR expiresAt < :now"
+
+// claim writes the item pk for holder, and reports false if another holder has it. The same holder
+// may claim it again, so the SDK can safely retry a write whose response was lost.
 func (l *Ledger) claim(ctx context.Context, pk, holder string, until time.Time) (bool, error) {
-	return l.putClaim(ctx, newItem(pk, holder, until), "attribute_not_exists(pk) OR expiresAt < :now OR holder = :holder", item{})
+	return l.putIf(ctx, newItem(pk, holder, until), isFree+" OR holder = :holder", dynamo.Item{})
 }
 
-// putClaim writes claim if the condition holds, which uses :now, :holder and any further values.
-func (l *Ledger) putClaim(ctx context.Context, claim item, condition string, values item) (bool, error) {
-	values[":now"] = seconds(l.now())
-	values[":holder"] = claim["holder"]
-	_, err := l.client.PutItem(ctx, &dynamodb.PutItemInput{
-		TableName:                 &l.table,
-		Item:                      claim,
-		ConditionExpression:       aws.String(condition),
-		ExpressionAttributeValues: values,
-	})
-	if conditionFailed(err) {
-		return false, nil
-	}
+// putIf writes item if the condition is true. It adds :now and :holder to the condition's values.
+func (l *Ledger) putIf(ctx context.Context, item dynamo.Item, condition string, values dynamo.Item) (bool, error) {
+	values[":now"] = dynamo.Number(l.now().Unix())
+	values[":holder"] = item["holder"]
+	written, err := l.table.PutIf(ctx, item, condition, values)
 	if err != nil {
 		return false, fmt.Errorf("write to the ledger: %w", err)
 	}
-	return true, nil
+	return written, nil
 }
 
-// get reads an item as it is now. The item is empty if there is none, and may have expired.
-func (l *Ledger) get(ctx context.Context, pk string) (item, error) {
-	out, err := l.client.GetItem(ctx, &dynamodb.GetItemInput{TableName: &l.table, Key: item{"pk": text(pk)}, ConsistentRead: aws.Bool(true)})
-	if err != nil {
-		return nil, err
-	}
-	return out.Item, nil
+func (l *Ledger) isExpired(item dynamo.Item) bool {
+	expiresAt, ok := dynamo.NumberAt(item, "expiresAt")
+	return ok && expiresAt < l.now().Unix()
 }
 
-type item = map[string]types.AttributeValue
+func itemKey(pk string) dynamo.Item { return dynamo.Item{"pk": dynamo.String(pk)} }
 
-func newItem(pk, holder string, until time.Time) item {
-	return item{"pk": text(pk), "holder": text(holder), "expiresAt": seconds(until)}
-}
-
-func (l *Ledger) expired(claim item) bool {
-	until, ok := claim["expiresAt"].(*types.AttributeValueMemberN)
-	if !ok {
-		return false
-	}
-	seconds, err := strconv.ParseInt(until.Value, 10, 64)
-	return err == nil && seconds < l.now().Unix()
-}
-
-func text(s string) types.AttributeValue { return &types.AttributeValueMemberS{Value: s} }
-
-// textAt returns an item's string attribute, or "".
-func textAt(i item, name string) string {
-	if attribute, ok := i[name].(*types.AttributeValueMemberS); ok {
-		return attribute.Value
-	}
-	return ""
-}
-
-func seconds(t time.Time) types.AttributeValue {
-	return &types.AttributeValueMemberN{Value: strconv.FormatInt(t.Unix(), 10)}
-}
-
-// digest turns a sender's text, of any length, into a part of a key.
-func digest(s string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(s))) }
-
-func conditionFailed(err error) bool {
-	_, failed := errors.AsType[*types.ConditionalCheckFailedException](err)
-	return failed
+func newItem(pk, holder string, until time.Time) dynamo.Item {
+	expiresAt := dynamo.Number(until.Unix())
+	return dynamo.Item{"pk": dynamo.String(pk), "holder": dynamo.String(holder), "expiresAt": expiresAt}
 }

@@ -10,11 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
-
 	"example.com/hookgate/internal/local/emulator"
 	"example.com/hookgate/internal/local/localtest"
 	"example.com/hookgate/internal/store/dedupe"
+	"example.com/hookgate/internal/store/dynamo"
 	"example.com/hookgate/pkg/event"
 	"example.com/hookgate/pkg/verify"
 )
@@ -40,11 +39,7 @@ var first = envelope("jobs", "msg_1", "")
 
 func (r *rig) lease(e event.Envelope, want error) *Lease {
 	r.t.Helper()
-	lease, err := r.Lease(r.t.Context(), dedupe.NameOf(e), "", r.now.Add(10*time.Second))
-	if !errors.Is(err, want) {
-		r.t.Fatalf("got %v, want %v", err, want)
-	}
-	return lease
+	return r.leaseFor("", e, want)
 }
 
 func (r *rig) must(err error) {
@@ -56,13 +51,13 @@ func (r *rig) must(err error) {
 
 func TestAnEventIsDoneForFourteenDays(t *testing.T) {
 	r := newRig(t, nil)
-	r.must(r.lease(first, nil).Complete(t.Context()))
+	r.must(r.lease(first, nil).MarkDone(t.Context()))
 	for _, other := range []event.Envelope{
 		envelope("orders", "msg_1", ""), envelope("jobs", "msg_1", "x"), envelope("jobs", strings.Repeat("long", 2000), ""),
 	} {
 		r.lease(other, nil)
 	}
-	r.now = r.now.Add(memory)
+	r.now = r.now.Add(retention)
 	r.lease(first, ErrDone)
 	r.now = r.now.Add(time.Second)
 	r.lease(first, nil)
@@ -73,12 +68,12 @@ func TestALeaseEndsByReleaseOrJustAfterItsDeadline(t *testing.T) {
 	r.must(r.lease(first, nil).Release(t.Context()))
 	crashed := r.lease(first, nil)
 	r.now = r.now.Add(11 * time.Second)
-	r.lease(first, ErrBusy)
+	r.lease(first, ErrLeased)
 	r.now = r.now.Add(time.Second)
 	r.lease(first, nil)
 
-	r.must(crashed.Release(t.Context())) // too late: the event is another's
-	r.lease(first, ErrBusy)
+	r.must(crashed.Release(t.Context())) // too late: another worker has the lease
+	r.lease(first, ErrLeased)
 }
 
 func TestOneOfManyGetsTheLease(t *testing.T) {
@@ -92,12 +87,13 @@ func TestOneOfManyGetsTheLease(t *testing.T) {
 			}
 		})
 	}
-	if all.Wait(); winners.Load() != 1 {
+	all.Wait()
+	if winners.Load() != 1 {
 		t.Errorf("%d workers got the lease", winners.Load())
 	}
 }
 
-func TestAClaimSurvivesALostReply(t *testing.T) {
+func TestAClaimSurvivesALostResponse(t *testing.T) {
 	var puts atomic.Int32
 	r := newRig(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if call.Action == "dynamodb:PutItem" && puts.Add(1)%2 == 1 {
@@ -135,21 +131,19 @@ func TestStoredItemsStillCount(t *testing.T) {
 	)
 	r := newRig(t, nil)
 	for pk, holder := range map[string]string{"event#jobs#" + a + "#" + nothing: "done", "nonce#jobs#" + a: a, "token#orders#abc": "x"} {
-		_, err := r.client.PutItem(t.Context(), &dynamodb.PutItemInput{
-			TableName: &r.table, Item: item{"pk": text(pk), "holder": text(holder), "expiresAt": seconds(r.now.Add(time.Hour))},
-		})
-		r.must(err)
+		expiresAt := dynamo.Number(r.now.Add(time.Hour).Unix())
+		r.must(r.table.Put(t.Context(), dynamo.Item{"pk": dynamo.String(pk), "holder": dynamo.String(holder), "expiresAt": expiresAt}))
 	}
 	r.lease(envelope("jobs", "a", ""), ErrDone)
-	stranger, _ := r.ClaimNonce(t.Context(), event.Envelope{Delivery: event.Delivery{Source: "jobs", Nonce: "a", ID: "b"}})
+	attacker, _ := r.ClaimNonce(t.Context(), event.Envelope{Delivery: event.Delivery{Source: "jobs", Nonce: "a", ID: "b"}})
 	owner, _ := r.ClaimNonce(t.Context(), event.Envelope{Delivery: event.Delivery{Source: "jobs", Nonce: "a", ID: "a"}})
 	unused, err := r.FirstUse(t.Context(), "orders", "abc")
-	if stranger || !owner || unused || err != nil {
-		t.Errorf("stranger %v, owner %v, token unused %v, error %v", stranger, owner, unused, err)
+	if attacker || !owner || unused || err != nil {
+		t.Errorf("attacker %v, owner %v, token unused %v, error %v", attacker, owner, unused, err)
 	}
 }
 
-func TestAClaimUnderAnEventsOtherNameCountsUntilItExpires(t *testing.T) {
+func TestAnItemUnderTheLegacyKeyCountsUntilItExpires(t *testing.T) {
 	r := newRig(t, nil)
 	old := envelope("payments", "evt_1", "")
 	old.Scheme = "stripe"
@@ -157,12 +151,12 @@ func TestAClaimUnderAnEventsOtherNameCountsUntilItExpires(t *testing.T) {
 	today.DedupeKey = dedupe.Key(verify.About(verify.Stripe{}), event.Event{Delivery: old.Delivery})
 
 	lease := r.lease(old, nil)
-	r.lease(today, ErrBusy)
-	r.must(lease.Complete(t.Context()))
+	r.lease(today, ErrLeased)
+	r.must(lease.MarkDone(t.Context()))
 	r.lease(today, ErrDone)
 
-	r.now = r.now.Add(memory + time.Second)
-	r.must(r.lease(today, nil).Complete(t.Context()))
+	r.now = r.now.Add(retention + time.Second)
+	r.must(r.lease(today, nil).MarkDone(t.Context()))
 	r.lease(old, ErrDone)
 }
 
@@ -175,12 +169,12 @@ func (r *rig) leaseFor(destination string, e event.Envelope, want error) *Lease 
 	return lease
 }
 
-func TestEachDestinationHasItsOwnLeaseAndMark(t *testing.T) {
+func TestEachDestinationHasItsOwnLeaseAndDoneMarker(t *testing.T) {
 	r := newRig(t, nil)
 	shop := r.leaseFor("shop", first, nil)
-	r.leaseFor("shop", first, ErrBusy)
+	r.leaseFor("shop", first, ErrLeased)
 	r.must(r.leaseFor("audit", first, nil).Release(t.Context()))
-	r.must(shop.Complete(t.Context()))
+	r.must(shop.MarkDone(t.Context()))
 	r.leaseFor("shop", first, ErrDone)
 	r.leaseFor("audit", first, nil)
 }
@@ -189,30 +183,30 @@ func TestAReplayMarksTheOriginalOnlyWhereItSucceeded(t *testing.T) {
 	r := newRig(t, nil)
 	replay := first
 	replay.Replay = "replay_1"
-	r.must(r.leaseFor("shop", replay, nil).Complete(t.Context()))
+	r.must(r.leaseFor("shop", replay, nil).MarkDone(t.Context()))
 	r.leaseFor("shop", replay, ErrDone)
 	r.leaseFor("shop", first, ErrDone)
 	r.leaseFor("audit", first, nil)
 }
 
-func TestAClaimOnTheWholeEventCountsForEveryDestination(t *testing.T) {
+func TestTheHandlersLeaseOrDoneMarkerCountsForEveryDestination(t *testing.T) {
 	r := newRig(t, nil)
 	whole := r.lease(first, nil)
-	r.leaseFor("shop", first, ErrBusy)
+	r.leaseFor("shop", first, ErrLeased)
 	r.must(whole.Release(t.Context()))
 	r.must(r.leaseFor("shop", first, nil).Release(t.Context())) // the refused lease left nothing behind
 
-	r.must(whole.Complete(t.Context()))
+	r.must(whole.MarkDone(t.Context()))
 	r.leaseFor("shop", first, ErrEventDone)
 }
 
-func TestADestinationsMarkUnderAPresetsFormerRuleCounts(t *testing.T) {
+func TestADestinationsDoneMarkerUnderAPresetsFormerRuleCounts(t *testing.T) {
 	r := newRig(t, nil)
-	former := dedupe.Name{Own: "former", Stable: "former", Run: "former"}
-	today := dedupe.Name{Own: "today", Stable: "today", Run: "today", Alias: "former", RuleChanged: true}
+	former := dedupe.Keys{Own: "former", Stable: "former", Run: "former"}
+	today := dedupe.Keys{Own: "today", Stable: "today", Run: "today", Legacy: "former", LegacyIsPerDestination: true}
 	lease, err := r.Lease(t.Context(), former, "shop", r.now)
 	r.must(err)
-	r.must(lease.Complete(t.Context()))
+	r.must(lease.MarkDone(t.Context()))
 	for destination, want := range map[string]error{"shop": ErrEventDone, "audit": nil} {
 		if _, err := r.Lease(t.Context(), today, destination, r.now); !errors.Is(err, want) {
 			t.Errorf("%s: got %v, want %v", destination, err, want)

@@ -5,47 +5,46 @@ import (
 	"context"
 	"fmt"
 
+	"example.com/hookgate/internal/platform/digest"
+	"example.com/hookgate/internal/store/dynamo"
 	"example.com/hookgate/pkg/event"
 )
 
-// ClaimNonce reports whether e's nonce belongs to its id and body, which it does if no
-// other id or body came with it before. An item of an earlier release names no body, so
-// only its id is compared.
-//
-// A change of the source's id setting gives one request two ids. So the nonce also belongs
-// to the first id under each other setting, if the scheme's own id is still the same.
+// ClaimNonce binds e's nonce to e's id and body. It reports false if the nonce first came with
+// another id or body, which means that a captured request was altered and sent again.
 func (l *Ledger) ClaimNonce(ctx context.Context, e event.Envelope) (bool, error) {
-	pk := "nonce#" + e.Source + "#" + digest(e.Nonce)
-	won, err := l.claimFirst(ctx, pk, e)
-	if won || err != nil {
-		return won, err
+	pk := "nonce#" + e.Source + "#" + digest.Hex(e.Nonce)
+	schemeID := digest.Hex(cmp.Or(e.SchemeID, e.ID))
+	expiry := l.now().Add(retention)
+
+	// The holder is the event's id in every release, so that old and new workers agree on which
+	// message was first. An earlier release's item has no other attribute to compare.
+	item := newItem(pk, digest.Hex(e.ID), expiry)
+	item["schemeId"] = dynamo.String(schemeID)
+	item["bodySha256"] = dynamo.String(e.BodySHA256)
+	if e.IDPlace != "" {
+		item["idPlace"] = dynamo.String(e.IDPlace)
+	}
+	const isFreeOrSameEvent = isFree + " OR (holder = :holder" +
+		" AND (attribute_not_exists(schemeId) OR schemeId = :schemeId)" +
+		" AND (attribute_not_exists(bodySha256) OR bodySha256 = :bodySha256))"
+	values := dynamo.Item{":schemeId": item["schemeId"], ":bodySha256": item["bodySha256"]}
+	claimed, err := l.putIf(ctx, item, isFreeOrSameEvent, values)
+	if claimed || err != nil {
+		return claimed, err
 	}
 
-	first, err := l.get(ctx, pk)
+	// A change to the source's id setting gives the same request a second id. So each setting may
+	// bind the nonce once, provided that the scheme's own id and the body are unchanged.
+	first, err := l.table.Get(ctx, itemKey(pk))
 	if err != nil {
 		return false, fmt.Errorf("read the ledger: %w", err)
 	}
-	firstSchemeID := cmp.Or(textAt(first, "schemeId"), textAt(first, "holder"))
-	firstBody := cmp.Or(textAt(first, "bodySha256"), e.BodySHA256)
-	if firstSchemeID != schemeIDDigest(e.Delivery) || firstBody != e.BodySHA256 || textAt(first, "idPlace") == e.IDPlace {
-		return false, nil
+	sameSchemeID := cmp.Or(dynamo.StringAt(first, "schemeId"), dynamo.StringAt(first, "holder")) == schemeID
+	sameBody := cmp.Or(dynamo.StringAt(first, "bodySha256"), e.BodySHA256) == e.BodySHA256
+	settingChanged := dynamo.StringAt(first, "idPlace") != e.IDPlace
+	if sameSchemeID && sameBody && settingChanged {
+		return l.claim(ctx, pk+"#"+digest.Hex(e.IDPlace), digest.Hex(e.ID), expiry)
 	}
-	return l.claim(ctx, pk+"#"+digest(e.IDPlace), digest(e.ID), l.now().Add(memory))
+	return false, nil
 }
-
-// claimFirst claims a nonce's own item. The holder is always the event's id, as in
-// every release, so workers of two releases agree on the message that came first.
-func (l *Ledger) claimFirst(ctx context.Context, pk string, e event.Envelope) (bool, error) {
-	claim := newItem(pk, digest(e.ID), l.now().Add(memory))
-	claim["schemeId"] = text(schemeIDDigest(e.Delivery))
-	claim["bodySha256"] = text(e.BodySHA256)
-	if e.IDPlace != "" {
-		claim["idPlace"] = text(e.IDPlace)
-	}
-	const condition = "attribute_not_exists(pk) OR expiresAt < :now OR (holder = :holder" +
-		" AND (attribute_not_exists(schemeId) OR schemeId = :schemeId)" +
-		" AND (attribute_not_exists(bodySha256) OR bodySha256 = :bodySha256))"
-	return l.putClaim(ctx, claim, condition, item{":schemeId": claim["schemeId"], ":bodySha256": claim["bodySha256"]})
-}
-
-func schemeIDDigest(d event.Delivery) string { return digest(cmp.Or(d.SchemeID, d.ID)) }

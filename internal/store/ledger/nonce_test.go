@@ -3,26 +3,27 @@ package ledger
 import (
 	"testing"
 
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/event"
 )
 
 func TestANonceAcrossAChangeOfTheSourcesID(t *testing.T) {
 	plain := func(id string) event.Delivery { return event.Delivery{ID: id} }
-	own := func(place, id, schemeID string) event.Delivery {
-		return event.Delivery{IDPlace: place, ID: id, SchemeID: schemeID}
+	custom := func(selector, id, schemeID string) event.Delivery {
+		return event.Delivery{IDPlace: selector, ID: id, SchemeID: schemeID}
 	}
 	type claims = []event.Delivery
 	r := newRig(t, nil)
 	for name, test := range map[string]struct{ accepted, dropped claims }{
-		"added":   {claims{plain("msg_1"), own("header:a", "7", "msg_1")}, claims{own("header:a", "7", "msg_2"), own("header:a", "8", "msg_1"), own("header:a", "msg_1", "msg_2"), plain("msg_2")}},
-		"removed": {claims{own("json:a", "7", "msg_1"), plain("msg_1")}, claims{plain("msg_2"), plain("7")}},
-		"changed": {claims{own("json:a", "7", "msg_1"), own("json:b", "8", "msg_1")}, claims{own("json:b", "8", "msg_2")}},
-		"kept":    {claims{own("header:a", "7", "msg_1")}, claims{own("header:a", "7", "msg_2"), own("header:a", "8", "msg_1"), own("header:a", "msg_1", "")}},
+		"added":   {claims{plain("msg_1"), custom("header:a", "7", "msg_1")}, claims{custom("header:a", "7", "msg_2"), custom("header:a", "8", "msg_1"), custom("header:a", "msg_1", "msg_2"), plain("msg_2")}},
+		"removed": {claims{custom("json:a", "7", "msg_1"), plain("msg_1")}, claims{plain("msg_2"), plain("7")}},
+		"changed": {claims{custom("json:a", "7", "msg_1"), custom("json:b", "8", "msg_1")}, claims{custom("json:b", "8", "msg_2")}},
+		"kept":    {claims{custom("header:a", "7", "msg_1")}, claims{custom("header:a", "7", "msg_2"), custom("header:a", "8", "msg_1"), custom("header:a", "msg_1", "")}},
 	} {
 		expect := func(deliveries claims, want bool) {
 			for _, d := range deliveries {
 				d.Source, d.Nonce = "jobs", name
-				if got, err := r.ClaimNonce(t.Context(), event.Envelope{Delivery: d, BodySHA256: digest("")}); got != want || err != nil {
+				if got, err := r.ClaimNonce(t.Context(), event.Envelope{Delivery: d, BodySHA256: digest.Hex("")}); got != want || err != nil {
 					t.Errorf("%s: %+v: got %t, %v", name, d, got, err)
 				}
 			}
@@ -31,8 +32,8 @@ func TestANonceAcrossAChangeOfTheSourcesID(t *testing.T) {
 		expect(test.dropped, false)
 		expect(test.accepted, true) // the worker's retries
 
-		// A release that knows no id setting claims by the id alone.
-		if won, err := r.claim(t.Context(), "nonce#jobs#"+digest(name), digest(test.accepted[0].ID), r.now.Add(memory)); !won || err != nil {
+		// A release without the id setting compares only the id.
+		if won, err := r.claim(t.Context(), "nonce#jobs#"+digest.Hex(name), digest.Hex(test.accepted[0].ID), r.now.Add(retention)); !won || err != nil {
 			t.Errorf("%s: an older worker would drop the first message: %v", name, err)
 		}
 	}
@@ -40,8 +41,8 @@ func TestANonceAcrossAChangeOfTheSourcesID(t *testing.T) {
 
 func TestANonceBelongsToItsFirstBody(t *testing.T) {
 	r := newRig(t, nil)
-	// An earlier release has claimed this one, by its id alone.
-	_, err := r.claim(t.Context(), "nonce#mail#"+digest("old"), digest("e1"), r.now.Add(memory))
+	// An earlier release has claimed this nonce, and stored only the id.
+	_, err := r.claim(t.Context(), "nonce#mail#"+digest.Hex("old"), digest.Hex("e1"), r.now.Add(retention))
 	r.must(err)
 
 	for i, test := range []struct {
@@ -54,7 +55,7 @@ func TestANonceBelongsToItsFirstBody(t *testing.T) {
 		{"new", "json:a", "e1", "altered", false},
 		{"new", "json:a", "7", "first", true},
 		{"new", "", "e1", "first", true},
-		{"signed afresh", "", "e1", "altered", true},
+		{"signed again", "", "e1", "altered", true},
 		{"old", "", "e2", "first", false},
 		{"old", "json:a", "7", "first", true},
 		{"old", "", "e1", "first", true},
@@ -63,7 +64,7 @@ func TestANonceBelongsToItsFirstBody(t *testing.T) {
 		if test.idPlace != "" {
 			d.SchemeID = "e1"
 		}
-		got, err := r.ClaimNonce(t.Context(), event.Envelope{Delivery: d, BodySHA256: digest(test.body)})
+		got, err := r.ClaimNonce(t.Context(), event.Envelope{Delivery: d, BodySHA256: digest.Hex(test.body)})
 		if got != test.want || err != nil {
 			t.Errorf("claim %d, %+v: got %t, %v", i, test, got, err)
 		}

@@ -4,70 +4,67 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
 	"github.com/aws/aws-sdk-go-v2/service/dynamodb/types"
+
+	"example.com/hookgate/internal/store/dynamo"
 )
 
-// ErrNoTurn means that a destination's next free turn is too far away.
-var ErrNoTurn = errors.New("the destination's rate leaves no turn in this invocation: lower its concurrency, or raise WorkerTimeout")
+// ErrNoSlot means that a destination's rate limit allows no request before the deadline.
+var ErrNoSlot = errors.New(
+	"the destination's rate leaves no turn in this invocation: lower its concurrency, or raise WorkerTimeout")
 
-// ReserveTurn returns when a request may be sent to a destination, so that the requests of
-// all workers are an interval apart. It returns [ErrNoTurn] if that would be after latest.
+// ReserveSlot returns the time at which a request may be sent to a destination, so that the
+// requests of all workers are an interval apart. It returns [ErrNoSlot] if that is after latest.
 //
-// One item holds the next free turn. Either that has passed and the turn is now, or it has
-// not and is taken. Each case is one conditional write, and the one that last held is tried first.
-func (l *Ledger) ReserveTurn(ctx context.Context, destination string, interval time.Duration, latest time.Time) (time.Time, error) {
-	_, backlog := l.backlogs.Load(destination)
-	for range 4 { // a turn can pass, or be taken, between two writes
+// The attribute nextTurn is the next free slot, in Unix microseconds. If it is in the past, the
+// request may go now. If it is in the future, there is a backlog and the request takes that slot.
+// Each case is one conditional write, and the case that applied last time is attempted first.
+func (l *Ledger) ReserveSlot(
+	ctx context.Context, destination string, interval time.Duration, latest time.Time,
+) (time.Time, error) {
+	_, hasBacklog := l.backlogged.Load(destination)
+	for range 4 { // The case can change between two writes.
 		now := l.now()
 		update := "SET nextTurn = :afterNow, expiresAt = :expires"
 		condition := "attribute_not_exists(nextTurn) OR nextTurn <= :now"
-		values := item{":now": micros(now.UnixMicro()), ":expires": seconds(now.Add(memory))}
-		if backlog {
+		values := dynamo.Item{":now": dynamo.Number(now.UnixMicro())}
+		values[":expires"] = dynamo.Number(now.Add(retention).Unix())
+		if hasBacklog {
 			update = "SET nextTurn = nextTurn + :interval, expiresAt = :expires"
 			condition = "nextTurn > :now AND nextTurn <= :latest"
-			values[":interval"], values[":latest"] = micros(interval.Microseconds()), micros(latest.UnixMicro())
+			values[":interval"] = dynamo.Number(interval.Microseconds())
+			values[":latest"] = dynamo.Number(latest.UnixMicro())
 		} else {
-			values[":afterNow"] = micros(now.Add(interval).UnixMicro())
+			values[":afterNow"] = dynamo.Number(now.Add(interval).UnixMicro())
 		}
 
-		out, err := l.client.UpdateItem(ctx, &dynamodb.UpdateItemInput{
-			TableName:                 &l.table,
-			Key:                       item{"pk": text("rate#" + destination)},
-			UpdateExpression:          aws.String(update),
-			ConditionExpression:       aws.String(condition),
+		out, err := l.table.Client.UpdateItem(ctx, &dynamodb.UpdateItemInput{
+			TableName:                 &l.table.Name,
+			Key:                       itemKey("rate#" + destination),
+			UpdateExpression:          &update,
+			ConditionExpression:       &condition,
 			ExpressionAttributeValues: values,
 			ReturnValues:              types.ReturnValueAllNew,
 		})
 		switch {
-		case conditionFailed(err):
-			backlog = !backlog
+		case dynamo.IsConditionFailure(err):
+			hasBacklog = !hasBacklog
 		case err != nil:
 			return time.Time{}, fmt.Errorf("reserve a turn in the ledger: %w", err)
-		case !backlog:
-			l.backlogs.Delete(destination)
+		case !hasBacklog:
+			l.backlogged.Delete(destination)
 			return now, nil
 		default:
-			l.backlogs.Store(destination, true)
-			return turnBefore(out.Attributes["nextTurn"], interval)
-		}
-	}
-	return time.Time{}, ErrNoTurn
-}
-
-func turnBefore(nextTurn types.AttributeValue, interval time.Duration) (time.Time, error) {
-	if number, ok := nextTurn.(*types.AttributeValueMemberN); ok {
-		if next, err := strconv.ParseInt(number.Value, 10, 64); err == nil {
+			l.backlogged.Store(destination, true)
+			next, ok := dynamo.NumberAt(out.Attributes, "nextTurn")
+			if !ok {
+				return time.Time{}, errors.New("reserve a turn in the ledger: the answer has no nextTurn")
+			}
 			return time.UnixMicro(next).Add(-interval), nil
 		}
 	}
-	return time.Time{}, errors.New("reserve a turn in the ledger: the answer has no nextTurn")
-}
-
-func micros(n int64) types.AttributeValue {
-	return &types.AttributeValueMemberN{Value: strconv.FormatInt(n, 10)}
+	return time.Time{}, ErrNoSlot
 }

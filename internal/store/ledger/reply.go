@@ -7,50 +7,50 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/service/dynamodb"
-
 	"example.com/hookgate/internal/store/dedupe"
+	"example.com/hookgate/internal/store/dynamo"
 	"example.com/hookgate/pkg/event"
 )
 
-// A reply has an item of its own, so that it expires long before the event's mark.
+// A reply is a separate item, so that it can expire long before the done marker.
 const (
 	replyRetention = time.Hour
-	largestReply   = 64 << 10 // of its body
+	maxReplyBody   = 64 << 10
 )
 
-func replyKey(name dedupe.Name, destination string) string {
-	return "reply#" + name.Run + "#" + destination
+func replyPK(keys dedupe.Keys, destination string) string {
+	return "reply#" + keys.Run + "#" + destination
 }
 
-// SaveReply keeps an event's reply for an hour, for the event's copies. It keeps none
-// whose body is over 64 KiB.
-func (l *Ledger) SaveReply(ctx context.Context, name dedupe.Name, destination string, reply event.Reply) error {
-	if len(reply.Body) > largestReply {
+// SaveReply keeps a reply for an hour, so that duplicates of the event get the same one. It saves
+// nothing if the body is over 64 KiB.
+func (l *Ledger) SaveReply(ctx context.Context, keys dedupe.Keys, destination string, reply event.Reply) error {
+	if len(reply.Body) > maxReplyBody {
 		return nil
 	}
 	encoded, err := json.Marshal(reply)
-	if err == nil {
-		saved := newItem(replyKey(name, destination), done, l.now().Add(replyRetention))
-		saved["reply"] = text(string(encoded))
-		_, err = l.client.PutItem(ctx, &dynamodb.PutItemInput{TableName: &l.table, Item: saved})
-	}
 	if err != nil {
+		return fmt.Errorf("save the reply: %w", err)
+	}
+	item := newItem(replyPK(keys, destination), doneHolder, l.now().Add(replyRetention))
+	item["reply"] = dynamo.String(string(encoded))
+	if err := l.table.Put(ctx, item); err != nil {
 		return fmt.Errorf("save the reply: %w", err)
 	}
 	return nil
 }
 
-// SavedReply returns the reply that an event got, or the zero Reply if none is kept.
-func (l *Ledger) SavedReply(ctx context.Context, name dedupe.Name, destination string) (event.Reply, error) {
+// SavedReply returns the saved reply to an event, or the zero Reply if there is none.
+func (l *Ledger) SavedReply(ctx context.Context, keys dedupe.Keys, destination string) (event.Reply, error) {
 	var reply event.Reply
-	saved, err := l.get(ctx, replyKey(name, destination))
-	switch {
-	case err != nil:
+	item, err := l.table.Get(ctx, itemKey(replyPK(keys, destination)))
+	if err != nil {
 		return reply, fmt.Errorf("read the saved reply: %w", err)
-	case len(saved) == 0 || l.expired(saved):
+	}
+	if len(item) == 0 || l.isExpired(item) {
 		return reply, nil
-	case json.Unmarshal([]byte(textAt(saved, "reply")), &reply) != nil:
+	}
+	if err := json.Unmarshal([]byte(dynamo.StringAt(item, "reply")), &reply); err != nil {
 		return event.Reply{}, errors.New("the saved reply is damaged")
 	}
 	return reply, nil

@@ -1,7 +1,5 @@
-// Package msggroup chooses a message's group for SQS's fair queueing.
-//
-// Every message needs one. SQS takes a message without a group for a quiet tenant
-// of its own, and delivers it ahead of every busy source.
+// Package msggroup chooses a message's group for SQS fair queues. Every message needs a group,
+// since SQS treats one without as a new, quiet tenant, and delivers it ahead of every busy source.
 package msggroup
 
 import (
@@ -11,21 +9,20 @@ import (
 )
 
 const (
-	// unknown is the group of messages with no usable source. A source's name has no dot.
-	unknown = ".unknown"
-	longest = 128 // SQS's limit
+	fallback  = ".unknown" // for a message with no usable source; a source's name has no dot
+	maxLength = 128        // SQS's limit
 )
 
-// Of returns the group of the message that holds e: its source. A source's replays
-// are a group of their own, so that a big replay cannot starve the source.
+// Of returns the message group for e, which is its source. A source's replays are a separate
+// group, so that a large replay does not delay the source's new events.
 func Of(e event.Envelope) string {
 	group := e.Source
 	if e.Replay != "" {
 		group += ".replay"
 	}
 	isForbidden := func(r rune) bool { return r <= ' ' || r > '~' }
-	if e.Source == "" || len(group) > longest || strings.ContainsFunc(group, isForbidden) {
-		return unknown
+	if e.Source == "" || len(group) > maxLength || strings.ContainsFunc(group, isForbidden) {
+		return fallback
 	}
 	return group
 }

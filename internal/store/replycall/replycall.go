@@ -1,6 +1,5 @@
-// Package replycall is the format in which the receiver asks the worker for a reply, and
-// the worker answers. During a deployment the two may be of different releases, so fields
-// may be added and not changed.
+// Package replycall defines the request and response with which the receiver gets a reply from the
+// worker. During a deployment the two can be different releases, so existing fields may not change.
 package replycall
 
 import (
@@ -9,7 +8,7 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// Grace is how long after a request's deadline the worker may take to answer.
+// Grace is how long after a request's deadline the worker may take to respond.
 const Grace = 500 * time.Millisecond
 
 // An Invocation is the worker's payload.
@@ -19,21 +18,21 @@ type Invocation struct {
 
 // A Request asks for the reply to one event.
 type Request struct {
-	// Envelope is as a queue would hold it. Its Reply says who answers.
+	// Envelope is the encoded envelope. Its Reply field names the destination that replies.
 	Envelope string `json:"envelope"`
-	// Deadline is when the app must have answered.
+	// Deadline is when the app must have responded.
 	Deadline time.Time `json:"deadline"`
 }
 
-// A Response has a Reply, or else a Refusal.
+// A Response has either a Reply or a Refusal.
 type Response struct {
 	Reply   *event.Reply `json:"reply,omitempty"`
 	Refusal Refusal      `json:"refusal,omitempty"`
-	// Cause explains the refusal, and is fit for a log.
+	// Cause explains the refusal, and is safe to log.
 	Cause string `json:"cause,omitempty"`
 }
 
-// A Refusal is a reason for which there is no reply, as the sender is told it.
+// A Refusal is the reason that the sender is given when there is no reply.
 type Refusal string
 
 // The refusals.

@@ -44,7 +44,7 @@ func TestWritersCannotUndoEachOther(t *testing.T) {
 	}
 }
 
-func TestALostReplyDoesNotRepeatTheEdit(t *testing.T) {
+func TestALostResponseDoesNotRepeatTheEdit(t *testing.T) {
 	var calls atomic.Int32
 	aws, _ := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if call.Action == "secretsmanager:UpdateSecretVersionStage" && calls.Add(1)%2 == 1 {
@@ -69,7 +69,7 @@ func TestAFirstWriteThatAnotherBuildsOnIsNotRepeated(t *testing.T) {
 	var s *secret.Secret
 	var puts atomic.Int32
 	aws, _ := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-		next.ServeHTTP(w, r) // the answer waits in the server's buffer
+		next.ServeHTTP(w, r) // the response waits in the server's buffer
 		if call.Action == "secretsmanager:PutSecretValue" && puts.Add(1) == 1 {
 			if err := s.Update(t.Context(), add("b")); err != nil {
 				t.Error(err)

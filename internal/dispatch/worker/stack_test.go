@@ -32,20 +32,20 @@ import (
 
 const inbox, deadLetters = "inbox", "dead"
 
-// A world is a worker that forwards, with its apps and queues. The test plays SQS's part.
-type world struct {
+// A testStack is a worker that forwards, with its apps and queues. The test acts as SQS.
+type testStack struct {
 	Worker
 	t         *testing.T
 	config    aws.Config
 	resources emulator.Resources
 	apps      *httptest.Server
 	key       string
-	// beforeCall, if set, runs before the nth call to AWS is served.
+	// beforeCall, if set, runs before the nth call to AWS is handled.
 	beforeCall func(n int)
 
 	mu       sync.Mutex
 	specs    map[string]destinations.Spec
-	answers  map[string]int // each app's status, or 0 for 200
+	statuses map[string]int // each app's status, or 0 for 200
 	calls    []appCall
 	messages []*queued
 	delayed  []string // the queue of each retry that was delayed
@@ -67,8 +67,8 @@ type queued struct {
 	sent               time.Time
 }
 
-func newWorld(t *testing.T) *world {
-	w := &world{t: t, key: destinations.NewKey(), specs: map[string]destinations.Spec{}, answers: map[string]int{}}
+func newTestStack(t *testing.T) *testStack {
+	w := &testStack{t: t, key: destinations.NewKey(), specs: map[string]destinations.Spec{}, statuses: map[string]int{}}
 	w.apps = httptest.NewServer(http.HandlerFunc(w.serveApp))
 	t.Cleanup(w.apps.Close)
 	emulated, resources := localtest.AWS(t, w.intercept)
@@ -89,13 +89,13 @@ func newWorld(t *testing.T) *world {
 
 func queueURL(name string) string { return "http://127.0.0.1:1/000000000000/" + name }
 
-func (w *world) Write(line []byte) (int, error) {
+func (w *testStack) Write(line []byte) (int, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.log.Write(line)
 }
 
-func (w *world) readDocument(context.Context) ([]byte, error) {
+func (w *testStack) readDocument(context.Context) ([]byte, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.down == "secret" {
@@ -104,17 +104,17 @@ func (w *world) readDocument(context.Context) ([]byte, error) {
 	return json.Marshal(map[string]any{"destinations": w.specs})
 }
 
-func (w *world) serveApp(answer http.ResponseWriter, r *http.Request) {
+func (w *testStack) serveApp(response http.ResponseWriter, r *http.Request) {
 	body, _ := io.ReadAll(r.Body)
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	app := path.Base(r.URL.Path)
-	call := appCall{app, r.Header.Get("Hookgate-Id"), r.Header.Get("Hookgate-Replay"), string(body), max(w.answers[app], 200), time.Now()}
+	call := appCall{app, r.Header.Get("Hookgate-Id"), r.Header.Get("Hookgate-Replay"), string(body), max(w.statuses[app], 200), time.Now()}
 	w.calls = append(w.calls, call)
-	http.Error(answer, "SECRET", call.status)
+	http.Error(response, "SECRET", call.status)
 }
 
-func (w *world) intercept(call emulator.Call, answer http.ResponseWriter, r *http.Request, next http.Handler) {
+func (w *testStack) intercept(call emulator.Call, response http.ResponseWriter, r *http.Request, next http.Handler) {
 	var in struct{ TableName, QueueURL, MessageBody, MessageGroupID string }
 	_ = json.Unmarshal(emulator.Peek(r), &in)
 	queue := path.Base(in.QueueURL)
@@ -130,18 +130,18 @@ func (w *world) intercept(call emulator.Call, answer http.ResponseWriter, r *htt
 	w.mu.Lock()
 	switch {
 	case w.down != "" && (w.down == in.TableName || w.down == queue), len(in.MessageBody) > 1<<20:
-		answer.WriteHeader(http.StatusInternalServerError)
+		response.WriteHeader(http.StatusInternalServerError)
 	case call.Action == "sqs:SendMessage":
 		w.enqueue(queue, in.MessageBody).group = in.MessageGroupID
 	case call.Action == "sqs:ChangeMessageVisibility":
 		w.delayed = append(w.delayed, queue)
 	default:
-		defer next.ServeHTTP(answer, r)
+		defer next.ServeHTTP(response, r)
 	}
 	w.mu.Unlock()
 }
 
-func (w *world) enqueue(queue, text string) *queued {
+func (w *testStack) enqueue(queue, text string) *queued {
 	envelope, err := event.Decode([]byte(text))
 	if err != nil {
 		w.t.Error(err)
@@ -151,8 +151,8 @@ func (w *world) enqueue(queue, text string) *queued {
 	return m
 }
 
-// set adds a destination that takes every event, or changes one.
-func (w *world) set(name string, changes ...func(*destinations.Spec)) {
+// setDestination adds a destination that takes every event, or changes one.
+func (w *testStack) setDestination(name string, changes ...func(*destinations.Spec)) {
 	spec, ok := w.specs[name]
 	if !ok {
 		spec = destinations.ToAll(w.apps.URL+"/"+name+"?token=SECRET", w.key)
@@ -175,14 +175,14 @@ func ownQueue(name string) func(*destinations.Spec) {
 	return func(s *destinations.Spec) { s.Queue = queueURL(name) }
 }
 
-// send queues a Stripe event, whose copies may differ in their bodies.
-func (w *world) send(source, id, eventType, body string) *queued {
+// send queues a Stripe event, whose duplicates may differ in their bodies.
+func (w *testStack) send(source, id, eventType, body string) *queued {
 	return w.put(event.Wrap(event.Event{Body: []byte(body), Delivery: event.Delivery{
 		Source: source, Scheme: "stripe", ID: id, Type: eventType, DedupeKey: id, ReceivedAt: time.Now(),
 	}}))
 }
 
-func (w *world) put(e event.Envelope) *queued {
+func (w *testStack) put(e event.Envelope) *queued {
 	text, err := e.Encode()
 	if err != nil {
 		w.t.Fatal(err)
@@ -190,18 +190,18 @@ func (w *world) put(e event.Envelope) *queued {
 	return w.enqueue(inbox, text)
 }
 
-func (w *world) replay(e event.Envelope, to string) *queued {
+func (w *testStack) replay(e event.Envelope, to string) *queued {
 	e.Replay, e.ReplayTo = fmt.Sprint("replay_", len(w.messages)), to
 	return w.put(e)
 }
 
-// redrive sends a dead letter back, as someone does a minute later.
-func (w *world) redrive(m *queued) {
+// redrive sends a dead letter back, as an operator would a minute later.
+func (w *testStack) redrive(m *queued) {
 	m.queue, m.receives, m.sent = inbox, 0, time.Now().Add(time.Minute)
 }
 
-// work gives the worker one message, and then deletes it, keeps it or moves it as SQS would.
-func (w *world) work(m *queued) {
+// process gives the worker one message, and then deletes it, keeps it or moves it as SQS would.
+func (w *testStack) process(m *queued) {
 	w.t.Helper()
 	m.receives++
 	ctx, cancel := context.WithTimeout(w.t.Context(), time.Minute)
@@ -222,8 +222,9 @@ func (w *world) work(m *queued) {
 		}
 	}
 	limit := w.Queue.MaxAttempts
-	if own := w.specs[m.envelope.Destination].MaxAttempts; own != nil && m.queue != inbox {
-		limit = *own
+	destinationLimit := w.specs[m.envelope.Destination].MaxAttempts
+	if destinationLimit != nil && m.queue != inbox {
+		limit = *destinationLimit
 	}
 	if len(response.BatchItemFailures) == 0 {
 		m.queue = ""
@@ -232,8 +233,8 @@ func (w *world) work(m *queued) {
 	}
 }
 
-// in returns the messages in a queue. Those that were deleted are in "".
-func (w *world) in(queue string) (found []*queued) {
+// messagesIn returns the messages in a queue. Those that were deleted are in "".
+func (w *testStack) messagesIn(queue string) (found []*queued) {
 	for _, m := range w.messages {
 		if m.queue == queue {
 			found = append(found, m)
@@ -242,17 +243,17 @@ func (w *world) in(queue string) (found []*queued) {
 	return found
 }
 
-// drain works until the queues are empty.
-func (w *world) drain(queues ...string) {
+// drain processes messages until the queues are empty.
+func (w *testStack) drain(queues ...string) {
 	for _, queue := range queues {
-		for len(w.in(queue)) > 0 {
-			w.work(w.in(queue)[0])
+		for len(w.messagesIn(queue)) > 0 {
+			w.process(w.messagesIn(queue)[0])
 		}
 	}
 }
 
 // recordOf returns an event's record, or nil.
-func (w *world) recordOf(id string) *history.Record {
+func (w *testStack) recordOf(id string) *history.Record {
 	w.t.Helper()
 	found, err := w.History.Table.Find(w.t.Context(), id)
 	if err != nil || len(found) > 1 {
@@ -264,15 +265,15 @@ func (w *world) recordOf(id string) *history.Record {
 	return found[0]
 }
 
-func (w *world) expectStatus(id string, want history.Status, cause string) {
+func (w *testStack) expectStatus(id string, want history.Status, cause string) {
 	w.t.Helper()
 	if got := w.recordOf(id); got == nil || got.Status != want || !strings.Contains(got.Cause(), cause) {
 		w.t.Errorf("got %+v, want it %s, with the cause %q", got, want, cause)
 	}
 }
 
-// expectCalls takes the app of each call so far, in order.
-func (w *world) expectCalls(want string) {
+// expectCalls checks which apps were called, in order, and that the log has no secret.
+func (w *testStack) expectCalls(want string) {
 	w.t.Helper()
 	var apps []string
 	for _, call := range w.calls {
