@@ -45,15 +45,16 @@ func newFixture(t *testing.T) *fixture {
 		}
 	})
 	f.sqs = sqs.NewFromConfig(aws.Config())
-	f.stack = stack.New("test", aws.Config(), stack.Outputs{
-		Delivery: "http", SourcesTTL: "1ms", DestinationsSecret: "destinations", DestinationsVersion: "2", DestinationsStack: "test-destinations",
+	f.stack = stack.Local{Endpoint: aws.URL, Outputs: stack.Outputs{
+		Delivery: "http", SourcesTTL: "1ms", SourcesSecret: "sources",
+		DestinationsSecret: "destinations", DestinationsVersion: "2", DestinationsStack: "test-destinations",
 		QueueURL: resources.QueueURL, BodyBucket: resources.Bucket, HistoryTable: resources.HistoryTable,
 		// The emulators of a process share their queues.
 		QueuePrefix:        fmt.Sprintf("hg-%012d-", fixtureCount.Add(1)),
 		DeadLetterQueueARN: "arn:aws:sqs:us-east-1:000000000000:" + destinations.QueueName(resources.DeadLetterQueueURL),
 		WorkerARN:          "arn:aws:lambda:us-east-1:000000000000:function:worker",
 		WorkerTimeout:      "30", WorkerConcurrency: "5", MaxAttempts: "10",
-	}, true)
+	}}.Open()
 	return f
 }
 

@@ -100,3 +100,18 @@ func TestEachChangeOfThePlanChangesAResource(t *testing.T) {
 		}
 	}
 }
+
+// The hash is in deployed templates, so a change to its input or its length would change them all.
+func TestThePlanHashIsStable(t *testing.T) {
+	if got := testSettings.planHash(Queue{Paused: true}); got != "d3053c136a46e423" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestTheDefaultConcurrencyIsOneSecondOfRequestsWithinLimits(t *testing.T) {
+	for rate, want := range map[string]int{"": 0, "fast": 0, "12/m": 2, "30/s": 30, "600/m": 10, "1000/s": 100} {
+		if got := ConcurrencyFor(rate); got != want {
+			t.Errorf("%q: got %d, want %d", rate, got, want)
+		}
+	}
+}

@@ -35,7 +35,7 @@ func TestAFunctionsPolicyMustAllowTheWorker(t *testing.T) {
 	} {
 		lambda := httptest.NewServer(c.lambda)
 		outputs := stack.Outputs{WorkerRoleARN: role, WorkerARN: invoketest.ARN + "-worker", DeadLetterQueueARN: "arn:aws:sqs:us-east-1:000000000000:dead"}
-		check := checker{Stack: stack.New("test", invoketest.Config(lambda.URL), outputs, false)}
+		check := checker{Stack: stack.New("test", invoketest.Config(lambda.URL), outputs)}
 		function, _ := destinations.ParseFunction(c.arn)
 		check.checkFunction(t.Context(), "app", function)
 		lambda.Close()

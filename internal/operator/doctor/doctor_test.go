@@ -32,7 +32,7 @@ func newStack(t *testing.T, document string, subscriptions ...string) *stack.Sta
 	}))
 	t.Cleanup(receiver.Close)
 	outputs := stack.Outputs{WebhookURL: receiver.URL + "/", SourcesSecret: "sources", DeadLetterQueueURL: r.DeadLetterQueueURL, AlarmTopic: "arn:topic"}
-	s := stack.New("test", aws.Config(), outputs, false)
+	s := stack.New("test", aws.Config(), outputs)
 	if err := s.Sources.Replace(t.Context(), []byte(document)); err != nil {
 		t.Fatal(err)
 	}

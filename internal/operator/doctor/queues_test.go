@@ -27,7 +27,7 @@ func must(t *testing.T, err error) {
 // newStackWithQueues returns a stack whose destinations a and b have queues, and an event waiting for b.
 func newStackWithQueues(t *testing.T) *stack.Stack {
 	aws, r := localtest.AWS(t, nil)
-	s := stack.New("test", aws.Config(), stack.Outputs{
+	s := stack.Local{Endpoint: aws.URL, Outputs: stack.Outputs{
 		WebhookURL: "http://127.0.0.1:1/", SourcesSecret: "sources", QueueURL: r.QueueURL, DeadLetterQueueURL: r.DeadLetterQueueURL,
 		Delivery: "http", SourcesTTL: "1ms", DestinationsSecret: "destinations", DestinationsVersion: "2", DestinationsStack: "test-destinations",
 		// The emulators of a process share their queues.
@@ -35,7 +35,7 @@ func newStackWithQueues(t *testing.T) *stack.Stack {
 		DeadLetterQueueARN: "arn:aws:sqs:us-east-1:000000000000:" + destinations.QueueName(r.DeadLetterQueueURL),
 		WorkerARN:          "arn:aws:lambda:us-east-1:000000000000:function:worker",
 		WorkerTimeout:      "30", WorkerConcurrency: "5", MaxAttempts: "10",
-	}, true)
+	}}.Open()
 	must(t, s.Sources.Replace(t.Context(), []byte(`{"sources": {"repo": {"scheme": "github", "keys": {"current": "k"}}}}`)))
 	for _, name := range []string{"a", "b"} {
 		must(t, apps.Add(t.Context(), s, name, destinations.ToAll("http://127.0.0.1:1", destinations.NewKey()), nil, nil))

@@ -34,7 +34,7 @@ func TestAReplyThatCannotWorkIsFound(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		check := checker{Stack: stack.New("test", stack.EmulatorConfig("http://127.0.0.1:1"), c.outputs, false)}
+		check := checker{Stack: stack.New("test", stack.EmulatorConfig("http://127.0.0.1:1"), c.outputs)}
 		check.checkSource(t.Context(), source)
 		last := check.findings[len(check.findings)-1]
 		if last.Result != c.result || !strings.Contains(last.Detail, c.detail) {

@@ -70,9 +70,12 @@ func newFixture(t *testing.T) *fixture {
 	})
 	f.recorder = history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}
 
-	app := httptest.NewUnstartedServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
-		if request.Header.Get("Hookgate-Id") == "poison" {
+	app := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		switch request.Header.Get("Hookgate-Id") {
+		case "poison":
 			panic(http.ErrAbortHandler)
+		case "rejected":
+			w.WriteHeader(http.StatusInternalServerError)
 		}
 	}))
 	app.Listener = restartingPort{app.Listener, &f.closures}
@@ -91,9 +94,17 @@ func newFixture(t *testing.T) *fixture {
 // record adds an event whose arrival is given in milliseconds after the start of the test.
 func (f *fixture) record(id string, arrival time.Duration) {
 	f.t.Helper()
+	f.recordResult(id, arrival, history.Result{Outcome: history.Delivered})
+}
+
+func (f *fixture) recordResult(id string, arrival time.Duration, result history.Result) {
+	f.t.Helper()
 	delivery := event.Delivery{Source: "shop", ID: id, ReceivedAt: f.start.Add(arrival * time.Millisecond)}
 	envelope := event.Wrap(event.Event{Delivery: delivery, Body: []byte("body")})
-	if err := f.recorder.Record(f.t.Context(), history.Report{Envelope: envelope, Results: []history.Result{{Outcome: history.Delivered, At: time.Now()}}}); err != nil {
+	envelope.Destination = result.Destination
+	result.At = time.Now()
+	report := history.Report{Envelope: envelope, Results: []history.Result{result}}
+	if err := f.recorder.Record(f.t.Context(), report); err != nil {
 		f.t.Fatal(err)
 	}
 }
@@ -158,6 +169,60 @@ func TestEventsArePostedOnceInTheirOrderOfArrival(t *testing.T) {
 	f.expectDelivered("earlier", "first", "second", "third")
 	f.record("last", 4)
 	f.expectDelivered("last")
+}
+
+func TestAnOlderEventThatChangesIsPostedOnlyForAStatusFilter(t *testing.T) {
+	const earlier = -600_000 // ten minutes, in milliseconds
+	for status, want := range map[history.Status][]string{"": {"new"}, history.Handled: {"older", "new"}} {
+		t.Run(string(status), func(t *testing.T) {
+			f := newFixture(t)
+			f.Search.Status = status
+			f.recordResult("older", earlier, history.Result{Outcome: history.Rejected})
+			f.listen(func() {
+				f.record("older", earlier)
+				f.record("new", 1)
+			})
+			f.expectDelivered(want...)
+		})
+	}
+}
+
+func TestAnEventThatChangesAfterItWasPostedIsNotPostedAgain(t *testing.T) {
+	f := newFixture(t)
+	f.Search.Status = history.Handled
+	f.listen(func() { f.record("first", 1) })
+	f.expectDelivered("first")
+	f.recordResult("first", 1, history.Result{Destination: "app", Outcome: history.Rejected})
+	f.recordResult("first", 1, history.Result{Destination: "app", Outcome: history.Delivered})
+	f.record("second", 2)
+	f.expectDelivered("second")
+}
+
+func TestAnErrorResponseIsReportedAndNotRetried(t *testing.T) {
+	f := newFixture(t)
+	f.listen(func() {
+		f.record("rejected", 1)
+		f.record("next", 2)
+	})
+	p := next(t, f.posts)
+	if p.ID != "rejected" || p.Answer.Status != http.StatusInternalServerError || p.Err == nil {
+		t.Errorf("got %s with %d, %v", p.ID, p.Answer.Status, p.Err)
+	}
+	f.expectDelivered("next")
+}
+
+func TestAnExpiredBodyIsReportedAndNotRetried(t *testing.T) {
+	f := newFixture(t)
+	f.failToOpen(1, bodies.ErrGone)
+	f.listen(func() {
+		f.record("bad", 1)
+		f.record("next", 2)
+	})
+	p := next(t, f.posts)
+	if p.ID != "bad" || !errors.Is(p.Err, bodies.ErrGone) {
+		t.Errorf("got %s with %v", p.ID, p.Err)
+	}
+	f.expectDelivered("next")
 }
 
 func TestAPortThatAcceptsAndClosesIsWaitedFor(t *testing.T) {

@@ -58,7 +58,7 @@ func (t Target) Find(ctx context.Context) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	return New(t.Name+" in "+cfg.Region, cfg, outputs, false), nil
+	return New(t.Name+" in "+cfg.Region, cfg, outputs), nil
 }
 
 // readSamconfig fills the empty fields of t from the file that "sam deploy" would read.

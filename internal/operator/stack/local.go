@@ -19,8 +19,6 @@ import (
 // LocalFile is the file in which "make run" describes its stack, relative to the project's root.
 const LocalFile = ".local/stack.json"
 
-const localName = "the local stack"
-
 // ErrNotRunning means that there is no LocalFile.
 var ErrNotRunning = errors.New(`no local stack is running in this folder or above: start one with "make run"`)
 
@@ -32,7 +30,13 @@ type Local struct {
 
 // Open returns the stack that l describes.
 func (l Local) Open() *Stack {
-	return New(localName, EmulatorConfig(l.Endpoint), l.Outputs, true)
+	return l.openWith(EmulatorConfig(l.Endpoint))
+}
+
+func (l Local) openWith(config aws.Config) *Stack {
+	s := New("the local stack", config, l.Outputs)
+	s.Local = true
+	return s
 }
 
 // Save writes the description to path atomically, because running commands re-read it.
@@ -88,7 +92,7 @@ func FollowLocal(path string) (*Stack, error) {
 	}
 	config := EmulatorConfig(local.Endpoint)
 	config.HTTPClient = currentEndpointClient{path: path, next: config.HTTPClient}
-	s := New(localName, config, local.Outputs, true)
+	s := local.openWith(config)
 	s.localFile = path
 	return s, nil
 }

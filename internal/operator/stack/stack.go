@@ -73,10 +73,10 @@ type Stack struct {
 	localFile string // set by FollowLocal
 }
 
-// New returns a Stack with the given outputs.
-func New(name string, config aws.Config, outputs Outputs, local bool) *Stack {
+// New returns a deployed Stack with the given outputs. For a local stack, use [Local.Open].
+func New(name string, config aws.Config, outputs Outputs) *Stack {
 	return &Stack{
-		Outputs: outputs, Name: name, Local: local, AWS: config,
+		Outputs: outputs, Name: name, AWS: config,
 		Sources: secret.New(config, outputs.SourcesSecret), bodies: bodies.New(config, ""),
 	}
 }
