@@ -29,7 +29,7 @@ func TestEveryMetricThatIsWatchedIsEmitted(t *testing.T) {
 		code += linkedSource(t, function)
 	}
 	ours := map[string]bool{}
-	for _, constant := range captures(`(?:Count\(|Failures: )telemetry\.(\w+)`, code) {
+	for _, constant := range captures(`(?:Count\(|FailureMetric: )telemetry\.(\w+)`, code) {
 		name := captures(`\b`+constant+`\s+Metric = "(\w+)"`, code)[0]
 		ours[telemetry.Namespace+" "+name+" "+telemetry.Dimension] = true
 	}
