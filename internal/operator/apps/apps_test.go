@@ -12,9 +12,10 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-func (f *fixture) keysOf(name string) secretdoc.Keys {
+// keys returns the stored keys of the destination "a".
+func (f *fixture) keys() secretdoc.Keys {
 	f.t.Helper()
-	d, err := Find(f.t.Context(), f.stack, name)
+	d, err := Find(f.t.Context(), f.stack, "a")
 	f.must(err)
 	return d.Spec.Keys
 }
@@ -25,7 +26,7 @@ func TestAddIsIdempotentAndNeverOverwrites(t *testing.T) {
 	f.must(Add(t.Context(), f.stack, "a", spec, nil, nil))
 	f.must(Add(t.Context(), f.stack, "a", spec, nil, nil))
 	f.expectError(f.add("a"), "a exists")
-	if f.keysOf("a").Get("current") != spec.Keys.Get("current") {
+	if f.keys().Get("current") != spec.Keys.Get("current") {
 		t.Error("the key was overwritten")
 	}
 	f.expectError(f.pause("b"), "no destination of that name (there is: a)")
@@ -34,25 +35,25 @@ func TestAddIsIdempotentAndNeverOverwrites(t *testing.T) {
 func TestRotationKeepsTheOldKeyUntilItIsFinished(t *testing.T) {
 	f := newFixture(t)
 	f.must(f.add("a"))
-	old := f.keysOf("a").Get("current")
+	old := f.keys().Get("current")
 
 	generated, err := Rotate(t.Context(), f.stack, "a", "")
 	f.must(err)
-	keys := f.keysOf("a")
+	keys := f.keys()
 	if generated == old || keys.Get("current") != generated || keys.Get("previous") != old {
 		t.Errorf("after a rotation the labels are %q, or their keys are wrong", keys.Labels())
 	}
 
 	dropped, err := FinishRotation(t.Context(), f.stack, "a")
 	f.must(err)
-	kept := f.keysOf("a").Labels()
+	kept := f.keys().Labels()
 	if !slices.Equal(dropped, []string{"previous"}) || !slices.Equal(kept, []string{"current"}) {
 		t.Errorf("dropped %q and kept %q", dropped, kept)
 	}
 
 	given := destinations.NewKey()
 	_, err = Rotate(t.Context(), f.stack, "a", given)
-	if err != nil || f.keysOf("a").Get("current") != given {
+	if err != nil || f.keys().Get("current") != given {
 		t.Errorf("the given key is not the current key: %v", err)
 	}
 }

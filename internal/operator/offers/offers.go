@@ -1,5 +1,6 @@
 // Package offers reads the signing keys that senders have sent in handshakes. The receiver has no
-// permission to write secrets, so it logs each key, encrypted with the source's sealingKey. Start at [Since].
+// permission to write secrets, so it logs each key, encrypted with the source's sealingKey.
+// Start at [Since].
 package offers
 
 import (

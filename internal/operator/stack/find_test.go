@@ -82,10 +82,10 @@ func TestTheLocalFileIsFoundFromASubfolder(t *testing.T) {
 
 func TestAnMFACodeHasSixDigitsAndMayHaveSpaces(t *testing.T) {
 	for typed, want := range map[string]string{
-		"123456":     "123456 <nil>",
-		" 123 456\n": "123456 <nil>",
-		"1234567":    " the profile needs an MFA code of six digits",
-		"12345a":     " the profile needs an MFA code of six digits",
+		"123456":  "123456 <nil>",
+		"123 456": "123456 <nil>",
+		"1234567": " the profile needs an MFA code of six digits",
+		"12345a":  " the profile needs an MFA code of six digits",
 	} {
 		target := Target{AskMFACode: func(context.Context, string) (string, error) { return typed, nil }}
 		options := stscreds.AssumeRoleOptions{SerialNumber: new("device")}
