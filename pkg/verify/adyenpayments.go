@@ -24,8 +24,10 @@ func (adyenPayments) about() Sender {
 		Title:    "Adyen",
 		Page:     "https://docs.adyen.com/development-resources/webhooks/secure-webhooks/verify-hmac-signatures",
 		Evidence: PublishedSignature,
-		Note: "It is for the standard webhooks of payments. Trust only an item's pspReference, originalReference, merchantAccountCode, merchantReference, amount, eventCode and success. " +
-			"The signatures stay in the body and never expire, so add a token. The id and the type are the first item's.",
+		Note: "Use this scheme for standard payment webhooks. Only these fields of an item are signed, so trust " +
+			"no others: pspReference, originalReference, merchantAccountCode, merchantReference, amount, " +
+			"eventCode and success. The signatures stay in the stored body and never expire, so add a token to " +
+			"the source. The event's ID and type come from the first item.",
 		Unsigned:     "most of the body",
 		SignedFields: "eight fields of each item",
 		InBody:       true,

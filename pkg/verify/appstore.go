@@ -22,8 +22,9 @@ func (appStore) about() Sender {
 		Aliases:  []string{"app-store-server-notifications"},
 		Page:     "https://developer.apple.com/documentation/appstoreservernotifications",
 		Evidence: PublishedSignature,
-		Note: "It is for Server Notifications, version 2. Only signedPayload is signed, so read nothing else in the body. " +
-			"Apple's root is built in, and revocation is not checked. The sandbox needs a source of its own. Apple retries for 157 hours, so maxAge is 168h.",
+		Note: "Use this scheme for App Store Server Notifications, version 2. Only signedPayload is signed, so " +
+			"ignore the rest of the body. Apple's root certificate is built in. Certificate revocation is not " +
+			"checked. The sandbox needs a separate source. Apple retries for 157 hours, so maxAge is 168h.",
 		PublicKey: true,
 		InBody:    true,
 		KeySource: BuiltInKeys,

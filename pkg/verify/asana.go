@@ -20,8 +20,9 @@ func (a asana) about() Sender {
 		Title:    "Asana",
 		Page:     "https://developers.asana.com/docs/webhooks-guide",
 		Evidence: DocsAlone,
-		Note:     "A request is a batch with no one id, so a retry is handled again. An empty batch comes every 8 hours. Asana deletes a webhook that fails for a day.",
-		Setup:    Setup{WantsToken: true, KeyAfterHandshake: true},
+		Note: "Each request is a batch with no ID of its own, so a retry is handled again. Asana sends an empty " +
+			"batch every 8 hours. It deletes a webhook that fails for a day.",
+		Setup: Setup{WantsToken: true, KeyAfterHandshake: true},
 		Key: KeyForm{
 			Name:     "the X-Hook-Secret in the answer to the call that creates the webhook",
 			Must:     `[\w+/.~-]+=*`,

@@ -17,8 +17,9 @@ var basic = &basicScheme{name: "basic", describe: func() Sender {
 		Title:   "Basic authentication",
 		Aliases: []string{"basic-auth"},
 		Page:    "https://www.rfc-editor.org/rfc/rfc7617",
-		Note: "It is for any sender that takes a user and a password. If there is only a field for the URL, write https://USER:PASSWORD@ before the host. " +
-			"No id is known, so a retry is handled again unless the source sets id.",
+		Note: "Use this scheme for any sender that can send a user and a password. If the sender has only a URL " +
+			"field, start the URL with https://USER:PASSWORD@ and then the host. hookgate does not know where " +
+			"the event's ID is, so a retry is handled again unless you set the source's id.",
 		// Some HTTP clients send the password only after a challenge.
 		Challenge: `Basic realm="hookgate", charset="UTF-8"`,
 		Console:   Console{Where: "In the sender's webhook settings", URLField: "URL", UserField: "User", KeyField: "Password"},
@@ -109,8 +110,9 @@ var brevo = &basicScheme{name: "brevo", describe: func() Sender {
 		Title:   "Brevo",
 		Aliases: []string{"sendinblue"},
 		Page:    "https://developers.brevo.com/docs/retry-mechanism",
-		Note: "Brevo drops an event after a 5xx or a 401, and retries a 429, so that is our answer in an outage. " +
-			"Its events have no id of their own, so a retry is handled again.",
+		Note: "Brevo drops an event after a 5xx or a 401, but retries after a 429. So hookgate responds with 429 " +
+			"when it cannot accept an event. Brevo's events have no ID of their own, so a retry is handled " +
+			"again.",
 		RetryStatus: http.StatusTooManyRequests,
 		UserAgents:  []string{"brevo", "sendinblue"},
 		Type:        []Place{"json:event"},
@@ -122,7 +124,7 @@ var chargebee = &basicScheme{name: "chargebee", id: "json:id", describe: func() 
 	return Sender{
 		Title: "Chargebee",
 		Page:  "https://www.chargebee.com/docs/2.0/webhook_settings.html",
-		Note:  "A retry with another body is handled again: have your handler check the id.",
+		Note:  "A retry with a different body is handled again, so check the event's ID in your handler.",
 		Type:  []Place{"json:event_type"},
 		Console: Console{
 			Where:     "In Chargebee, under Settings, Configure Chargebee, API Keys and Webhooks",
@@ -139,8 +141,9 @@ var pipedrive = &basicScheme{name: "pipedrive", describe: func() Sender {
 	return Sender{
 		Title: "Pipedrive",
 		Page:  "https://pipedrive.readme.io/docs/guide-for-webhooks-v2",
-		Note: "The type is the action, such as create. To go by the kind of object, set type to json:meta.entity. " +
-			"The body counts its attempts, so a retry is handled again. Pipedrive retries for only 3 minutes.",
+		Note: "The event type is the action, such as create. To use the kind of object instead, set the source's " +
+			"type to json:meta.entity. The body contains the attempt number, so a retry is handled again. " +
+			"Pipedrive retries for only 3 minutes.",
 		Type: []Place{"json:meta.action"},
 		Console: Console{
 			Where:     "In Pipedrive, under Settings, Tools and apps, Webhooks",
@@ -154,9 +157,11 @@ var pipedrive = &basicScheme{name: "pipedrive", describe: func() Sender {
 
 var postmark = &basicScheme{name: "postmark", describe: func() Sender {
 	return Sender{
-		Title:   "Postmark",
-		Page:    "https://postmarkapp.com/developer/webhooks/webhooks-overview",
-		Note:    "Its events have no id in common, and MessageID is shared by those of one message, so a retry is handled again. Inbound mail has no type.",
+		Title: "Postmark",
+		Page:  "https://postmarkapp.com/developer/webhooks/webhooks-overview",
+		Note: "Postmark has no ID field that identifies every kind of event, so a retry is handled again. " +
+			"MessageID is not unique, because all events of one message share it. Inbound mail has no event " +
+			"type.",
 		Type:    []Place{"json:RecordType"},
 		Console: Console{Where: "In Postmark, under the server's message stream, Webhooks", URLField: "Webhook URL", KeyField: "Webhook URL", NoHeaders: true},
 	}

@@ -9,9 +9,10 @@ var cloudEvents = &tokenScheme{
 	ids:       []Place{"header:Ce-Id", "json:id"},
 	describe: func() Sender {
 		return Sender{
-			Title:   "CloudEvents",
-			Page:    "https://github.com/cloudevents/spec/blob/main/cloudevents/http-webhook.md",
-			Note:    "The id and the type are read from the ce- headers, or else from the body. A batch has neither.",
+			Title: "CloudEvents",
+			Page:  "https://github.com/cloudevents/spec/blob/main/cloudevents/http-webhook.md",
+			Note: "The event's ID and type come from the ce- headers, or from the body if those headers are " +
+				"missing. A batch has no ID and no type.",
 			Type:    []Place{"header:Ce-Type", "json:type"},
 			Setup:   Setup{TokenName: "access_token"},
 			Console: Console{Where: "In the sender's subscription", URLField: "URL", NoHeaders: true},

@@ -21,8 +21,9 @@ func (entra) about() Sender {
 		Title:   "Microsoft Entra ID",
 		Page:    "https://learn.microsoft.com/en-us/azure/event-grid/secure-webhook-delivery",
 		Aliases: []string{"azure-ad", "entra-id"},
-		Note: "It is for Event Grid with a token from Entra. The issuer is your tenant's id, and the audience your app's id or URI. " +
-			"The token's roles are not checked. A captured token lets in any body until it expires.",
+		Note: "Use this scheme for Event Grid with a Microsoft Entra token. Set issuer to your tenant ID, and " +
+			"audience to your app's ID or URI. The token's roles are not checked. An attacker who captures a " +
+			"token can send any body until the token expires.",
 		Account:  "caller's subject (the claim sub)",
 		Type:     []Place{"json:0.eventType", "json:type", "json:0.type"},
 		Settings: []string{"jwksUrl", "issuer", "audience", "accounts"},

@@ -11,7 +11,8 @@ var eventGrid = &tokenScheme{
 			Title:   "Azure Event Grid",
 			Aliases: []string{"azure-event-grid"},
 			Page:    "https://learn.microsoft.com/azure/event-grid/end-point-validation-event-grid-events-schema",
-			Note:    "A batch has the id and the type of its first event, so leave batching off if a destination selects by type.",
+			Note: "A batch gets the ID and the type of its first event. If a destination selects events by type, " +
+				"leave batching off.",
 			Type:    []Place{"json:0.eventType", "json:type", "json:0.type"},
 			Console: Console{Where: "In Azure, in an Event Subscription with the endpoint type Web Hook", URLField: "Subscriber Endpoint", NoHeaders: true},
 		}

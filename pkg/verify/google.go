@@ -21,8 +21,9 @@ func (google) about() Sender {
 		Title:   "Google Cloud",
 		Page:    "https://cloud.google.com/pubsub/docs/authenticate-push-subscriptions",
 		Aliases: []string{"pubsub", "google-pubsub", "cloud-tasks", "cloud-scheduler", "gcp"},
-		Note: "It is for Pub/Sub's push, Cloud Tasks and Cloud Scheduler. The audience is the source's URL unless you set one. " +
-			"A captured token lets in any body for up to an hour. An unwrapped Pub/Sub message has no id, so its retry is handled again.",
+		Note: "Use this scheme for Pub/Sub push, Cloud Tasks and Cloud Scheduler. The audience defaults to the " +
+			"source's URL. An attacker who captures a token can send any body for up to an hour. An unwrapped " +
+			"Pub/Sub message has no ID, so its retry is handled again.",
 		Account:  "service account's email address",
 		Type:     []Place{"header:X-CloudTasks-QueueName"},
 		Settings: []string{"jwksUrl", "audience", "accounts"},

@@ -20,8 +20,9 @@ func (microsoftGraph) about() Sender {
 		Aliases:  []string{"graph", "msgraph", "outlook"},
 		Page:     "https://learn.microsoft.com/graph/change-notifications-delivery-webhooks",
 		Evidence: DocsAlone,
-		Note: "The key stays in the body, so the history and every destination hold it: keep a token in the URL too. " +
-			"A request is a batch with no one id or type. Lifecycle notifications are events too. Graph waits 3 s.",
+		Note: "The key stays in the body, where the history and every destination can read it, so also keep a " +
+			"token in the URL. Each request is a batch with no ID or type of its own. Lifecycle notifications " +
+			"are queued like other events. Graph waits 3 s for a response.",
 		SignsNothing: true,
 		InBody:       true,
 		Time:         SignsNoTime,

@@ -25,8 +25,9 @@ func (kick) about() Sender {
 		Title:    "Kick",
 		Page:     "https://docs.kick.com/events/webhook-security",
 		Evidence: DocsAlone,
-		Note: "Kick signs for every app with one key, so the source needs a static token. It is reported to have changed that key, so none is built in. " +
-			"Whether a retry is signed afresh is not documented, so maxAge is 25h.",
+		Note: "Kick signs the events of all apps with the same key, so the source also needs a static token. Kick " +
+			"has reportedly changed that key before, so it is not built in. Kick does not document whether a " +
+			"retry gets a new signed timestamp, so maxAge is 25h.",
 		PublicKey: true,
 		Setup:     Setup{WantsToken: true, NeedsToken: true},
 		MaxAge:    25 * time.Hour,

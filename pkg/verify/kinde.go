@@ -17,10 +17,11 @@ func (kinde) Name() string { return "kinde" }
 
 func (kinde) about() Sender {
 	return Sender{
-		Title:     "Kinde",
-		Page:      "https://docs.kinde.com/integrate/webhooks/about-webhooks/",
-		Evidence:  DocsAlone,
-		Note:      "jwksUrl is https://YOUR-KINDE-DOMAIN/.well-known/jwks.json. Your app gets the body as it came, which is a JWT.",
+		Title:    "Kinde",
+		Page:     "https://docs.kinde.com/integrate/webhooks/about-webhooks/",
+		Evidence: DocsAlone,
+		Note: "Set jwksUrl to https://YOUR-KINDE-DOMAIN/.well-known/jwks.json. The body is a JWT, and your app " +
+			"receives it unchanged.",
 		InBody:    true,
 		PublicKey: true,
 		KeySource: FetchedKeys,

@@ -20,8 +20,9 @@ func (m mailchimp) about() Sender {
 		Title:    "Mailchimp",
 		Page:     "https://mailchimp.com/developer/marketing/guides/sync-audience-data-webhooks/",
 		Evidence: DocsAlone,
-		Note: "It is for an audience's signed webhooks, and not for Mailchimp Transactional. The body is a form with no id. " +
-			"Whether a retry is signed afresh is not documented: if one is refused as expired, raise maxAge.",
+		Note: "Use this scheme for an audience's signed webhooks. It does not work for Mailchimp Transactional. " +
+			"The body is a form, and has no event ID. The vendor does not document whether a retry gets a new " +
+			"signed timestamp. If retries are refused as expired, raise maxAge.",
 		Setup: Setup{WantsToken: true, KeyAfterHandshake: true},
 		Key: KeyForm{
 			Name:     "the webhook's signing secret, which is shown once, when it is created",

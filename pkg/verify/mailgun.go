@@ -23,8 +23,10 @@ func (mailgun) about() Sender {
 		Title:    "Mailgun",
 		Page:     "https://documentation.mailgun.com/docs/mailgun/user-manual/webhooks/securing-webhooks",
 		Evidence: PublishedSignature,
-		Note: "It takes events and inbound mail. The signature stays in the body, and serves only the first body that the worker sees with it. " +
-			"Mailgun retries for 8 hours, and may keep the first time, so maxAge is 9h. A retry that is signed afresh is handled again: have your handler check the id.",
+		Note: "This scheme accepts events and inbound mail. The signature stays in the stored body. Each " +
+			"signature is valid only for the first body that the worker sees with it. Mailgun retries for 8 " +
+			"hours and may keep the original timestamp, so maxAge is 9h. A retry with a new signature is " +
+			"handled again, so check the event's ID in your handler.",
 		Unsigned:     "the body",
 		SignedFields: "a one-time token",
 		InBody:       true,

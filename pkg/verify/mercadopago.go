@@ -23,8 +23,9 @@ func (mercadoPago) about() Sender {
 		Title:    "Mercado Pago",
 		Page:     "https://www.mercadopago.com/developers/en/docs/your-integrations/notifications/webhooks",
 		Evidence: VendorLibrary,
-		Note: "Take data.id from the query, where it is signed, and fetch the object. IPN and QR notices are refused. " +
-			"Whether a retry is signed afresh is not documented: if one is refused as expired, raise maxAge.",
+		Note: "The body is not signed, so read data.id from the query and fetch that object from the API. IPN and " +
+			"QR notifications are refused. The vendor does not document whether a retry gets a new signed " +
+			"timestamp. If retries are refused as expired, raise maxAge.",
 		Unsigned:     "the body",
 		SignedFields: "the query's data.id",
 		Time:         SignsTimestamp,

@@ -29,8 +29,9 @@ func (messageBird) about() Sender {
 		Title:    "MessageBird",
 		Page:     "https://github.com/messagebird/go-rest-api/tree/master/signature_jwt",
 		Evidence: PublishedSignature,
-		Note: "It is for the header MessageBird-Signature-JWT. A status report may be a GET, with the event in its query. " +
-			"The id is the token's, so a retry that is signed afresh is handled again.",
+		Note: "This scheme verifies the MessageBird-Signature-JWT header. A status report may be a GET request, " +
+			"with the event in its query. The event's ID comes from the JWT, so a retry with a new JWT is " +
+			"handled again.",
 		SignsURL: true,
 		Time:     SignsExpiry,
 		Identity: SignedID,

@@ -10,7 +10,8 @@ var monday = &tokenScheme{
 			Title:   "monday.com",
 			Aliases: []string{"monday-com"},
 			Page:    "https://developer.monday.com/api-reference/reference/webhooks",
-			Note:    "The format is from third parties. The JWT that comes with an app's webhooks is not checked.",
+			Note: "The request format comes from third-party descriptions. hookgate does not check the JWT that " +
+				"comes with an app's webhooks.",
 			Type:    []Place{"json:event.type"},
 			Console: Console{Where: "In your monday.com board, under Integrate, Webhooks", URLField: "Webhook URL", NoHeaders: true},
 		}

@@ -22,7 +22,8 @@ func (netlify) about() Sender {
 		Title:    "Netlify",
 		Page:     "https://docs.netlify.com/deploy/deploy-notifications/",
 		Evidence: DocsAlone,
-		Note:     "The format is from third parties. The body's id is the deploy's, which its events share, so it is not used.",
+		Note: "The signature format comes from third-party descriptions. The id in the body identifies the deploy " +
+			"and is shared by all its events, so hookgate does not use it.",
 		Time:     SignsNoTime,
 		Identity: UnsignedID,
 		Type:     []Place{"header:X-Netlify-Event"},

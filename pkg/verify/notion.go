@@ -16,8 +16,9 @@ func (n notion) about() Sender {
 		Title:    "Notion",
 		Page:     "https://developers.notion.com/reference/webhooks",
 		Evidence: PublishedSignature,
-		Note:     "A retry may have another body, and is then handled again: have your handler check the id.",
-		Setup:    Setup{WantsToken: true, KeyAfterHandshake: true, KeyOnlyInHandshake: true},
+		Note: "A retry may have a different body. If so, it is handled again, so check the event's ID in your " +
+			"handler.",
+		Setup: Setup{WantsToken: true, KeyAfterHandshake: true, KeyOnlyInHandshake: true},
 		Key: KeyForm{
 			Name:     `the subscription's verification token, which "hookgate keys offered" shows`,
 			Must:     `[\w+/.~-]+=*`,

@@ -9,10 +9,11 @@ func (oidc) Name() string { return "oidc" }
 
 func (oidc) about() Sender {
 	return describeBearer(Sender{
-		Title:    "An OpenID Connect token",
-		Page:     "https://openid.net/specs/openid-connect-core-1_0.html#IDTokenValidation",
-		Aliases:  []string{"jwks", "openid"},
-		Note:     "It is a bearer JWT under RS256 or ES256, and needs jwksUrl, issuer, audience and accounts. A captured token lets in any body until it expires.",
+		Title:   "An OpenID Connect token",
+		Page:    "https://openid.net/specs/openid-connect-core-1_0.html#IDTokenValidation",
+		Aliases: []string{"jwks", "openid"},
+		Note: "This scheme verifies a bearer JWT that is signed with RS256 or ES256. It needs jwksUrl, issuer, " +
+			"audience and accounts. An attacker who captures a token can send any body until the token expires.",
 		Account:  "subject (the claim sub)",
 		Settings: []string{"jwksUrl", "issuer", "audience", "accounts"},
 		Console:  Console{Where: "In the sender's settings for the endpoint", URLField: "URL"},

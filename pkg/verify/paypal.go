@@ -35,8 +35,9 @@ func (paypal) about() Sender {
 		Title:    "PayPal",
 		Page:     "https://developer.paypal.com/api/rest/webhooks/rest/",
 		Evidence: PublishedSignature,
-		Note: "A transmission's id serves only the first body that came with it. The webhook's id is in no request, so a wrong one shows as bad_signature. " +
-			"Whether a retry is signed afresh is not documented: if one is refused as expired, raise maxAge.",
+		Note: "Each transmission ID is valid only for the first body that arrives with it. The webhook ID is " +
+			"signed but not sent, so a wrong one in accounts causes bad_signature. The vendor does not document " +
+			"whether a retry gets a new signed timestamp. If retries are refused as expired, raise maxAge.",
 		Unsigned:     "more of the body than its CRC-32",
 		SignedFields: "body's CRC-32, webhook",
 		PublicKey:    true,

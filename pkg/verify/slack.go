@@ -24,7 +24,8 @@ func (Slack) about() Sender {
 		Title:    "Slack",
 		Page:     "https://docs.slack.dev/authentication/verifying-requests-from-slack",
 		Evidence: PublishedSignature,
-		Note:     "A command or an interaction has no id, so a captured one is handled again within maxAge.",
+		Note: "Commands and interactions have no event ID. If a captured one is sent again within maxAge, it is " +
+			"handled again.",
 		Recipe: &Recipe{
 			Header: slackSignature, Prefix: "v0=", Signed: "v0:{timestamp}:{body}", Timestamp: "header:" + slackTimestamp,
 			ID: "json:event_id", Type: "json:event.type", Quiet: true,

@@ -22,9 +22,11 @@ func (sns) about() Sender {
 		Page:     "https://docs.aws.amazon.com/sns/latest/dg/sns-verify-signature-of-message.html",
 		Evidence: PublishedSignature,
 		Aliases:  []string{"amazon-sns", "aws-sns", "ses", "amazon-ses"},
-		Note: "A subscription to a listed topic is confirmed for you. By default SNS retries only 3 times, 20 s apart, so give the subscription a longer delivery policy. " +
-			"A copy whose unsigned parts differ is handled again within maxAge. " +
-			"Whoever sees a message's UnsubscribeURL can end the subscription, and you then get an event of the type UnsubscribeConfirmation.",
+		Note: "hookgate confirms subscriptions to the topics in accounts automatically. By default SNS retries " +
+			"only 3 times, 20 s apart, so give the subscription a longer delivery policy. A duplicate whose " +
+			"unsigned parts differ is handled again if it arrives within maxAge. Anyone who sees a message's " +
+			"UnsubscribeURL can end the subscription. You then get an event of the type " +
+			"UnsubscribeConfirmation.",
 		Unsigned:     "MessageAttributes or UnsubscribeURL",
 		SignedFields: "message, subject, topic",
 		InBody:       true,

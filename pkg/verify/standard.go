@@ -21,9 +21,10 @@ func (Standard) Name() string { return "standard" }
 
 func (Standard) about() Sender {
 	return Sender{
-		Title:    "Standard Webhooks",
-		Page:     "https://www.standardwebhooks.com",
-		Note:     "Give each Svix endpoint its own source. Supabase's hooks have a new id on each attempt, and most need a source with a reply.",
+		Title: "Standard Webhooks",
+		Page:  "https://www.standardwebhooks.com",
+		Note: "Use a separate source for each Svix endpoint. Supabase's hooks get a new ID on each attempt, and " +
+			"most of them need a source with a reply.",
 		Evidence: PublishedSignature,
 		Recipe: &Recipe{
 			Header: "webhook-signature", Separator: " ", Prefix: "v1,", Algorithm: string(hmacSHA256),

@@ -7,8 +7,9 @@ var tokenOnly = &tokenScheme{
 		return Sender{
 			Title: "A sender with only a token",
 			Page:  "https://www.rfc-editor.org/rfc/rfc6750",
-			Note: "It has no keys: the source's static token is all that is checked. A URL is often logged, so give --token-in header if the sender can set one. " +
-				"No id is known, so a retry is handled again unless the source sets id.",
+			Note: "This scheme has no keys. hookgate checks only the source's static token. URLs are often " +
+				"logged, so use --token-in header if the sender can set a header. hookgate does not know where " +
+				"the event's ID is, so a retry is handled again unless you set the source's id.",
 			Console: Console{Where: "In the sender's webhook settings", URLField: "URL", NoHeaders: true},
 		}
 	},

@@ -32,10 +32,12 @@ func (Twilio) about() Sender {
 		Title:    "Twilio",
 		Page:     "https://www.twilio.com/docs/usage/webhooks/webhooks-security",
 		Evidence: PublishedSignature,
-		Note: "A form's names and values are signed with nothing between them, so a captured one can be split into other fields, and text can move between it and a query or a path below the source's. " +
-			"Unless the source has a reply, the answer is empty TwiML, which sends no message and ends a call. For other fixed TwiML, set the source's answer. " +
-			"Twilio retries a 5xx only if the URL ends in #" + twilioRetries + ", and only within 15 s. " +
-			"A URL that a Webhook Rule covers is signed with another key, and is refused.",
+		Note: "Twilio signs a form's names and values with no separators. An attacker who captures a request can " +
+			"therefore split the same text into different fields, or move text between the form and the URL's " +
+			"query or a path below the source's URL. Unless the source has a reply, the response is empty " +
+			"TwiML, which sends no message and ends a call. To send other fixed TwiML, set the source's answer. " +
+			"Twilio retries a 5xx only if the URL ends in #" + twilioRetries + ", and only within 15 s. If a Webhook " +
+			"Rule covers the URL, Twilio signs with a different key, and the requests are refused.",
 		Time:          SignsNoTime,
 		Identity:      UnsignedID,
 		SignsURL:      true,

@@ -27,8 +27,10 @@ func (vonage) about() Sender {
 		Aliases:  []string{"nexmo"},
 		Page:     "https://developer.vonage.com/en/getting-started/concepts/webhooks",
 		Evidence: DocsAlone,
-		Note: "It is for the Messages API, and not for the SMS API's sig parameter. The statuses of one message share an id, so the body counts too. " +
-			"Vonage retries for a day, so maxAge is 25h. It says that a fault of its own can leave a callback unsigned: that gets a 401, which it does not retry.",
+		Note: "Use this scheme for the Messages API. It does not verify the SMS API's sig parameter. The statuses " +
+			"of one message share an ID, so a request is a duplicate only if its body is the same too. Vonage " +
+			"retries for a day, so maxAge is 25h. Vonage says that an error on its side can leave a callback " +
+			"unsigned. Such a callback gets a 401, which Vonage does not retry.",
 		MaxAge:   25 * time.Hour,
 		Time:     SignsTimestamp,
 		Identity: SignedID,

@@ -39,8 +39,9 @@ func (w wise) about() Sender {
 		Aliases:  []string{"transferwise"},
 		Page:     "https://docs.wise.com/guides/developer/webhooks/event-handling",
 		Evidence: PublishedSignature,
-		Note: "Only the sandbox's key is built in. Until the subscription exists, list the account " + wiseTestSubscription +
-			": the test that Wise is reported to send under that id is answered, and is not queued. Wise takes no URL with a query.",
+		Note: "Only the sandbox key is built in. Until the subscription exists, set accounts to " +
+			wiseTestSubscription + ". Wise reportedly sends a test with that ID, which hookgate acknowledges and " +
+			"does not queue. Wise does not accept a URL with a query.",
 		PublicKey: true,
 		Account:   "subscription id",
 		Settings:  []string{"accounts", "sandbox"},

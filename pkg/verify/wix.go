@@ -21,8 +21,9 @@ func (wix) about() Sender {
 		Title:    "Wix",
 		Page:     "https://dev.wix.com/docs/build-apps/develop-your-app/api-integrations/events-and-webhooks/about-webhooks",
 		Evidence: VendorLibrary,
-		Note: "The body is a JWT, and reaches your handler as it came. A legacy event has no id, so it is handled again, as is a retry that is signed afresh. " +
-			"Wix waits only 1.25 s.",
+		Note: "The body is a JWT, and your handler receives it unchanged. A legacy event has no ID, so its retry " +
+			"is handled again. A retry with a new signature is also handled again. Wix waits only 1.25 s for a " +
+			"response.",
 		PublicKey: true,
 		InBody:    true,
 		Time:      SignsExpiry,

@@ -24,7 +24,9 @@ func (s xScheme) about() Sender {
 		Aliases:  []string{"twitter"},
 		Page:     "https://docs.x.com/x-api/webhooks/quickstart",
 		Evidence: DocsAlone,
-		Note:     "Its handshake signs a stranger's token with the key, so a body that is no JSON object is refused. Use that key for nothing else.",
+		Note: "X's handshake makes hookgate sign any caller's token with the key. To keep that signature from " +
+			"being used for an event, hookgate refuses a body that is not a JSON object. Do not use this key " +
+			"for anything else.",
 		Key: KeyForm{
 			Name:     "the app's consumer secret, also called its API key secret",
 			Must:     `[\w+/-]+=*`,
