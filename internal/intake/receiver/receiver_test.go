@@ -195,6 +195,16 @@ func TestWithoutAMessageIDTheNonceServes(t *testing.T) {
 	}
 }
 
+func TestADuplicateIsQueuedAgainWithTheSameDedupeKey(t *testing.T) {
+	r := newRig(t, oneSource(`"scheme": "github"`))
+	for range 2 {
+		r.Send(r.Sign(r.Sender("a"), delivery)).Is(200, "")
+	}
+	if len(r.queued) != 2 || r.queued[0].DedupeKey == "" || r.queued[0].DedupeKey != r.queued[1].DedupeKey {
+		t.Errorf("queued %+v", r.queued)
+	}
+}
+
 func TestNothingIsAcknowledgedUnlessItIsQueued(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, document)
