@@ -45,7 +45,7 @@ func TestDefaults(t *testing.T) {
 	}
 }
 
-func TestAFaultIsNamedAndQuotesNoSecret(t *testing.T) {
+func TestAConfigurationErrorIsExplainedAndQuotesNoSecret(t *testing.T) {
 	with := func(old, replacement string) string { return strings.Replace(good, old, replacement, 1) }
 	for fields, reason := range map[string]string{
 		with("https", "http"):                                    "must be https",
@@ -81,7 +81,7 @@ func TestAFaultIsNamedAndQuotesNoSecret(t *testing.T) {
 	}
 }
 
-func TestAFaultyDestinationTakesWhatItMayMean(t *testing.T) {
+func TestAMisconfiguredDestinationMatchesEveryEventThatItMight(t *testing.T) {
 	for fields, takesOthers := range map[string]bool{
 		good + `, "types": ["a"], "typo": 1`: false,
 		good + `, "sources": ["repo"]`:       true,

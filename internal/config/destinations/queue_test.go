@@ -30,9 +30,9 @@ func TestRates(t *testing.T) {
 	}
 }
 
-func TestAFaultInTheQueuesFieldsIsNamed(t *testing.T) {
+func TestInvalidQueueSettingsAreExplained(t *testing.T) {
 	queue := fmt.Sprintf(`"queue": %q, `, queueURL)
-	for fields, test := range map[string]struct{ fault, queue string }{
+	for fields, test := range map[string]struct{ cause, queue string }{
 		`"paused": true`:                     {"need a queue", ""},
 		`"concurrency": 5`:                   {"need a queue", ""},
 		`"rate": "1/s"`:                      {"need a queue", ""},
@@ -46,8 +46,8 @@ func TestAFaultInTheQueuesFieldsIsNamed(t *testing.T) {
 		queue + `"queue": "https://q/1/two"`: {"given twice", ""},
 	} {
 		d := withFields(t, fields)
-		if d.Fault == nil || !strings.Contains(d.Fault.Error(), test.fault) || d.Spec.Queue != test.queue || d.Spec.Sources[0] != "shop" {
-			t.Errorf("%s: got the fault %v, and the queue %q", fields, d.Fault, d.Spec.Queue)
+		if d.Fault == nil || !strings.Contains(d.Fault.Error(), test.cause) || d.Spec.Queue != test.queue || d.Spec.Sources[0] != "shop" {
+			t.Errorf("%s: got the error %v, and the queue %q", fields, d.Fault, d.Spec.Queue)
 		}
 	}
 }

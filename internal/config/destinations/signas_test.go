@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-func TestFaultySignAs(t *testing.T) {
+func TestInvalidSignAs(t *testing.T) {
 	for fields, reason := range map[string]string{
 		`{"signAs": {"scheme": "stripe"}, "sources": ["pay", "*"]}`:                                                  "sources must be given by name",
 		`{"signAs": {"scheme": "strip"}}`:                                                                            "such as stripe",

@@ -63,12 +63,12 @@ func TestDeliveriesFlowThroughThreeRolls(t *testing.T) {
 	var done atomic.Bool
 	flowing.Go(func() {
 		for !done.Load() {
-			// A forgery uses up the re-read that could otherwise hide a fault.
+			// A forgery uses up the re-read that could otherwise hide a missing key.
 			from.Key = "sig_forged"
 			_, _ = from.Send(t.Context(), sender.Delivery{})
 			from.Key = qstashtest.Key(api.Rolls())
-			if answer, err := from.Send(t.Context(), sender.Delivery{}); !answer.OK() {
-				t.Errorf("after %d rolls: %s, %v", api.Rolls(), answer, err)
+			if response, err := from.Send(t.Context(), sender.Delivery{}); !response.OK() {
+				t.Errorf("after %d rolls: %s, %v", api.Rolls(), response, err)
 			}
 			accepted.Add(1)
 			time.Sleep(5 * time.Millisecond)
@@ -92,7 +92,7 @@ func TestARollSurvivesBeingKilledAtAnyStep(t *testing.T) {
 	for step, killed := int32(1), true; killed; step++ {
 		ctx, kill := context.WithCancel(t.Context())
 		var steps atomic.Int32
-		steps.Store(-1) // setting up is no step
+		steps.Store(-1) // calls during set-up are not counted
 		fatal := func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 			switch steps.Add(2) - step {
 			case 0:
@@ -122,9 +122,9 @@ func TestARollSurvivesBeingKilledAtAnyStep(t *testing.T) {
 		kill()
 		keys := keysIn(t, store)
 		if keys.Find(qstashtest.Key(api.Rolls())) == "" {
-			t.Errorf("killed at step %d, the receiver lacks the key that QStash signs with", step)
+			t.Errorf("killed at step %d, the receiver does not have the key that QStash signs with", step)
 		}
-		if !maps.Equal(keys, pairAfter(1)) { // after the last write, it is the command that refuses to go again
+		if !maps.Equal(keys, pairAfter(1)) { // after the last write, the CLI refuses to run again
 			roll.Account = api.Account()
 			must(t, roll.Run(t.Context()))
 		}
@@ -139,7 +139,7 @@ func TestARollSurvivesBeingKilledAtAnyStep(t *testing.T) {
 	}
 }
 
-func TestSyncWritesOnlyOnAChangeAndPastAFailingRegion(t *testing.T) {
+func TestSyncWritesOnlyChangesAndContinuesAfterAFailingRegion(t *testing.T) {
 	var writes atomic.Int32
 	aws, _ := localtest.AWS(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if call.Action == "secretsmanager:PutSecretValue" {
@@ -165,7 +165,7 @@ func TestSyncWritesOnlyOnAChangeAndPastAFailingRegion(t *testing.T) {
 	}
 }
 
-func TestNoKeyOfAnAccountIsLeftBehind(t *testing.T) {
+func TestStorePairRemovesTheAccountsOldKeys(t *testing.T) {
 	plain := qstash.Account{Pair: qstash.Pair{Current: "k1", Next: "k2"}}
 	regional := qstash.Account{Region: "us", Pair: plain.Pair}
 	for name, test := range map[string]struct {
@@ -177,7 +177,8 @@ func TestNoKeyOfAnAccountIsLeftBehind(t *testing.T) {
 		"a roll is under way":    {plain, sources.Keys{Retiring: "k0", "current": "k1"}, sources.Keys{Retiring: "k0", "current": "k1", "next": "k2"}},
 		"a roll was abandoned":   {plain, sources.Keys{Retiring: "old", "current": "k0", "next": "k1"}, sources.Keys{"current": "k1", "next": "k2"}},
 	} {
-		if storePair(test.keys, test.account); !maps.Equal(test.keys, test.want) {
+		storePair(test.keys, test.account)
+		if !maps.Equal(test.keys, test.want) {
 			t.Errorf("%s: got %v, want %v", name, test.keys, test.want)
 		}
 	}

@@ -37,7 +37,7 @@ func TestEachRegionHasItsOwnLabels(t *testing.T) {
 	}
 }
 
-func TestWhatIsAmbiguousNamesItsLine(t *testing.T) {
+func TestAmbiguousInputIsRefusedWithItsLineNumber(t *testing.T) {
 	for text, want := range map[string]string{
 		dotenv + "QSTASH_NEXT_SIGNING_KEY=sig_SECRET3":     "lines 2 and 3 give QSTASH_NEXT_SIGNING_KEY different values",
 		"\nQSTASH_TOKEN=\"SECRET":                          "line 2 is not NAME=value",

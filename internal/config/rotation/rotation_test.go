@@ -70,7 +70,7 @@ func TestNoTokenIsRefusedAtAnyStep(t *testing.T) {
 	})
 }
 
-func TestAStaticTokenOverlapsUnlessItIsRevoked(t *testing.T) {
+func TestTheOldStaticTokenStaysValidUnlessItIsRevoked(t *testing.T) {
 	for revoke, want := range map[bool]string{false: "previous", true: ""} {
 		r, source := rotationOf(t, sources.Static)
 		old := source().Spec.Token.Keys["current"]
@@ -81,7 +81,7 @@ func TestAStaticTokenOverlapsUnlessItIsRevoked(t *testing.T) {
 	}
 }
 
-func TestThereMustBeAToken(t *testing.T) {
+func TestRotationNeedsAToken(t *testing.T) {
 	r, _ := rotationOf(t, "none")
 	if err := r.Stage(t.Context()); err == nil || !strings.Contains(err.Error(), "has no token") {
 		t.Errorf("got %v", err)

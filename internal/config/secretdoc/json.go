@@ -24,7 +24,8 @@ type member struct {
 func splitObject(object []byte) ([]member, error) {
 	errNotObject := errors.New("must be a JSON object")
 	decoder := json.NewDecoder(bytes.NewReader(object))
-	if open, err := decoder.Token(); err != nil || open != json.Delim('{') {
+	open, err := decoder.Token()
+	if err != nil || open != json.Delim('{') {
 		return nil, errNotObject
 	}
 	var list []member

@@ -27,7 +27,7 @@ func (f *fakeSecret) holds(key string) {
 	f.text = `{"sources": {"jobs": {"scheme": "qstash", "keys": {"current": "` + key + `"}}}}`
 }
 
-// withCache runs test in a bubble, where sleeping takes no time.
+// withCache runs test with a fake clock.
 func withCache(t *testing.T, test func(*testing.T, *fakeSecret)) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fakeSecret{}
@@ -44,7 +44,7 @@ func withCache(t *testing.T, test func(*testing.T, *fakeSecret)) {
 	})
 }
 
-// expect makes a request under key, and checks its outcome and all reads so far.
+// expect simulates a request signed with key, and checks its error and the number of reads so far.
 func (f *fakeSecret) expect(t *testing.T, key string, want error, reads int) {
 	t.Helper()
 	try := func() error {
@@ -63,7 +63,7 @@ func (f *fakeSecret) expect(t *testing.T, key string, want error, reads int) {
 	}
 }
 
-func TestACopyIsFreshForItsTTL(t *testing.T) {
+func TestTheDocumentIsCachedForItsTTL(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.expect(t, "one", nil, 1)
 		f.holds("two")
@@ -74,7 +74,7 @@ func TestACopyIsFreshForItsTTL(t *testing.T) {
 	})
 }
 
-func TestAMissRereadsOnceInTenSeconds(t *testing.T) {
+func TestAnUnknownKeyTriggersOneRereadInTenSeconds(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.expect(t, "one", nil, 1)
 		f.holds("two")
@@ -87,14 +87,14 @@ func TestAMissRereadsOnceInTenSeconds(t *testing.T) {
 	})
 }
 
-func TestAPreloadedCopyServesTheFirstRequest(t *testing.T) {
+func TestTheFirstRequestUsesThePreloadedDocument(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.cache.Preload(t.Context())
 		f.expect(t, "one", nil, 1)
 	})
 }
 
-func TestTheFirstRequestFindsAKeyNewerThanThePreloadedCopy(t *testing.T) {
+func TestTheFirstRequestFindsAKeyNewerThanThePreloadedDocument(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.cache.Preload(t.Context())
 		f.holds("two")
@@ -102,7 +102,7 @@ func TestTheFirstRequestFindsAKeyNewerThanThePreloadedCopy(t *testing.T) {
 	})
 }
 
-func TestAFailedPreloadCountsForNothing(t *testing.T) {
+func TestAFailedPreloadDoesNotDelayLaterReads(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.err = errOutage
 		f.cache.Preload(t.Context())
@@ -113,7 +113,7 @@ func TestAFailedPreloadCountsForNothing(t *testing.T) {
 	})
 }
 
-func TestANewSourceIsFoundAtOnce(t *testing.T) {
+func TestANewSourceIsFoundImmediately(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.text = `{"sources": {}}`
 		f.expect(t, "one", ErrUnknown, 1)
@@ -122,7 +122,7 @@ func TestANewSourceIsFoundAtOnce(t *testing.T) {
 	})
 }
 
-func TestTheLastGoodCopyServesForAnHour(t *testing.T) {
+func TestAStaleDocumentIsUsedForAnHour(t *testing.T) {
 	for name, test := range map[string]struct {
 		fault func(*fakeSecret)
 		after error
@@ -139,7 +139,7 @@ func TestTheLastGoodCopyServesForAnHour(t *testing.T) {
 				f.expect(t, "one", nil, 2)
 				f.expect(t, "one", nil, 2)
 				if log := f.log.String(); !strings.Contains(log, `"level":"ERROR"`) || !strings.Contains(log, "59m0s old") {
-					t.Errorf("the log does not report the stale copy: %s", log)
+					t.Errorf("the log does not report the stale document: %s", log)
 				}
 				time.Sleep(time.Minute)
 				f.expect(t, "one", test.after, 3)
@@ -148,7 +148,7 @@ func TestTheLastGoodCopyServesForAnHour(t *testing.T) {
 	}
 }
 
-func TestStoringAnEmptyObjectEndsTheOldKeys(t *testing.T) {
+func TestStoringAnEmptyObjectRevokesTheOldKeys(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.expect(t, "one", nil, 1)
 		f.text = "{}"
@@ -157,7 +157,7 @@ func TestStoringAnEmptyObjectEndsTheOldKeys(t *testing.T) {
 	})
 }
 
-func TestASlowRereadIsGivenUp(t *testing.T) {
+func TestASlowRereadIsAbandoned(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		f.expect(t, "one", nil, 1)
 		f.hang = true
@@ -166,7 +166,7 @@ func TestASlowRereadIsGivenUp(t *testing.T) {
 	})
 }
 
-func TestWithNoCopyItRecoversWithoutAFlood(t *testing.T) {
+func TestWithNoDocumentReadsBackOffAndRecover(t *testing.T) {
 	withCache(t, func(t *testing.T, f *fakeSecret) {
 		const eagerReads = 3
 		f.text = ""

@@ -30,14 +30,14 @@ func source(t *testing.T, fields string) (*Source, error) {
 	return d.Source("s", Options{})
 }
 
-func namesCause(t *testing.T, err error, cause string) {
+func expectCause(t *testing.T, err error, cause string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), cause) || strings.Contains(err.Error(), "SECRET") {
 		t.Errorf("got %v, want an error that says %q and quotes no secret", err, cause)
 	}
 }
 
-func TestAFaultySourceFailsAloneAndSaysWhy(t *testing.T) {
+func TestAMisconfiguredSourceIsExplainedAndOthersStillWork(t *testing.T) {
 	for fields, cause := range map[string]string{
 		``:                               `scheme is ""`,
 		`"scheme": "` + secretA + `"`:    "must be custom or one that",
@@ -81,14 +81,14 @@ func TestAFaultySourceFailsAloneAndSaysWhy(t *testing.T) {
 		hub + `, "token": {` + strings.Replace(minting, secretB, " "+secretA, 1) + `, "ttl": "1h"}`: "equals a signing key",
 	} {
 		_, err := source(t, fields)
-		namesCause(t, err, cause)
+		expectCause(t, err, cause)
 		if !errors.Is(err, ErrMisconfigured) {
 			t.Errorf("%s: got %v, want misconfigured", fields, err)
 		}
 	}
 }
 
-func TestAFaultyDocumentSaysWhere(t *testing.T) {
+func TestAnInvalidDocumentsErrorGivesThePosition(t *testing.T) {
 	for text, cause := range map[string]string{
 		"{\n  \"sources\": {\"a\": " + secretA + "}}": "line 2, column 20",
 		`{"sources": {}} x`:                           "not JSON",
@@ -98,7 +98,7 @@ func TestAFaultyDocumentSaysWhere(t *testing.T) {
 		`{"jobs": {}}`:                                `unknown field "jobs"`,
 	} {
 		_, err := Parse([]byte(text))
-		namesCause(t, err, cause)
+		expectCause(t, err, cause)
 	}
 }
 
@@ -109,7 +109,7 @@ func TestNames(t *testing.T) {
 	}
 	for name, cause := range map[string]string{"Jobs": "1 to 64 of a-z", "a": "given twice", "b": "unknown_source"} {
 		_, err := d.Source(name, Options{})
-		namesCause(t, err, cause)
+		expectCause(t, err, cause)
 	}
 }
 

@@ -11,8 +11,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Whatever the document, each source either is misconfigured or refuses the
-// unsigned, no error quotes a key, and writing it back changes nothing.
+// For any document, each source is misconfigured or refuses an unsigned request, no error quotes
+// a key, and writing the document back changes nothing.
 func FuzzDocument(f *testing.F) {
 	f.Add(`{"sources": {"a": {` + qstash + `, "url": "https://h/a", "maxBody": 1}, "b": {` + hub + `, "token": {` + minting + `}}}}`)
 	f.Add("\ufeff" + `{"sources": {"a": null, "a": {"keys": null, "token": {"keys": {"": ""}}}}}`)

@@ -17,7 +17,7 @@ const maxIDLength = 1024
 type Identity struct {
 	// ID is empty if neither the source nor its scheme finds one.
 	ID, Type string
-	// OwnID and OwnType are true if the source's selector found the value, and not its scheme.
+	// Each of these is true if the source's selector found the value, and not its scheme.
 	OwnID, OwnType bool
 }
 

@@ -9,8 +9,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Whatever a query holds, a token passes only if it spells out the good one, and
-// stripping it leaves none behind and every other parameter in place.
+// For any query, only an encoding of the valid token is accepted, and Strip removes the token and
+// keeps every other parameter.
 func FuzzTokenInAQuery(f *testing.F) {
 	for _, seed := range []string{"t=" + frozen, "a=1&%74=Bearer+" + url.QueryEscape(frozen) + "&t=x", "t=%zz&&=", "t=" + frozen[:20] + "%0A" + frozen[20:]} {
 		f.Add(seed)
@@ -26,7 +26,8 @@ func FuzzTokenInAQuery(f *testing.F) {
 		}
 		before, _ := url.ParseQuery(query)
 		after, _ := url.ParseQuery(place.Strip(query))
-		if before.Del("t"); place.Find(nil, place.Strip(query)) != "" || after.Encode() != before.Encode() {
+		before.Del("t")
+		if place.Find(nil, place.Strip(query)) != "" || after.Encode() != before.Encode() {
 			t.Fatalf("stripped to %q", place.Strip(query))
 		}
 	})

@@ -41,7 +41,7 @@ func TestATokenLastsItsTTLAndTheLeeway(t *testing.T) {
 	}
 }
 
-func TestEveryBitOfATokenCounts(t *testing.T) {
+func TestATokenWithAnyBitChangedIsRefused(t *testing.T) {
 	for bit := range 256 {
 		raw, _ := base64.StdEncoding.DecodeString(frozen)
 		raw[bit/8] ^= 1 << (bit % 8)

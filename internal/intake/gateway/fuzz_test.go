@@ -6,11 +6,10 @@ import (
 	"testing"
 )
 
-// Whatever the event, the route is the end of the path that will be checked
-// against the signature, and an answer can be given.
+// For any event, the route is a suffix of the path that is verified, and a response can be encoded.
 func FuzzEvent(f *testing.F) {
-	for _, door := range doors {
-		f.Add(`{` + door.event + `, "body": "AP8=", "isBase64Encoded": true}`)
+	for _, frontEnd := range frontEnds {
+		f.Add(`{` + frontEnd.event + `, "body": "AP8=", "isBase64Encoded": true}`)
 	}
 	f.Add(`{"httpMethod": "GET", "path": "a/token/b"}`)
 	f.Add(strings.Repeat(`{"a":`, 20000))
@@ -19,8 +18,8 @@ func FuzzEvent(f *testing.F) {
 		if err == nil && (r.URL.Scheme != "https" || !strings.HasSuffix(r.URL.Path, r.Route) || len(r.Body) > 3*len(payload)) {
 			t.Fatalf("got %+v", r)
 		}
-		if answer, err := r.Encode(Response{Status: 400, Body: payload}); err != nil || !json.Valid(answer) {
-			t.Fatalf("the answer is %s, %v", answer, err)
+		if response, err := r.Encode(Response{Status: 400, Body: payload}); err != nil || !json.Valid(response) {
+			t.Fatalf("the response is %s, %v", response, err)
 		}
 	})
 }

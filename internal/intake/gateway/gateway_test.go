@@ -8,9 +8,9 @@ import (
 	"testing"
 )
 
-// Each door's account of PUT /webhooks/jobs/a%20b%2525?b=x%20y&a=1&a=2, with
+// Each front end's event for PUT /webhooks/jobs/a%20b%2525?b=x%20y&a=1&a=2, with
 // the body 00 ff and a header sent twice.
-var doors = map[string]struct{ event, url, answer string }{
+var frontEnds = map[string]struct{ event, url, response string }{
 	"HTTP API": {
 		`"rawPath": "/webhooks/jobs/a b%25", "rawQueryString": "b=x%20y&a=1&a=2", "headers": {"x-twice": "1,2"},
 		"requestContext": {"domainName": "api.example", "stage": "$default", "http": {"method": "PUT"}}`,
@@ -49,25 +49,25 @@ var doors = map[string]struct{ event, url, answer string }{
 	},
 }
 
-func TestEveryDoorGivesTheSameRequest(t *testing.T) {
-	for name, door := range doors {
+func TestEveryFrontEndGivesTheSameRequest(t *testing.T) {
+	for name, frontEnd := range frontEnds {
 		t.Run(name, func(t *testing.T) {
-			r, err := Decode([]byte(`{` + door.event + `, "body": "AP8=", "isBase64Encoded": true}`))
+			r, err := Decode([]byte(`{` + frontEnd.event + `, "body": "AP8=", "isBase64Encoded": true}`))
 			if err != nil {
 				t.Fatal(err)
 			}
-			if r.Method != http.MethodPut || r.Route != "/webhooks/jobs/a b%25" || r.URL.String() != door.url ||
-				string(r.Body) != "\x00\xff" || r.Header.Get("X-Twice") != "1,2" || r.UnorderedQuery == strings.Contains(door.event, "rawPath") {
+			if r.Method != http.MethodPut || r.Route != "/webhooks/jobs/a b%25" || r.URL.String() != frontEnd.url ||
+				string(r.Body) != "\x00\xff" || r.Header.Get("X-Twice") != "1,2" || r.UnorderedQuery == strings.Contains(frontEnd.event, "rawPath") {
 				t.Errorf("got %+v", r)
 			}
-			if answer, err := r.Encode(Response{Status: 200}); err != nil || !strings.HasPrefix(string(answer), door.answer) {
-				t.Errorf("the answer is %s, %v", answer, err)
+			if response, err := r.Encode(Response{Status: 200}); err != nil || !strings.HasPrefix(string(response), frontEnd.response) {
+				t.Errorf("the response is %s, %v", response, err)
 			}
 		})
 	}
 }
 
-func TestAnOddHeaderCostsNoDelivery(t *testing.T) {
+func TestMalformedHeadersDoNotFailTheRequest(t *testing.T) {
 	r, err := Decode([]byte(`{"rawPath": "/webhooks/a", "body": "\ud83d\ude00\u0000",
 		"headers": {"latin": "caf` + "\xe9" + `", "half": "\ud83d", "twice": "1", "twice": "2"}}`))
 	if err != nil {
@@ -79,13 +79,13 @@ func TestAnOddHeaderCostsNoDelivery(t *testing.T) {
 	}
 }
 
-func TestARefusalIsShapedForItsDoorToo(t *testing.T) {
+func TestARefusalIsEncodedForItsFrontEnd(t *testing.T) {
 	r, err := Decode([]byte(`{"httpMethod": "GET", "path": "/%zz", "multiValueHeaders": {}, "requestContext": {"elb": {}}}`))
 	if err == nil || !strings.Contains(err.Error(), "percent escape") {
 		t.Errorf("got %v", err)
 	}
-	if answer, _ := r.Encode(Response{Status: 400}); !strings.Contains(string(answer), "multiValueHeaders") {
-		t.Errorf("the answer is %s", answer)
+	if response, _ := r.Encode(Response{Status: 400}); !strings.Contains(string(response), "multiValueHeaders") {
+		t.Errorf("the response is %s", response)
 	}
 }
 

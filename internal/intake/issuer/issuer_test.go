@@ -52,7 +52,7 @@ func (r *rig) request(source, body string) *http.Request {
 	return r.Sign(from, sender.Delivery{ID: "tx-1", Body: []byte(body)})
 }
 
-func TestTheGrant(t *testing.T) {
+func TestTheTokenResponse(t *testing.T) {
 	r := newRig(t)
 	for source, expiresIn := range map[string]any{"orders": "3600", "other": 90.0} {
 		result := r.Send(r.request(source, "{\n  \"type\" : \"token\"\n}")).Is(200, "").Logs(`"TokensIssued":1`)
@@ -96,7 +96,7 @@ func TestRefusals(t *testing.T) {
 	})
 }
 
-func TestARequestIsHonouredOnceHoweverItIsSpelled(t *testing.T) {
+func TestARequestGetsOneTokenHoweverItsSignatureIsEncoded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { // time stands still, so equal requests get equal signatures
 		r := newRig(t)
 		r.Send(r.request("orders", gateway.TokenRequest)).Is(200, "")
@@ -111,7 +111,7 @@ func TestARequestIsHonouredOnceHoweverItIsSpelled(t *testing.T) {
 	})
 }
 
-func TestItIssuesWhileTheLedgerHangs(t *testing.T) {
+func TestTokensAreIssuedWhileTheLedgerHangs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		r.seen = nil

@@ -52,7 +52,7 @@ func TestRefusalsAndHandshakesDoNotGetTheFixedAnswer(t *testing.T) {
 	r.Send(r.Sign(r.Sender("a"), delivery)).Is(503, "unavailable")
 }
 
-func TestAFaultyAnswerIsNamed(t *testing.T) {
+func TestAnInvalidAnswerIsExplained(t *testing.T) {
 	for answer, cause := range map[string]string{
 		`"thanks"`:                            "answer: must be a JSON object",
 		`{}`:                                  "body is required",
@@ -70,9 +70,9 @@ func TestAFaultyAnswerIsNamed(t *testing.T) {
 	}
 }
 
-func TestEveryFrontDoorCarriesTheAnswerAndRetryAfter(t *testing.T) {
+func TestEveryFrontEndCarriesTheAnswerAndRetryAfter(t *testing.T) {
 	const fields = `"scheme": "zendesk", "answer": {"contentType": "text/xml", "body": "<ok/>"}`
-	for door, layout := range map[string]string{
+	for frontEnd, layout := range map[string]string{
 		"function URL":         `{"rawPath": "/webhooks/a", "headers": %[1]s, "body": %[3]q, "requestContext": {"domainName": "id.lambda-url.us-east-1.on.aws", "http": {"method": "POST"}}}`,
 		"REST API":             `{"httpMethod": "POST", "path": "/webhooks/a", "multiValueHeaders": %[2]s, "body": %[3]q, "requestContext": {"domainName": "api.example", "stage": "prod", "path": "/prod/webhooks/a"}}`,
 		"ALB":                  `{"httpMethod": "POST", "path": "/webhooks/a", "headers": %[1]s, "body": %[3]q, "requestContext": {"elb": {}}}`,
@@ -90,12 +90,12 @@ func TestEveryFrontDoorCarriesTheAnswerAndRetryAfter(t *testing.T) {
 
 		got := r.Invoke(payload).Is(200, "")
 		if contentType := got.Headers["content-type"] + strings.Join(got.MultiValueHeaders["content-type"], ""); contentType != "text/xml" || got.Body != "<ok/>" {
-			t.Errorf("%s: got %+v", door, got)
+			t.Errorf("%s: got %+v", frontEnd, got)
 		}
 		r.fault = queueIsDown
 		got = r.Invoke(payload).Is(503, "unavailable")
 		if wait := got.Headers["retry-after"] + strings.Join(got.MultiValueHeaders["retry-after"], ""); wait != "45" {
-			t.Errorf("%s: got %+v", door, got)
+			t.Errorf("%s: got %+v", frontEnd, got)
 		}
 	}
 }
@@ -107,10 +107,10 @@ func TestOnlyASenderThatNeedsItGetsRetryAfter(t *testing.T) {
 		headers  []string
 		want     string
 	}{
-		"a faulty value":          {oneSource(`"scheme": "zendesk", "maxAge": "soon"`), nil, "45"},
+		"an invalid value":        {oneSource(`"scheme": "zendesk", "maxAge": "soon"`), nil, "45"},
 		"an unknown field":        {oneSource(`"tokn": {}, "scheme": "zendesk"`), nil, "45"},
 		"a mistyped scheme":       {oneSource(`"scheme": "zendsk"`), []string{zendesk}, "45"},
-		"a faulty recipe":         {oneSource(`"scheme": "custom"`), []string{zendesk}, "45"},
+		"an invalid recipe":       {oneSource(`"scheme": "custom"`), []string{zendesk}, "45"},
 		"another scheme":          {oneSource(`"scheme": "qstash", "tokn": {}`), []string{zendesk}, ""},
 		"no document":             {"not JSON", []string{zendesk}, "45"},
 		"no document, for QStash": {"not JSON", []string{qstash}, ""},

@@ -21,7 +21,7 @@ import (
 	"example.com/hookgate/internal/local/endpointtest"
 )
 
-// A fakeVendor answers every request in memory.
+// A fakeVendor responds to every request, without a network.
 type fakeVendor struct {
 	status   int
 	page     string
@@ -30,10 +30,10 @@ type fakeVendor struct {
 
 func (v *fakeVendor) RoundTrip(r *http.Request) (*http.Response, error) {
 	v.requests = append(v.requests, r.URL.String())
-	answer := httptest.NewRecorder()
-	answer.WriteHeader(v.status)
-	fmt.Fprint(answer, v.page)
-	return answer.Result(), nil
+	response := httptest.NewRecorder()
+	response.WriteHeader(v.status)
+	fmt.Fprint(response, v.page)
+	return response.Result(), nil
 }
 
 func newVendorKey(t *testing.T) *rsa.PrivateKey {
@@ -44,7 +44,7 @@ func newVendorKey(t *testing.T) *rsa.PrivateKey {
 	return key
 }
 
-func TestFetchedKeysAndTheirLimitOutliveTheDocument(t *testing.T) {
+func TestFetchedKeysAndTheirRateLimitSurviveAReread(t *testing.T) {
 	key := newVendorKey(t)
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, `{"sources": {"push": {"scheme": "oidc", "jwksUrl": "https://issuer.example/keys", "issuer": "i", "audience": "a", "accounts": ["robot"]}}}`)
@@ -87,7 +87,7 @@ func TestASubscriptionIsConfirmedAfterTheTokenAndNeverQueued(t *testing.T) {
 	for _, field := range [][2]string{
 		{"Message", "hi"},
 		{"MessageId", "m1"},
-		{"SubscribeURL", "https://stranger.example/"},
+		{"SubscribeURL", "https://attacker.example/"},
 		{"Timestamp", time.Now().UTC().Format(time.RFC3339)},
 		{"Token", "SECRET"},
 		{"TopicArn", topic},
@@ -112,7 +112,7 @@ func TestASubscriptionIsConfirmedAfterTheTokenAndNeverQueued(t *testing.T) {
 	}
 }
 
-func TestOnlyARequestWithTheTokenHasACertificateFetched(t *testing.T) {
+func TestOnlyARequestWithTheTokenTriggersACertificateFetch(t *testing.T) {
 	const certificates = "https://api.paypal.com/v1/notifications/certs/"
 	r := newRig(t, `{"sources": {"pay": {"scheme": "paypal", "accounts": ["WH1"], "url": "https://hooks.example/pay",
 		"token": {"type": "static", "in": "query", "name": "t", "keys": {"current": "SECRET-token-0123456789"}}}}}`)

@@ -10,8 +10,7 @@ import (
 	"example.com/hookgate/internal/operator/sender"
 )
 
-// Without a key, whatever the event, the answer is a refusal with one log line,
-// and nothing is queued.
+// Any event without a valid signature is refused with one log line, and nothing is queued.
 func FuzzUnsignedEvent(f *testing.F) {
 	f.Add(`{"rawPath": "/webhooks/jobs/a", "rawQueryString": "t=1", "headers": {"upstash-signature": "a.b.c"}, "body": "x"}`)
 	f.Add(`{"httpMethod": "POST", "path": "/webhooks/orders", "multiValueHeaders": {"X-A-Webhooks-Signature": ["YS5iLmM="]}, "requestContext": {"elb": {}}}`)

@@ -38,15 +38,15 @@ func documentOf(scheme string, fields ...string) string {
 	return fmt.Sprintf(`{"sources": {"s": {"scheme": %q, %s}}}`, scheme, strings.Join(fields, ", "))
 }
 
-// guarded returns a document whose source has a token, and a key if the scheme takes one.
-func guarded(scheme string, fields ...string) string {
+// documentWithToken returns a document whose source has a token, and a key if the scheme takes one.
+func documentWithToken(scheme string, fields ...string) string {
 	if scheme != "event-grid" && scheme != "cloudevents" && scheme != "monday" {
 		fields = append(fields, withKey)
 	}
 	return documentOf(scheme, append(fields, withToken)...)
 }
 
-func TestAHandshakeNeedsTheTokenAndIsAnsweredByTheReceiver(t *testing.T) {
+func TestAHandshakeNeedsTheTokenAndIsHandledByTheReceiver(t *testing.T) {
 	preflight := call{"OPTIONS", "", "WebHook-Request-Origin: eventgrid.azure.net", ""}
 	allowed := map[string]string{"webhook-allowed-origin": "eventgrid.azure.net", "webhook-allowed-rate": "*", "allow": "POST"}
 	isJSON := map[string]string{"content-type": "application/json", "x-content-type-options": "nosniff"}
@@ -73,13 +73,13 @@ func TestAHandshakeNeedsTheTokenAndIsAnsweredByTheReceiver(t *testing.T) {
 	} {
 		for _, setting := range []string{`"successStatus": 202`, `"reply": {}`} {
 			t.Run(test.scheme, func(t *testing.T) {
-				r := newRig(t, guarded(test.scheme, setting))
+				r := newRig(t, documentWithToken(test.scheme, setting))
 				r.Send(test.call.to("s")).Is(401, "missing_token")
 				r.Send(test.call.to("s", "t=wrong")).Is(401, "bad_token")
 
 				result := r.Send(test.call.to("s", "t=SECRET-token")).Is(200, "").Logs(`"outcome":"handshake"`).Omits("SECRET", "OFFERED")
 				if result.Body != test.body || len(r.queued) > 0 {
-					t.Errorf("the answer is %q, and %d events are queued", result.Body, len(r.queued))
+					t.Errorf("the response is %q, and %d events are queued", result.Body, len(r.queued))
 				}
 				for name, want := range test.headers {
 					if got := result.Headers[name]; got != want {
@@ -97,7 +97,7 @@ func TestWhatOnlyLooksLikeAHandshakeIsAnEvent(t *testing.T) {
 	for _, test := range []struct {
 		scheme string
 		call   call
-		reason string // or it is queued
+		reason string // empty if the request is queued
 	}{
 		{"microsoft-graph", call{"POST", "validationToken=" + markup, "", ""}, "missing_signature"},
 		{"microsoft-graph", call{"POST", "validationToken=" + strings.Repeat("a", 1025), "", ""}, "missing_signature"},
@@ -124,7 +124,7 @@ func TestWhatOnlyLooksLikeAHandshakeIsAnEvent(t *testing.T) {
 		{"x", call{"POST", "crc_token=a", "", ""}, "missing_signature"},
 	} {
 		t.Run(test.scheme, func(t *testing.T) {
-			r := newRig(t, guarded(test.scheme))
+			r := newRig(t, documentWithToken(test.scheme))
 			result := r.Send(test.call.to("s", "t=SECRET-token"))
 			if test.reason != "" {
 				result.Is(401, test.reason)
@@ -150,7 +150,7 @@ func TestASourceThatAwaitsItsKeyRefusesEveryEvent(t *testing.T) {
 			r.Send(r.Sign(from, delivery)).Is(503, "misconfigured").Logs("no key yet", "hookgate keys set s")
 			r.Send(call{"POST", "", "", "{}"}.to("s")).Is(401, "missing_signature")
 
-			// A stranger must not ring the alarm for a faulty source.
+			// An attacker must not be able to fire the alarm for a misconfigured source.
 			from.Token = "wrong"
 			r.Send(r.Sign(from, delivery)).Is(401, "bad_token")
 			if len(r.queued) > 0 {
@@ -164,7 +164,7 @@ func TestASourceThatAwaitsItsKeyRefusesEveryEvent(t *testing.T) {
 
 func TestNotionsKeyIsLoggedOnlySealedAndNeverAdopted(t *testing.T) {
 	offer := call{"POST", "t=SECRET-token", "", notionOffer}
-	r := newRig(t, guarded("notion", withSealingKey))
+	r := newRig(t, documentWithToken("notion", withSealingKey))
 	result := r.Send(offer.to("s")).Is(200, "").Omits("OFFERED", "SECRET")
 
 	var line struct{ Sealed string }
@@ -175,7 +175,7 @@ func TestNotionsKeyIsLoggedOnlySealedAndNeverAdopted(t *testing.T) {
 	if key, err := from.Source.Unseal(line.Sealed); key != "secret_OFFERED" {
 		t.Errorf("unsealed %q, %v", key, err)
 	}
-	other := newRig(t, guarded("notion", strings.Replace(withSealingKey, "-sealing", "-another", 1)))
+	other := newRig(t, documentWithToken("notion", strings.Replace(withSealingKey, "-sealing", "-another", 1)))
 	if _, err := other.Sender("s").Source.Unseal(line.Sealed); err == nil {
 		t.Error("another sealingKey opens it")
 	}
@@ -184,15 +184,15 @@ func TestNotionsKeyIsLoggedOnlySealedAndNeverAdopted(t *testing.T) {
 	from.Key = "secret_OFFERED"
 	r.Send(r.Sign(from, delivery)).Is(401, "bad_signature")
 
-	newRig(t, guarded("notion")).Send(offer.to("s")).Is(200, "").Logs("sealingKey").Omits(`"sealed"`, "OFFERED")
+	newRig(t, documentWithToken("notion")).Send(offer.to("s")).Is(200, "").Logs("sealingKey").Omits(`"sealed"`, "OFFERED")
 	newRig(t, documentOf("notion", withKey, withSealingKey)).Send(offer.to("s")).Is(200, "").Logs("behind a token").Omits(`"sealed"`, "OFFERED")
 }
 
-func TestABodyIsNotReadBeforeTheTokenThatIsItsOnlyProof(t *testing.T) {
+func TestWithoutASignatureTheTokenIsCheckedBeforeTheBodyIsParsed(t *testing.T) {
 	event := call{"POST", "", "", `{"id": "FROM-BODY", "event": {"triggerUuid": "FROM-BODY"}}`}
 	for _, scheme := range []string{"event-grid", "cloudevents", "monday"} {
 		t.Run(scheme, func(t *testing.T) {
-			r := newRig(t, guarded(scheme))
+			r := newRig(t, documentWithToken(scheme))
 			r.Send(event.to("s")).Is(401, "missing_token").Omits("FROM-BODY")
 			r.Send(event.to("s", "t=wrong")).Is(401, "bad_token").Omits("FROM-BODY")
 			r.Send(event.to("s", "t=SECRET-token")).Is(200, "").Logs("FROM-BODY")
@@ -202,31 +202,31 @@ func TestABodyIsNotReadBeforeTheTokenThatIsItsOnlyProof(t *testing.T) {
 
 func TestASealingKeyIsChecked(t *testing.T) {
 	for document, want := range map[string]string{
-		guarded("asana", withSealingKey):           "only for the scheme notion",
-		guarded("notion", `"sealingKey": "short"`): "at least 32",
+		documentWithToken("asana", withSealingKey):                                                          "only for the scheme notion",
+		documentWithToken("notion", `"sealingKey": "short"`):                                                "at least 32",
 		documentOf("notion", withSealingKey, `"keys": {"current": "SECRET-sealing-0123456789-0123456789"}`): "unlike every key",
 	} {
 		newRig(t, document).Send(call{method: "POST"}.to("s")).Is(503, "misconfigured").Logs(want).Omits("SECRET")
 	}
 }
 
-func TestTheAnswerToXsHandshakeSignsNoEvent(t *testing.T) {
+func TestTheResponseToXsHandshakeCannotSignAnEvent(t *testing.T) {
 	r := newRig(t, `{"sources": {
 		"x":     {"scheme": "x", "keys": {"current": "SECRET-key-0123456789"}},
 		"shop":  {"scheme": "shopify", "keys": {"current": "SECRET-other", "previous": " SECRET-key-0123456789"}},
 		"apart": {"scheme": "shopify", "keys": {"current": "SECRET-other"}}
 	}}`)
-	var answer struct {
+	var response struct {
 		Token string `json:"response_token"`
 	}
 	result := r.Send(call{"GET", "crc_token=12345", "", ""}.to("x")).Is(200, "")
-	if err := json.Unmarshal([]byte(result.Body), &answer); err != nil {
+	if err := json.Unmarshal([]byte(result.Body), &response); err != nil {
 		t.Fatal(err)
 	}
 
-	r.Send(call{"POST", "", "X-Twitter-Webhooks-Signature: " + answer.Token, "12345"}.to("x")).Is(401, "bad_signature").Logs("crc_token").Omits("SignedRefused")
+	r.Send(call{"POST", "", "X-Twitter-Webhooks-Signature: " + response.Token, "12345"}.to("x")).Is(401, "bad_signature").Logs("crc_token").Omits("SignedRefused")
 	r.Send(r.Sign(r.Sender("x"), sender.Delivery{Body: []byte("[1]")})).Is(401, "malformed_signature").Logs("JSON object")
-	mac := strings.TrimPrefix(answer.Token, "sha256=")
+	mac := strings.TrimPrefix(response.Token, "sha256=")
 	r.Send(call{"POST", "", "X-Shopify-Hmac-Sha256: " + mac, "12345"}.to("shop")).Is(401, "bad_signature").Logs("crc_token").Omits("SignedRefused")
 	if len(r.queued) > 0 {
 		t.Error("an event is queued")
@@ -284,7 +284,7 @@ func TestTheIDAndTypeOfSendersWithAHandshake(t *testing.T) {
 		{"notion", event, nil, "e1", "made"},
 		{"mailchimp", "type=subscribe&data%5Bid%5D=1", nil, "", "subscribe"},
 	} {
-		r := newRig(t, guarded(test.scheme))
+		r := newRig(t, documentWithToken(test.scheme))
 		from, d := r.Sender("s"), sender.Delivery{Body: []byte(test.body), Header: test.header}
 		r.Send(r.Sign(from, d)).Is(200, "")
 		got := r.queued[0].Delivery

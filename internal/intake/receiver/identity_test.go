@@ -32,7 +32,7 @@ func (s sample) queue(t *testing.T, scheme string) event.Event {
 	return r.queued[0]
 }
 
-func TestASourceSaysWhereItsIDAndTypeAre(t *testing.T) {
+func TestASourcesSelectorsFindTheIDAndType(t *testing.T) {
 	const settings = `"id": "json:order.id", "type": "json:kinds.0",`
 	for body, want := range map[string][3]string{
 		`{"id": "evt", "type": "t", "order": {"id": 7}, "kinds": ["paid"]}`:                {"7", "evt", "paid"},
@@ -69,7 +69,7 @@ func TestWhichRequestsAreOneEventUnderASourcesSettings(t *testing.T) {
 		"a scheme's unique id":      {"stripe", sample{body: first}, sample{settings: unique, body: second}, false},
 		"a scheme's id and body":    {"qstash", sample{id: "7", body: first}, sample{settings: inBody, body: first}, false},
 		"a preset's former rule":    {"circleci", sample{body: first}, sample{settings: unique, body: first}, false},
-		"another place":             {"qstash", sample{settings: unique, body: first}, sample{settings: `"id": "json:m", "uniqueId": true,`, body: second}, false},
+		"another selector":          {"qstash", sample{settings: unique, body: first}, sample{settings: `"id": "json:m", "uniqueId": true,`, body: second}, false},
 		"a type is added":           {"github", sample{body: first}, sample{settings: bodyType, body: first}, true},
 		"a header type is altered":  {"stripe", sample{settings: headerType, body: first, header: "X-Kind: a"}, sample{settings: headerType, body: first, header: "X-Kind: b"}, false},
 		"a header type is stripped": {"qstash", sample{settings: headerType}, sample{settings: headerType, header: "X-Kind: a"}, false},
@@ -84,8 +84,8 @@ func TestWhichRequestsAreOneEventUnderASourcesSettings(t *testing.T) {
 	}
 }
 
-// The ledger holds these for 14 days. The digests are sha256sum's.
-func TestTheKeysOfASourcesSettingsNeverChange(t *testing.T) {
+// The ledger stores these keys for 14 days. The digests were computed with sha256sum.
+func TestDedupeKeysFromASourcesSettingsNeverChange(t *testing.T) {
 	for settings, want := range map[string]string{
 		`"id": "json:n", "uniqueId": true,`: "id:772b0de60638c4f3636c9bf58d9eebb947b54a583d9d6ee23964870d53e1330f",
 		`"type": "header:X-Kind",`:          "type:325bdb5fbc5eb729b31f362d95a536fbfcc347f3bfcd5b18f63a42c061c5b088",
@@ -96,7 +96,7 @@ func TestTheKeysOfASourcesSettingsNeverChange(t *testing.T) {
 	}
 }
 
-func TestAFaultyIDOrTypeSaysWhy(t *testing.T) {
+func TestAnInvalidIDOrTypeIsExplained(t *testing.T) {
 	const token = `"token": {"type": "static", "in": "header", "name": "x-t", "keys": {"current": "SECRET-token-0123456789"}},`
 	for _, test := range [][3]string{
 		{"qstash", `"id": "order.id",`, "id must be header:NAME, form:NAME or json:PATH"},

@@ -21,8 +21,8 @@ func TestBrevoGetsA429WhereOthersGetA503(t *testing.T) {
 		r.Send(r.Sign(r.Sender("a"), delivery)).Is(status, "unavailable")
 		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_signature")
 
-		faulty := newRig(t, documentWithSource(`"scheme": "`+scheme+`"`))
-		faulty.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(status, "misconfigured")
+		misconfigured := newRig(t, documentWithSource(`"scheme": "`+scheme+`"`))
+		misconfigured.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(status, "misconfigured")
 	}
 	for agent, status := range map[string]int{"SendinBlue Webhook": 429, "Postmark": 503} {
 		request := httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)
@@ -31,7 +31,7 @@ func TestBrevoGetsA429WhereOthersGetA503(t *testing.T) {
 	}
 }
 
-func TestOnlyTheSchemeBasicChallenges(t *testing.T) {
+func TestOnlyTheSchemeBasicSendsWWWAuthenticate(t *testing.T) {
 	for scheme, want := range map[string]bool{"basic": true, "postmark": false} {
 		r := newRig(t, documentWithSource(`"scheme": "`+scheme+`", `+login))
 		got := r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_signature")
@@ -41,7 +41,7 @@ func TestOnlyTheSchemeBasicChallenges(t *testing.T) {
 	}
 }
 
-func TestATokenAlone(t *testing.T) {
+func TestASourceWithOnlyAToken(t *testing.T) {
 	const token = `"token": {"type": %q, "in": %q, "name": "key", "keys": {"current": "SECRET-of-32-characters-or-even-more"}}`
 	for _, place := range []string{"query", "header"} {
 		r := newRig(t, documentWithSource(`"scheme": "token", `+fmt.Sprintf(token, "static", place)))

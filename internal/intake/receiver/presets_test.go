@@ -21,7 +21,7 @@ import (
 func TestNoSendersSecretReachesTheEnvelopeOrTheLog(t *testing.T) {
 	for _, s := range catalogue.Senders() {
 		if s.InBody || s.KeySource != verify.GivenKeys {
-			continue // no header of theirs holds a signature under a given key
+			continue // these senders have no signature header made with a configured key
 		}
 		t.Run(s.Scheme.Name(), func(t *testing.T) {
 			private, public := keypair.New(s)
@@ -60,7 +60,7 @@ func TestNoSendersSecretReachesTheEnvelopeOrTheLog(t *testing.T) {
 	}
 }
 
-func TestAHandshakeIsAnsweredAndNeverQueued(t *testing.T) {
+func TestAHandshakeGetsAResponseAndIsNeverQueued(t *testing.T) {
 	r := newRig(t, `{"sources": {
 		"meta": {"scheme": "meta", "keys": {"current": "SECRET"}, "verifyToken": "SECRET-verify"},
 		"files": {"scheme": "dropbox", "keys": {"current": "SECRET"}, "token": {"type": "static", "in": "query", "name": "t", "keys": {"current": "SECRET-token"}}},

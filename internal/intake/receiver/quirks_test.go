@@ -65,13 +65,14 @@ func TestTheEventHasItsType(t *testing.T) {
 		if test.header != "" {
 			request.Header.Set(test.header, "from/header")
 		}
-		if r.Send(request).Is(200, ""); r.queued[0].Type != test.want {
+		r.Send(request).Is(200, "")
+		if r.queued[0].Type != test.want {
 			t.Errorf("%+v: got %q", test, r.queued[0].Type)
 		}
 	}
 }
 
-func TestShopifysNewHeadersCount(t *testing.T) {
+func TestShopifysNewHeadersTakePrecedence(t *testing.T) {
 	r := newRig(t, senders)
 	request := r.Sign(r.Sender("shopify"), delivery)
 	request.Header.Set("Shopify-Hmac-Sha256", request.Header.Get("X-Shopify-Hmac-Sha256"))
@@ -93,7 +94,7 @@ func TestSupabaseJoinsSignaturesWithAComma(t *testing.T) {
 	}
 }
 
-func TestSlacksProbeIsAnsweredAndNeverQueued(t *testing.T) {
+func TestSlacksProbeGetsAResponseAndIsNeverQueued(t *testing.T) {
 	r := newRig(t, senders)
 	post := func(source, body string) *http.Request {
 		return httptest.NewRequest(http.MethodPost, "/webhooks/"+source, strings.NewReader(body))
@@ -132,7 +133,8 @@ func TestAGzipBodyStaysAsItWasSent(t *testing.T) {
 	r := newRig(t, senders)
 	request := r.Sign(r.Sender("github"), sender.Delivery{Body: packed.Bytes()})
 	request.Header.Set("Content-Encoding", "gzip")
-	if r.Send(request).Is(200, ""); !bytes.Equal(r.queued[0].Body, packed.Bytes()) {
+	r.Send(request).Is(200, "")
+	if !bytes.Equal(r.queued[0].Body, packed.Bytes()) {
 		t.Errorf("got %q", r.queued[0].Body)
 	}
 }

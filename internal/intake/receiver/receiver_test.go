@@ -63,7 +63,7 @@ func TestTheEventDescribesTheDeliveryWithoutItsCredentials(t *testing.T) {
 
 	result := r.Send(request).Is(200, "").Logs(`"source":"query"`, `"id":"msg_1"`, `"key":"current"`, `"Accepted":1`).Omits("SECRET", "eyJ")
 	if result.Body != `{"id":"msg_1"}` {
-		t.Errorf("the answer is %s", result.Body)
+		t.Errorf("the response is %s", result.Body)
 	}
 	got := r.queued[0]
 	want := event.Delivery{
@@ -94,7 +94,7 @@ func TestBodiesArriveByteForByte(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for name, test := range map[string]struct {
 		source string
-		spoil  func(*http.Request)
+		tamper func(*http.Request)
 		status int
 		reason string
 		logs   string
@@ -107,7 +107,7 @@ func TestRefusals(t *testing.T) {
 		"unknown source": {"jobs", func(r *http.Request) { r.URL.Path += "x" }, 404, "unknown_source", `"source":"jobsx"`},
 		"no source":      {"jobs", func(r *http.Request) { r.URL.Path = "/webhooks/" }, 404, "unknown_source", "the path is not"},
 		"another route":  {"jobs", func(r *http.Request) { r.URL.Path = "/x/webhooks/jobs" }, 404, "unknown_source", "the path is not"},
-		"faulty source":  {"jobs", func(r *http.Request) { r.URL.Path = "/webhooks/broken" }, 503, "misconfigured", "tokn"},
+		"misconfigured":  {"jobs", func(r *http.Request) { r.URL.Path = "/webhooks/broken" }, 503, "misconfigured", "tokn"},
 		"forwarded host": {"jobs", func(r *http.Request) {
 			r.Host = "b.example"
 			r.Header.Set("X-Forwarded-Host", "api.example")
@@ -116,7 +116,7 @@ func TestRefusals(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, document)
 			request := r.Sign(r.Sender(test.source), delivery)
-			test.spoil(request)
+			test.tamper(request)
 			r.Send(request).Is(test.status, test.reason).Logs(test.logs).Omits("SECRET", "eyJ")
 			if len(r.queued) != 0 {
 				t.Error("the request was queued")
@@ -132,7 +132,7 @@ func TestUndecodableEvents(t *testing.T) {
 	}
 }
 
-func TestTokensComeOnTopOfTheSignature(t *testing.T) {
+func TestASourceWithATokenNeedsBothTokenAndSignature(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, document)
 		from := r.Sender("orders")
@@ -165,7 +165,7 @@ func TestOnlyTheSenderCanRaiseAnAlarm(t *testing.T) {
 	r.Send(r.Sign(from, delivery)).Is(200, "").Omits("NextKeyUsed")
 	from.Key = "SECRET-2"
 	r.Send(r.Sign(from, delivery)).Is(200, "").Logs(`"NextKeyUsed":1`, `"key":"next"`)
-	from.Key = "a stranger's"
+	from.Key = "an attacker's"
 	r.Send(r.Sign(from, big)).Is(413, "too_large").Omits("SignedRefused")
 	r.Send(r.Sign(from, delivery)).Is(401, "bad_signature").Logs(`"Refused":1`).Omits("SignedRefused")
 }
@@ -185,7 +185,7 @@ func TestThePublicURLComesFromSettings(t *testing.T) {
 	}
 }
 
-func TestWithoutAMessageIDTheNonceServes(t *testing.T) {
+func TestWithoutAMessageIDTheNonceIsTheID(t *testing.T) {
 	r := newRig(t, document)
 	request := r.Sign(r.Sender("jobs"), delivery)
 	request.Header.Del("Upstash-Message-Id")

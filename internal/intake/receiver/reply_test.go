@@ -22,7 +22,7 @@ const replyDocument = `{"sources": {
 	"typo":  {"scheme": "qstash", "keys": {"current": "SECRET-1"}, "reply": {"from": "app"}}
 }}`
 
-// withWorker returns a receiver whose worker is played by serve, and the requests that it got.
+// withWorker returns a receiver whose worker is faked by serve, and the requests that it got.
 func withWorker(t *testing.T, function string, serve http.HandlerFunc) (*rig, chan replycall.Request) {
 	requests := make(chan replycall.Request, 10)
 	lambda := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -42,9 +42,9 @@ func withWorker(t *testing.T, function string, serve http.HandlerFunc) (*rig, ch
 func TestTheSenderGetsTheReplyAndNothingIsQueued(t *testing.T) {
 	r, requests := withWorker(t, "worker", invoketest.Returns(`{"reply": {"status": 503, "headers": {"retry-after": "7"}, "bodyBase64": "/wA="}}`))
 	began := time.Now()
-	answer, err := r.Endpoint.Invoke(t.Context(), r.Event(r.Sign(r.Sender("jobs"), delivery)))
-	if want := `{"statusCode":503,"headers":{"retry-after":"7"},"body":"/wA=","isBase64Encoded":true}`; string(answer) != want || err != nil {
-		t.Errorf("got %s, %v", answer, err)
+	response, err := r.Endpoint.Invoke(t.Context(), r.Event(r.Sign(r.Sender("jobs"), delivery)))
+	if want := `{"statusCode":503,"headers":{"retry-after":"7"},"body":"/wA=","isBase64Encoded":true}`; string(response) != want || err != nil {
+		t.Errorf("got %s, %v", response, err)
 	}
 
 	request := <-requests
@@ -91,7 +91,7 @@ func TestEachReasonForNoReply(t *testing.T) {
 	}
 }
 
-func TestAFaultyReplyIsNamed(t *testing.T) {
+func TestAnInvalidReplySettingIsExplained(t *testing.T) {
 	for source, check := range map[string]string{"slow": "at most 28s", "typo": "unknown field"} {
 		r, _ := withWorker(t, "worker", nil)
 		from := r.Sender("jobs")

@@ -29,11 +29,11 @@ const (
 	restAPI     = "REST API"
 	alb         = "ALB"
 
-	doorHost = "id.lambda-url.example"
+	functionURLHost = "id.lambda-url.example"
 )
 
-// through returns a request as a front door hands it over.
-func through(t *testing.T, door string, r *http.Request) []byte {
+// lambdaEvent returns a request as the Lambda event of a front end.
+func lambdaEvent(t *testing.T, frontEnd string, r *http.Request) []byte {
 	t.Helper()
 	body, _ := io.ReadAll(r.Body)
 	path := r.URL.RawPath
@@ -43,7 +43,7 @@ func through(t *testing.T, door string, r *http.Request) []byte {
 	}
 	context := map[string]any{"domainName": r.Host, "stage": "$default"}
 	e := map[string]any{"headers": headers, "body": body, "isBase64Encoded": true, "requestContext": context}
-	switch door {
+	switch frontEnd {
 	case httpAPI:
 		path = r.URL.Path
 		fallthrough
@@ -66,45 +66,45 @@ func through(t *testing.T, door string, r *http.Request) []byte {
 	return payload
 }
 
-// signedEvent returns a delivery to what is below a source's URL, with a signature for what is signed.
-func signedEvent(t *testing.T, door, source, signed, below string) []byte {
+// signedEvent returns a request to the source's URL plus sent, signed for that URL plus signed.
+func signedEvent(t *testing.T, frontEnd, source, signed, sent string) []byte {
 	t.Helper()
 	r := newRig(t, urlSigners)
 	from := r.Sender(source)
-	if door == functionURL {
-		from.URL = "https://" + doorHost + "/webhooks/" + source
+	if frontEnd == functionURL {
+		from.URL = "https://" + functionURLHost + "/webhooks/" + source
 	}
 	from.SignedURL = strings.TrimSuffix(cmp.Or(from.Source.Spec.URL, from.URL), "/") + signed
-	from.URL += below
+	from.URL += sent
 	request := r.Sign(from, sender.Delivery{ID: "1", Body: []byte(`{"n": 1}`)})
-	request.URL.RawPath, _, _ = strings.Cut("/webhooks/"+source+below, "?") // even what Go would escape
-	return through(t, door, request)
+	request.URL.RawPath, _, _ = strings.Cut("/webhooks/"+source+sent, "?") // even what Go would escape
+	return lambdaEvent(t, frontEnd, request)
 }
 
-func TestEveryUsualSpellingIsLetInAtEveryDoor(t *testing.T) {
+func TestEveryCommonURLEncodingIsAcceptedAtEveryFrontEnd(t *testing.T) {
 	r := newRig(t, urlSigners)
-	for _, door := range []string{httpAPI, functionURL, restAPI, alb} {
+	for _, frontEnd := range []string{httpAPI, functionURL, restAPI, alb} {
 		for _, source := range []string{"twilio", "square", "trello", "hubspot", "qstash", "cdn"} {
-			for _, below := range []string{
+			for _, sent := range []string{
 				"/+15550100", "/%2B15550100", "/o'neil", "/o%27neil", "/%2B1/o'neil", "/%2B1/o%27neil", "/+1/a%20b", "/josé", "/jos%C3%A9/", "/100%25",
 				"/x?z=1&a=2", "/x?d=4&b=2&c=3&a=1&a=0", "/x?q=a%20b&p=o'neil%2F", "/x?q=a+b&p=o%27neil", "/x?to=a@b/c&flag=", "/x?flag&a=1",
 			} {
-				if got := r.Invoke(signedEvent(t, door, source, below, below)); got.StatusCode != http.StatusOK {
-					t.Errorf("%s, %s, %s: %s", door, source, below, got.Log)
+				if got := r.Invoke(signedEvent(t, frontEnd, source, sent, sent)); got.StatusCode != http.StatusOK {
+					t.Errorf("%s, %s, %s: %s", frontEnd, source, sent, got.Log)
 				}
 			}
 		}
 	}
 }
 
-func TestNoSpellingChangesWhatAURLMeans(t *testing.T) {
+func TestAURLWithADifferentMeaningIsRefused(t *testing.T) {
 	r := newRig(t, urlSigners)
-	for _, door := range []string{httpAPI, functionURL, restAPI, alb} {
+	for _, frontEnd := range []string{httpAPI, functionURL, restAPI, alb} {
 		for _, test := range [][2]string{
 			{"/+1", "/+2"}, {"/x?a=1", "/x%3Fa=1"}, {"/a%20b", "/a%2520b"},
 			{"?a=1&b=2", "?a=1%26b%3D2"}, {"?a=b=c", "?a%3Db=c"}, {"?a=b+c", "?a=b%2Bc"}, {"?a=%41", "?a=%2541"}, {"?a=1&a=2", "?a=2&a=1"},
 		} {
-			r.Invoke(signedEvent(t, door, "square", test[0], test[1])).Is(401, "bad_signature")
+			r.Invoke(signedEvent(t, frontEnd, "square", test[0], test[1])).Is(401, "bad_signature")
 		}
 	}
 	r.Invoke(signedEvent(t, functionURL, "square", "/+1", "/%2B1")).Is(401, "bad_signature")
@@ -113,7 +113,7 @@ func TestNoSpellingChangesWhatAURLMeans(t *testing.T) {
 }
 
 func TestTheEventHasItsPathAsItWasSent(t *testing.T) {
-	for _, test := range []struct{ door, below, path, rawPath string }{
+	for _, test := range []struct{ frontEnd, sent, path, rawPath string }{
 		{functionURL, "/acme%2Fshop", "/acme/shop", "/acme%2Fshop"},
 		{restAPI, "/o'neil", "/o'neil", "/o'neil"},
 		{alb, "%2Fa%2fb", "/a/b", "/a%2fb"},
@@ -122,13 +122,13 @@ func TestTheEventHasItsPathAsItWasSent(t *testing.T) {
 		{httpAPI, "/acme%2Fshop", "/acme/shop", ""},
 	} {
 		r := newRig(t, urlSigners)
-		r.Invoke(signedEvent(t, test.door, "github", "", test.below)).Is(200, "")
+		r.Invoke(signedEvent(t, test.frontEnd, "github", "", test.sent)).Is(200, "")
 		r.Invoke(signedEvent(t, functionURL, "github", "", (&url.URL{Path: test.path}).EscapedPath())).Is(200, "")
 		if e := r.queued[0]; e.Path != test.path || e.RawPath != test.rawPath {
 			t.Errorf("%+v: got %q and %q", test, e.Path, e.RawPath)
 		}
 		if r.queued[0].DedupeKey != r.queued[1].DedupeKey {
-			t.Errorf("%+v: the spelling has changed the dedupeKey, which is stored", test)
+			t.Errorf("%+v: the encoding has changed the dedupeKey, which is stored", test)
 		}
 	}
 }

@@ -39,11 +39,13 @@ func TestTheDialerTrustsWhatTheSystemTrustsAndNoMore(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Setenv("SSL_CERT_FILE", bundle)
-	d, few := newDialer(), x509.NewCertPool()
-	if few.AppendCertsFromPEM(amazonRoot); !few.Equal(d.amazonRoots()) {
+	d := newDialer()
+	amazonOnly := x509.NewCertPool()
+	amazonOnly.AppendCertsFromPEM(amazonRoot)
+	if !amazonOnly.Equal(d.amazonRoots()) {
 		t.Error("the first attempt has other roots than Amazon's")
 	}
-	d.systemRoots = few.Clone()
+	d.systemRoots = amazonOnly.Clone()
 	d.systemRoots.AppendCertsFromPEM(otherRoot)
 
 	for address, refusal := range map[string]string{
@@ -59,7 +61,7 @@ func TestTheDialerTrustsWhatTheSystemTrustsAndNoMore(t *testing.T) {
 	}
 }
 
-func TestAnEarlyConnectionServesOnceWhileItIsFresh(t *testing.T) {
+func TestAnEarlyConnectionIsUsedOnceWhileItIsFresh(t *testing.T) {
 	for wait, want := range map[time.Duration]int{0: 2, maxIdleAge: 3} {
 		synctest.Test(t, func(t *testing.T) {
 			var dials int

@@ -36,25 +36,25 @@ import (
 
 const key = "mutual-0123456789-0123456789-0123456789"
 
-// A host is one AWS service. It gives every call the same answer.
+// A host is a fake AWS service. It gives every call the same response.
 type host struct {
 	*httptest.Server
 
 	mu          sync.Mutex
-	answer      string
-	fault       http.HandlerFunc // serves in place of the answer, unless it is nil
+	response    string
+	fault       http.HandlerFunc // if set, handles the calls instead
 	connections []string         // by the client's address
-	silent      []string         // those of them that have died without a word
+	silent      []string         // the connections on which calls hang
 	calls       int
 }
 
-func newHost(t *testing.T, config *tls.Config, answer string) *host {
-	h := &host{answer: answer}
+func newHost(t *testing.T, config *tls.Config, response string) *host {
+	h := &host{response: response}
 	h.Server = httptest.NewUnstartedServer(h)
 	h.Config.ErrorLog = log.New(io.Discard, "", 0)
 	h.Config.ConnState = func(conn net.Conn, state http.ConnState) {
 		if state == http.StateNew && conn.(*tls.Conn).Handshake() == nil {
-			h.change(func() { h.connections = append(h.connections, conn.RemoteAddr().String()) })
+			h.locked(func() { h.connections = append(h.connections, conn.RemoteAddr().String()) })
 		}
 	}
 	h.TLS = config
@@ -63,7 +63,7 @@ func newHost(t *testing.T, config *tls.Config, answer string) *host {
 	return h
 }
 
-func (h *host) change(f func()) {
+func (h *host) locked(f func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	f()
@@ -72,9 +72,10 @@ func (h *host) change(f func()) {
 func (h *host) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_, _ = io.Copy(io.Discard, r.Body)
 	var serve http.HandlerFunc
-	var answer string
-	h.change(func() {
-		if serve, answer = h.fault, h.answer; slices.Contains(h.silent, r.RemoteAddr) {
+	var response string
+	h.locked(func() {
+		serve, response = h.fault, h.response
+		if slices.Contains(h.silent, r.RemoteAddr) {
 			serve = hang
 		}
 		h.calls++
@@ -83,11 +84,11 @@ func (h *host) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		serve(w, r)
 		return
 	}
-	fmt.Fprint(w, answer)
+	fmt.Fprint(w, response)
 }
 
 func (h *host) seen() (connections, calls int) {
-	h.change(func() { connections, calls = len(h.connections), h.calls })
+	h.locked(func() { connections, calls = len(h.connections), h.calls })
 	return connections, calls
 }
 
@@ -99,26 +100,26 @@ type subject struct {
 	binary, delivery string
 	secret           string // empty if it reads none
 	event            []byte
-	done, refused    string // parts of its answers
+	done, refused    string // parts of its responses
 }
 
-// A start is a function's process, beside Secrets Manager and the hosts that it writes to.
-type start struct {
+// A coldStart is a function's process, with a fake Secrets Manager and the fakes that it writes to.
+type coldStart struct {
 	subject
 	instance *function.Instance
 	secrets  *host
 	stores   []*host
 }
 
-func (s *start) expect(t *testing.T, want string) {
+func (s *coldStart) expect(t *testing.T, want string) {
 	t.Helper()
-	if answer, err := s.instance.Invoke(t.Context(), s.event); !strings.Contains(string(answer), want) {
-		t.Fatalf("got %s, %v, want %s", answer, err, want)
+	if response, err := s.instance.Invoke(t.Context(), s.event); !strings.Contains(string(response), want) {
+		t.Fatalf("got %s, %v, want %s", response, err, want)
 	}
 }
 
-// awaitWarmUp gives the function no event.
-func (s *start) awaitWarmUp(t *testing.T) {
+// awaitWarmUp waits, without sending an event, until the function has read its secret and connected.
+func (s *coldStart) awaitWarmUp(t *testing.T) {
 	t.Helper()
 	unconnected := func(h *host) bool { connections, _ := h.seen(); return connections == 0 }
 	for deadline := time.Now().Add(10 * time.Second); ; time.Sleep(5 * time.Millisecond) {
@@ -131,16 +132,16 @@ func (s *start) awaitWarmUp(t *testing.T) {
 	}
 }
 
-func TestAFunctionsStart(t *testing.T) {
+func TestEachFunctionsColdStart(t *testing.T) {
 	dir := t.TempDir()
-	config, root := tlstest.New("Amazon stand-in")
+	config, root := tlstest.New("Amazon test root")
 	check(t, os.WriteFile(filepath.Join(dir, "roots.pem"), root, 0o600))
 	check(t, function.Build(t.Context(), dir, local.Functions))
 
-	begin := func(t *testing.T, of subject, secretsFault http.HandlerFunc) *start {
+	begin := func(t *testing.T, of subject, secretsFault http.HandlerFunc) *coldStart {
 		t.Parallel()
-		s := &start{subject: of, secrets: newHost(t, config, secretValue(of.secret)), stores: []*host{newHost(t, config, "{}")}}
-		s.secrets.change(func() { s.secrets.fault = secretsFault })
+		s := &coldStart{subject: of, secrets: newHost(t, config, secretValue(of.secret)), stores: []*host{newHost(t, config, "{}")}}
+		s.secrets.locked(func() { s.secrets.fault = secretsFault })
 		if of.delivery == "eventbridge" {
 			s.stores = append(s.stores, newHost(t, config, "{}"))
 		}
@@ -167,16 +168,16 @@ func TestAFunctionsStart(t *testing.T) {
 			s.awaitWarmUp(t)
 			for _, store := range s.stores {
 				if _, calls := store.seen(); calls > 0 {
-					t.Error("a rehearsal was sent")
+					t.Error("a warm-up call was sent")
 				}
 			}
 			s.expect(t, of.done)
-			atOnce := 1
+			concurrentCalls := 1
 			if of.delivery == "http" {
-				atOnce = 2 // the destination's lease, and the look at the event's own mark
+				concurrentCalls = 2 // the destination's lease, and the read of the event's done marker
 			}
 			for _, store := range s.stores {
-				if connections, calls := store.seen(); connections > atOnce || calls == 0 {
+				if connections, calls := store.seen(); connections > concurrentCalls || calls == 0 {
 					t.Errorf("%d calls took %d connections", calls, connections)
 				}
 			}
@@ -185,14 +186,14 @@ func TestAFunctionsStart(t *testing.T) {
 			}
 		})
 
-		for how, spoil := range map[string]func(*host){
+		for how, breakConnection := range map[string]func(*host){
 			"closed": (*host).CloseClientConnections,
-			"silent": func(h *host) { h.change(func() { h.silent = h.connections }) },
+			"silent": func(h *host) { h.locked(func() { h.silent = h.connections }) },
 		} {
-			t.Run(name+" outlives a "+how+" connection", func(t *testing.T) {
+			t.Run(name+" survives a "+how+" connection", func(t *testing.T) {
 				s := begin(t, of, nil)
 				s.awaitWarmUp(t)
-				spoil(s.stores[len(s.stores)-1])
+				breakConnection(s.stores[len(s.stores)-1])
 				s.expect(t, of.done)
 			})
 		}
@@ -204,16 +205,16 @@ func TestAFunctionsStart(t *testing.T) {
 			t.Run(name+" recovers when Secrets Manager "+how, func(t *testing.T) {
 				s := begin(t, of, fault)
 				s.expect(t, of.refused)
-				s.secrets.change(func() { s.secrets.fault = nil })
+				s.secrets.locked(func() { s.secrets.fault = nil })
 				s.expect(t, of.done)
 			})
 		}
-		t.Run(name+" finds what is newer than its first copy, whose connection has died", func(t *testing.T) {
+		t.Run(name+" re-reads its secret after the warm-up's connection has died", func(t *testing.T) {
 			old := of
 			old.secret = strings.NewReplacer(key, "old-"+key, `["*"]`, `["other"]`).Replace(of.secret)
 			s := begin(t, old, nil)
 			s.awaitWarmUp(t)
-			s.secrets.change(func() { s.secrets.answer, s.secrets.silent = secretValue(of.secret), s.secrets.connections })
+			s.secrets.locked(func() { s.secrets.response, s.secrets.silent = secretValue(of.secret), s.secrets.connections })
 			s.expect(t, of.done)
 		})
 	}

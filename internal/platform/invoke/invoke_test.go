@@ -15,13 +15,13 @@ import (
 	"example.com/hookgate/internal/platform/invoke/invoketest"
 )
 
-// start returns a Client of a Lambda that answers so, and the count of its calls.
-func start(t *testing.T, answer http.HandlerFunc) (*Client, *atomic.Int32) {
+// start returns a Client of a fake Lambda that uses handler, and the count of its calls.
+func start(t *testing.T, handler http.HandlerFunc) (*Client, *atomic.Int32) {
 	calls := new(atomic.Int32)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		calls.Add(1)
 		_, _ = io.Copy(io.Discard, r.Body)
-		answer(w, r)
+		handler(w, r)
 	}))
 	t.Cleanup(server.Close)
 	return New(invoketest.Config(server.URL)), calls
@@ -38,7 +38,7 @@ func TestAnARNChoosesTheRegion(t *testing.T) {
 }
 
 func TestAFailureIsNamedAndNeverRetried(t *testing.T) {
-	for want, answer := range map[string]http.HandlerFunc{
+	for want, handler := range map[string]http.HandlerFunc{
 		ErrDenied.Error():                   invoketest.Refuses(403, "AccessDeniedException"),
 		ErrNotFound.Error():                 invoketest.Refuses(404, "ResourceNotFoundException"),
 		ErrTooBig.Error():                   invoketest.Refuses(413, "RequestTooLargeException"),
@@ -48,7 +48,7 @@ func TestAFailureIsNamedAndNeverRetried(t *testing.T) {
 		"function failed: its own log says": invoketest.Fails(`{"errorMessage": "SECRET"}`),
 		"EOF":                               func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) },
 	} {
-		client, calls := start(t, answer)
+		client, calls := start(t, handler)
 		_, err := client.Invoke(t.Context(), invoketest.ARN, []byte("{}"))
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") || calls.Load() != 1 {
 			t.Errorf("got %v after %d calls, want %q after one", err, calls.Load(), want)
@@ -105,7 +105,7 @@ func TestTheServicesOwnEndpointWins(t *testing.T) {
 	} {
 		t.Setenv(name, value)
 	}
-	if answer, err := New(awsconfig.FromEnv()).Invoke(t.Context(), invoketest.ARN, []byte("{}")); string(answer) != "own" {
-		t.Errorf("got %q and %v", answer, err)
+	if response, err := New(awsconfig.FromEnv()).Invoke(t.Context(), invoketest.ARN, []byte("{}")); string(response) != "own" {
+		t.Errorf("got %q and %v", response, err)
 	}
 }

@@ -45,7 +45,7 @@ func (e *Expression) IsText() bool {
 	return term != nil && term.Type == gojq.TermTypeString && len(term.SuffixList) == 0
 }
 
-// A SyntaxError says why an expression does not compile, and where.
+// A SyntaxError is the cause and the position of an error in an expression.
 type SyntaxError struct {
 	Line, Column int
 	cause        string

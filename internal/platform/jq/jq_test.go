@@ -71,7 +71,7 @@ func TestAFailureQuotesTheInputOnlyInItsDetail(t *testing.T) {
 	}
 }
 
-func TestTheCallersDeadlineIsNotTheExpressionsFault(t *testing.T) {
+func TestTheCallersCancellationIsNotReportedAsTooSlow(t *testing.T) {
 	e, _ := Compile("last(repeat(1))", nil)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
@@ -80,7 +80,7 @@ func TestTheCallersDeadlineIsNotTheExpressionsFault(t *testing.T) {
 	}
 }
 
-func TestASyntaxErrorPointsAtThePlace(t *testing.T) {
+func TestASyntaxErrorPointsAtItsColumn(t *testing.T) {
 	for text, want := range map[string][2]string{
 		`.amount >`:                   {"it ends too early at line 1, column 10", ".amount >\n         ^"},
 		".a and\r\n.b = = \"SECRET\"": {"it has something unexpected at line 2, column 6", ".b = = \"SECRET\"\n     ^"},

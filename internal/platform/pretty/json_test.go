@@ -25,12 +25,12 @@ func FuzzJSON(f *testing.F) {
 			return
 		}
 		valid := json.Indent(&want, []byte(text), "", "  ") == nil
-		tokens, cut := JSON([]byte(text), 1<<30)
-		if cut || valid != (tokens != nil) || valid && join(tokens) != strings.TrimSpace(want.String()) {
+		tokens, truncated := JSON([]byte(text), 1<<30)
+		if truncated || valid != (tokens != nil) || valid && join(tokens) != strings.TrimSpace(want.String()) {
 			t.Fatalf("got %s, want %s", join(tokens), &want)
 		}
-		if part, cut := JSON([]byte(text), max(limit, 0)); !cut && join(part) != join(tokens) {
-			t.Errorf("%s was cut without a word", join(part))
+		if part, truncated := JSON([]byte(text), max(limit, 0)); !truncated && join(part) != join(tokens) {
+			t.Errorf("%s was truncated, but that was not reported", join(part))
 		}
 	})
 }
@@ -44,7 +44,7 @@ func TestKinds(t *testing.T) {
 }
 
 func TestDeepNestingStaysSmall(t *testing.T) {
-	if tokens, cut := JSON([]byte(strings.Repeat("[", 9000)+strings.Repeat("]", 9000)), 1<<16); !cut || len(join(tokens)) > 1<<17 {
+	if tokens, truncated := JSON([]byte(strings.Repeat("[", 9000)+strings.Repeat("]", 9000)), 1<<16); !truncated || len(join(tokens)) > 1<<17 {
 		t.Errorf("got %d bytes", len(join(tokens)))
 	}
 }

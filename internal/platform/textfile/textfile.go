@@ -29,8 +29,8 @@ func Unmark(data []byte) ([]byte, error) {
 	return bytes.TrimLeft(data, "\ufeff"), nil
 }
 
-// Decode is like [Unmark], but refuses invalid UTF-8. It does not guess a legacy code page, since a
-// wrong guess would silently change a key.
+// Decode converts data to UTF-8 without a byte-order mark, and refuses invalid UTF-8. It does not
+// guess a legacy code page, since a wrong guess would silently change a key.
 func Decode(data []byte) ([]byte, error) {
 	data, err := Unmark(data)
 	if err != nil || utf8.Valid(data) {
@@ -51,7 +51,7 @@ func Split(text []byte) []string {
 	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n")
 }
 
-// Lines is like [Split], but trims each line of white space, and of the byte-order mark that remains
+// Lines splits text into lines, and trims each of white space and of the byte-order mark that remains
 // when one file is appended to another.
 func Lines(text []byte) []string {
 	lines := Split(text)
