@@ -13,7 +13,7 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// All, in a destination's sources, matches every source.
+// All matches every source when it is listed in a destination's sources.
 const All = "*"
 
 const (

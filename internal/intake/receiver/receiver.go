@@ -7,8 +7,9 @@
 //   - the sender delivers the event again, or a captured request is sent again while it is valid;
 //   - SQS stored the message but its response was lost, so the AWS SDK or the sender retries.
 //
-// The worker (internal/dispatch/worker) drops these duplicates, by the dedupe key that [newEvent]
-// sets and the ledger. It needs that check anyway, since SQS can deliver one message twice.
+// The worker (internal/dispatch/worker) drops these duplicates: it looks up the dedupe key, which
+// [newEvent] sets, in the ledger. It needs that check anyway, since SQS can deliver a message twice.
+// A duplicate runs again if its key differs, as it can when the sender gives its events no id.
 package receiver
 
 import (
