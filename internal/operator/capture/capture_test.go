@@ -11,7 +11,7 @@ import (
 	"unicode/utf16"
 )
 
-// Every sample holds the same request.
+// Every sample contains the same request.
 const (
 	address = "https://api.example/webhooks/s?a=1"
 	body    = `{"a":"it's é\n<50%>"}`
@@ -28,8 +28,8 @@ var (
 	chunks  = fmt.Sprintf("3;x=y\n%s\n%x\n%s\n0\n\n", body[:3], len(body)-3, body[3:])
 )
 
-func encode(text string) string  { return base64.StdEncoding.EncodeToString([]byte(text)) }
-func windows(text string) string { return strings.ReplaceAll(text, "\n", "\r\n") }
+func toBase64(text string) string { return base64.StdEncoding.EncodeToString([]byte(text)) }
+func withCRLF(text string) string { return strings.ReplaceAll(text, "\n", "\r\n") }
 
 func indented(by, text string) string { return by + strings.ReplaceAll(text, "\n", "\n"+by) + "\n" }
 
@@ -43,10 +43,10 @@ func harEntryWith(postData string) string {
 }
 
 func ngrok(raw string) string {
-	return `{"uri": "/api/requests/1", "start": "2027-01-15T08:00:00Z", "request": {"method": "POST", "raw": "` + encode(windows(raw)) + `"}}`
+	return `{"uri": "/api/requests/1", "start": "2027-01-15T08:00:00Z", "request": {"method": "POST", "raw": "` + toBase64(withCRLF(raw)) + `"}}`
 }
 
-// A sample is read with an assumption that contains assumed.
+// A sample is a capture, and part of the assumption that reading it must report.
 type sample struct{ text, assumed string }
 
 var samples = map[string]sample{
@@ -61,7 +61,7 @@ var samples = map[string]sample{
 	"firefox":          {text: curl + `-X POST --data-binary $'{"a":"it\047s \xc3\xa9\\n<50%>"}'`},
 	"postman":          {text: "curl --location --request POST --url '" + address + "' \\ \n\n--header 'X-Signature: SECRET' \\\n" + `--data '{"a":"it'\''s é\n<50%>"}'`},
 	"typed":            {text: `me@box:~$ /usr/bin/curl -sSLXPOST -m 5 -HX-Signature:SECRET --json "{\"a\":\"it's é\n<50%>\"}" ` + address + " 2>&1 | jq . # try"},
-	"send, as Base64":  {text: "printf %s '" + encode(body) + "' | base64 --decode | " + curl + "\\\n  --data-binary @-"},
+	"send, as Base64":  {text: "printf %s '" + toBase64(body) + "' | base64 --decode | " + curl + "\\\n  --data-binary @-"},
 	"no scheme":        {"curl api.example/webhooks/s?a=1 -H X-Signature:SECRET " + `-d $'{"a":"it\'s é\\n<50%>"}'`, "no scheme"},
 	"copy all":         {"curl https://api.example/ ;\n" + curl + `-d $'{"a":"it\'s é\\n<50%>"}'`, "Request 2 of 2"},
 	"chrome on cmd":    {text: `curl ^"` + address + "^\" ^\n  -H ^\"X-Signature: SECRET^\" ^\n  " + `--data-raw ^"^{^\^"a^\^":^\^"it's ^é^\^\n^<50^%^>^\^"^}^"`},
@@ -73,8 +73,8 @@ var samples = map[string]sample{
 
 	"har":                {text: har(webhook)},
 	"har of several":     {har(favicon, `{"request": {"url": "%"}}`, webhook), "Request 3 of 3"},
-	"har in Base64":      {text: har(harEntryWith(`{"encoding": "base64", "text": "` + encode(body) + `"}`))},
-	"har in bare Base64": {har(harEntryWith(`{"text": "` + encode(body) + `"}`)), "without saying so"},
+	"har in Base64":      {text: har(harEntryWith(`{"encoding": "base64", "text": "` + toBase64(body) + `"}`))},
+	"har in bare Base64": {har(harEntryWith(`{"text": "` + toBase64(body) + `"}`)), "without saying so"},
 
 	"ngrok":         {text: ngrok(head + "\n" + body)},
 	"ngrok chunked": {text: ngrok(head + "Transfer-Encoding: chunked\n\n" + chunks)},
@@ -91,11 +91,11 @@ var samples = map[string]sample{
 	"log from AWS CLI": {fmt.Sprintf(`{"events": [{"message": %q}]}`, "INFO\t"+event), "a log's"},
 }
 
-var savings = map[string]func(string) string{
+var saveStyles = map[string]func(string) string{
 	"clean":         func(s string) string { return s },
 	"final newline": func(s string) string { return s + "\n" },
 	"blank lines":   func(s string) string { return "\n\n" + s + "\n\n" },
-	"Notepad":       func(s string) string { return "\ufeff" + windows(s+"\n") },
+	"Notepad":       func(s string) string { return "\ufeff" + withCRLF(s+"\n") },
 	"Markdown":      func(s string) string { return "```text\n" + s + "\n```\n" },
 	"in a ticket": func(s string) string {
 		return "See https://example.com/7\n\n```json\n{\"a\": 1}\n```\nIt sent:\n```http\n" + s + "\n```\nThanks\n"
@@ -103,21 +103,21 @@ var savings = map[string]func(string) string{
 	"indented": func(s string) string { return indented("    ", s) },
 	"PowerShell": func(s string) string {
 		var data []byte
-		for _, unit := range utf16.Encode([]rune("\ufeff" + windows(s+"\n"))) {
+		for _, unit := range utf16.Encode([]rune("\ufeff" + withCRLF(s+"\n"))) {
 			data = append(data, byte(unit), byte(unit>>8))
 		}
 		return string(data)
 	},
 }
 
-// settle reads text as if sent were the body that the signature fits.
-func settle(t *testing.T, text, sent string) (c Capture, assumed string) {
+// readExpecting reads text, and checks that sent is among its possible bodies.
+func readExpecting(t *testing.T, text, sent string) (c Capture, assumed string) {
 	t.Helper()
 	c, err := Read([]byte(text), 0)
 	if err != nil {
 		t.Fatal(err)
 	}
-	got, assumptions := c.Settle(func(b []byte) bool { return string(b) == sent })
+	got, assumptions := c.ResolveBody(func(b []byte) bool { return string(b) == sent })
 	if string(got) != sent {
 		t.Errorf("the body is %q, want %q", got, sent)
 	}
@@ -126,14 +126,14 @@ func settle(t *testing.T, text, sent string) (c Capture, assumed string) {
 
 func TestEveryFormatHoweverItIsSaved(t *testing.T) {
 	for format, s := range samples {
-		for saving, save := range savings {
-			t.Run(format+"/"+saving, func(t *testing.T) {
-				c, assumed := settle(t, save(s.text), body)
+		for style, save := range saveStyles {
+			t.Run(format+"/"+style, func(t *testing.T) {
+				c, assumed := readExpecting(t, save(s.text), body)
 				if c.Method != http.MethodPost || c.URL.String() != address || c.Route != "/webhooks/s" || c.Header.Get("X-Signature") != "SECRET" || c.Note != "" {
 					t.Errorf("got %+v, with the note %q", c.Request, c.Note)
 				}
-				if !strings.Contains(assumed, s.assumed) || saving == "clean" && s.assumed == "" && assumed != "" {
-					t.Errorf("it assumed %q, want %q", assumed, s.assumed)
+				if !strings.Contains(assumed, s.assumed) || style == "clean" && s.assumed == "" && assumed != "" {
+					t.Errorf("assumed %q, want %q", assumed, s.assumed)
 				}
 			})
 		}
@@ -147,9 +147,9 @@ func TestBodies(t *testing.T) {
 		"the sender's newline":   {head + "\nab\n", "ab\n", ""},
 		"both newlines":          {head + "\nab\n\n", "ab\n", "gained a final newline"},
 		"a trimmed newline":      {head + "Content-Length: 3\n\nab", "ab\n", "lost its final newline"},
-		"converted to CRLF":      {windows(head + "Content-Length: 4\n\na\nb\n"), "a\nb\n", "were LF"},
+		"converted to CRLF":      {withCRLF(head + "Content-Length: 4\n\na\nb\n"), "a\nb\n", "were LF"},
 		"converted to LF":        {head + "\na\nb", "a\r\nb", "were CRLF"},
-		"converted chunks":       {windows(head + "Transfer-Encoding: chunked\n\n3\na\nb\n0\n"), "a\nb", "were LF"},
+		"converted chunks":       {withCRLF(head + "Transfer-Encoding: chunked\n\n3\na\nb\n0\n"), "a\nb", "were LF"},
 		"joined, like a size":    {head + "Transfer-Encoding: chunked\n\n12\n", "12", "already joined"},
 		"binary":                 {head + "\n\x1f\x8b\xff\x00", "\x1f\x8b\xff\x00", ""},
 		"a response below":       {head + "\nab\n\nHTTP/1.1 401 Unauthorized\nA: b\n\n{}\n", "ab", "The response below"},
@@ -158,7 +158,7 @@ func TestBodies(t *testing.T) {
 		"a response as the body": {head + "\nHTTP/1.1 200 OK", "HTTP/1.1 200 OK", ""},
 		"Windows-1252":           {head + "Content-Length: 5\n\n\xe9\x80\n", "é€", "Windows-1252"},
 		"indented":               {indented("    ", head+"\n{\n  a\n}"), "{\n  a\n}", "indented"},
-		"quoted":                 {windows(strings.ReplaceAll(indented("> ", head+"\nab"), "> \n", ">\n")), "ab", "quoted"},
+		"quoted":                 {withCRLF(strings.ReplaceAll(indented("> ", head+"\nab"), "> \n", ">\n")), "ab", "quoted"},
 		"indented, in prose":     {"It sent:\n\n" + indented("    ", head+"\nab") + "\nThanks\n", "ab", "code block"},
 		"fenced, then prose":     {"```\n" + head + "\nab\n```\nThanks\n", "ab", "code block"},
 		"a fence in the body":    {head + "\n```\nGET /a\n```", "```\nGET /a\n```", ""},
@@ -167,7 +167,7 @@ func TestBodies(t *testing.T) {
 		"echo":                   {"echo ab | " + curl + "--data-binary @-", "ab\n", ""},
 		"echo into -d":           {"echo ab | " + curl + "-d @-", "ab", ""},
 		"surrogates":             {curl + `-d $'\ud83d\ude00\u0021'`, "😀!", ""},
-		"a newline in cmd":       {windows("curl ^\"" + address + "^\" -d ^\"a^\n\nb^\""), "a\nb", ""},
+		"a newline in cmd":       {withCRLF("curl ^\"" + address + "^\" -d ^\"a^\n\nb^\""), "a\nb", ""},
 		"escapes in cmd":         {"curl.exe " + address + ` -d "a=%C3%A9&b=$1"`, "a=%C3%A9&b=$1", ""},
 		"decoded HAR fields":     {har(harEntryWith(`{"params": [{"name": "a", "value": "x y/"}, {"name": "b"}]}`)), "a=x+y%2F&b=", "form fields"},
 		"encoded HAR fields":     {har(harEntryWith(`{"params": [{"name": "a", "value": "x%2F"}]}`)), "a=x%2F", "form fields"},
@@ -176,26 +176,26 @@ func TestBodies(t *testing.T) {
 		"GitHub's escapes":       {page + payload, `{"a":"it's é\n\u003c50%\u003e"}`, "compact JSON"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			c, assumed := settle(t, test.text, test.sent)
+			c, assumed := readExpecting(t, test.text, test.sent)
 			if !strings.Contains(assumed, test.assumed) || test.assumed == "" && assumed != "" || c.Note != "" {
-				t.Errorf("it assumed %q and noted %q, want only %q", assumed, c.Note, test.assumed)
+				t.Errorf("assumed %q and noted %q, want only %q", assumed, c.Note, test.assumed)
 			}
 		})
 	}
 }
 
-func TestAnEventsBodyIsNotSecondGuessed(t *testing.T) {
+func TestAnExactBodyHasNoVariants(t *testing.T) {
 	for _, text := range []string{`{"rawPath": "/", "body": "ab\n"}`, head + "Content-Length: 3\n\nab\n", har(harEntryWith(`{"text": "ab\n"}`))} {
 		c, err := Read([]byte(text), 0)
-		if got, _ := c.Settle(func(b []byte) bool { return string(b) == "ab" }); err != nil || string(got) != "ab\n" {
+		if got, _ := c.ResolveBody(func(b []byte) bool { return string(b) == "ab" }); err != nil || string(got) != "ab\n" {
 			t.Errorf("%q: got %q, %v", text, got, err)
 		}
 	}
 }
 
-func TestCurlsURLAndHeaders(t *testing.T) {
-	c, _ := settle(t, `curl -G 'https://api.example/?a\[\]=1#top' -d b=2 -u me:pw -H 'X-Empty;' -A agent`, "")
-	if c.Method != http.MethodGet || c.URL.String() != "https://api.example/?a[]=1&b=2" || c.Header.Get("Authorization") != "Basic "+encode("me:pw") ||
+func TestCurlOptionsSetTheURLAndHeaders(t *testing.T) {
+	c, _ := readExpecting(t, `curl -G 'https://api.example/?a\[\]=1#top' -d b=2 -u me:pw -H 'X-Empty;' -A agent`, "")
+	if c.Method != http.MethodGet || c.URL.String() != "https://api.example/?a[]=1&b=2" || c.Header.Get("Authorization") != "Basic "+toBase64("me:pw") ||
 		c.Header.Get("User-Agent") != "agent" || !slices.Equal(c.Header["X-Empty"], []string{""}) {
 		t.Errorf("got %+v", c.Request)
 	}
@@ -203,7 +203,7 @@ func TestCurlsURLAndHeaders(t *testing.T) {
 
 func TestTimesNotesAndEntries(t *testing.T) {
 	for _, name := range []string{"har", "ngrok", "event", "log of Node"} {
-		if c, _ := settle(t, samples[name].text, body); !c.At.Equal(time.Unix(1_800_000_000, 0)) {
+		if c, _ := readExpecting(t, samples[name].text, body); !c.At.Equal(time.Unix(1_800_000_000, 0)) {
 			t.Errorf("%s arrived at %v", name, c.At)
 		}
 	}

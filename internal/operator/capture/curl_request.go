@@ -13,155 +13,161 @@ import (
 	"example.com/hookgate/internal/operator/capture/shell"
 )
 
-// A curlCall gathers what curl's options say about the request.
-type curlCall struct {
+var (
+	// encodesFile matches "@file" and "name@file", the forms of --data-urlencode that read a file.
+	encodesFile = regexp.MustCompile(`^[^=]*@[^=]*$`)
+	urlScheme   = regexp.MustCompile(`^[A-Za-z]+://`)
+	globEscapes = strings.NewReplacer(`\[`, "[", `\]`, "]", `\{`, "{", `\}`, "}")
+)
+
+// A curlBuilder builds a request from curl's options.
+type curlBuilder struct {
 	Capture
-	feed         shell.Pipeline // the commands that are piped into curl
-	urls, data   []string
-	query        []string
-	defaults     map[string]string // headers that --header overrides
-	get, globOff bool
+	stdin             shell.Pipeline // the commands that are piped into curl
+	urls, data, query []string
+	defaultHeaders    map[string]string // set by other options, and overridden by --header
+	get, globOff      bool
 }
 
-// curlRequest returns the request that curl would send with these arguments.
-func curlRequest(args []string, feed shell.Pipeline) (Capture, error) {
-	call := curlCall{Capture: newCapture(""), feed: feed, defaults: map[string]string{}}
-	options, err := curlOptions(args)
-	for _, option := range options { // all of them, since the headers rank even a broken request
-		err = cmp.Or(err, call.apply(option))
+// parseCurl returns the request that curl would send with these arguments.
+func parseCurl(args []string, stdin shell.Pipeline) candidate {
+	b := curlBuilder{Capture: newCapture(""), stdin: stdin, defaultHeaders: map[string]string{}}
+	options, err := parseCurlOptions(args)
+	for _, option := range options { // continue after an error, so that the request can still be scored
+		err = cmp.Or(err, b.apply(option.Name, option.Value))
 	}
-	err = cmp.Or(err, call.finish())
-	return call.Capture, err
+	err = cmp.Or(err, b.finish())
+	return candidate{b.Capture, err}
 }
 
-func (c *curlCall) apply(o curlOption) error {
-	switch o.name {
+func (b *curlBuilder) apply(option, value string) error {
+	switch option {
 	case "url":
-		c.urls = append(c.urls, o.value)
+		b.urls = append(b.urls, value)
 	case "url-query":
-		c.query = append(c.query, urlEncoded(o.value))
+		b.query = append(b.query, encodeField(value))
 	case "request":
-		c.Method = o.value
+		b.Method = value
 	case "head":
-		c.Method = cmp.Or(c.Method, http.MethodHead)
+		b.Method = cmp.Or(b.Method, http.MethodHead)
 	case "get":
-		c.get = true
+		b.get = true
 	case "globoff":
-		c.globOff = true
+		b.globOff = true
 	case "header":
-		return c.header(o.value)
+		return b.applyHeader(value)
 	case "user":
-		c.defaults["Authorization"] = "Basic " + base64.StdEncoding.EncodeToString([]byte(o.value))
+		b.defaultHeaders["Authorization"] = "Basic " + base64.StdEncoding.EncodeToString([]byte(value))
 	case "oauth2-bearer":
-		c.defaults["Authorization"] = "Bearer " + o.value
+		b.defaultHeaders["Authorization"] = "Bearer " + value
 	case "user-agent", "referer", "cookie":
-		c.defaults[o.name] = o.value
+		b.defaultHeaders[option] = value
 	case "data", "data-ascii", "data-binary", "data-raw", "data-urlencode", "json":
-		return c.addData(o)
+		return b.applyData(option, value)
 	case "form", "form-string":
-		return errors.New("--form makes a new multipart body each time, so it is not what was signed: save the raw request instead")
+		return errors.New("--form makes a new multipart body each time, so it is not what was signed: " +
+			"save the raw request instead")
 	case "upload-file", "config":
-		return errFromFile(o.name)
+		return readsFileError(option)
 	case "next", "variable":
-		return fmt.Errorf("--%s is not supported: write the request as one plain command", o.name)
+		return fmt.Errorf("--%s is not supported: write the request as one plain command", option)
 	}
 	return nil
 }
 
-func errFromFile(option string) error {
-	return fmt.Errorf("--%s reads a file, which the capture does not hold: put its content in the command, as with --data-raw", option)
+func readsFileError(option string) error {
+	return fmt.Errorf("--%s reads a file, which the capture does not hold: "+
+		"put its content in the command, as with --data-raw", option)
 }
 
-func (c *curlCall) header(line string) error {
-	switch name, empty := strings.CutSuffix(line, ";"); {
+func (b *curlBuilder) applyHeader(line string) error {
+	header := headerLine.FindStringSubmatch(line)
+	switch {
 	case strings.HasPrefix(line, "@"):
-		return errFromFile("header")
-	case empty && !strings.Contains(name, ":"): // curl's way to send an empty value
-		c.addHeader(name, "")
-	case line != "" && !c.addHeaderLine(line):
+		return readsFileError("header")
+	case header != nil:
+		b.addHeader(header[1], header[2])
+	case strings.HasSuffix(line, ";") && !strings.Contains(line, ":"): // curl's syntax for an empty value
+		b.addHeader(strings.TrimSuffix(line, ";"), "")
+	case line != "":
 		return errors.New("a --header has no colon: check its quotes")
 	}
 	return nil
 }
 
-var namedFile = regexp.MustCompile(`^[^=]*@[^=]*$`)
-
-func (c *curlCall) addData(o curlOption) (err error) {
-	data := o.value
+func (b *curlBuilder) applyData(option, data string) (err error) {
 	switch {
-	case o.name == "data-raw":
-	case o.name == "data-urlencode" && !namedFile.MatchString(data):
-		data = urlEncoded(data)
-	case o.name == "data-urlencode":
-		return errFromFile(o.name)
+	case option == "data-raw": // "@" has no special meaning
+	case option == "data-urlencode" && !encodesFile.MatchString(data):
+		data = encodeField(data)
+	case option == "data-urlencode", strings.HasPrefix(data, "@") && data != "@-":
+		return readsFileError(option)
 	case data == "@-":
-		if data, err = pipedBody(c.feed); err != nil {
+		if data, err = pipelineOutput(b.stdin); err != nil {
 			return err
 		}
-		if o.name == "data" || o.name == "data-ascii" {
+		if option == "data" || option == "data-ascii" {
 			data = strings.NewReplacer("\r", "", "\n", "").Replace(data)
 		}
-	case strings.HasPrefix(data, "@"):
-		return errFromFile(o.name)
 	}
 
-	if o.name != "json" {
-		c.defaults["Content-Type"] = cmp.Or(c.defaults["Content-Type"], "application/x-www-form-urlencoded")
-	} else if c.defaults["Content-Type"] = "application/json"; c.data != nil {
-		c.data[len(c.data)-1] += data // --json adds no &
-		return nil
+	if option == "json" {
+		b.defaultHeaders["Content-Type"] = "application/json"
+	} else if b.defaultHeaders["Content-Type"] == "" {
+		b.defaultHeaders["Content-Type"] = "application/x-www-form-urlencoded"
 	}
-	c.data = append(c.data, data)
+	if option == "json" && b.data != nil {
+		b.data[len(b.data)-1] += data // --json appends without an "&"
+	} else {
+		b.data = append(b.data, data)
+	}
 	return nil
 }
 
-// urlEncoded escapes the value of "name=value", "=value" or "value".
-func urlEncoded(field string) string {
-	if name, value, ok := strings.Cut(field, "="); ok {
+// encodeField escapes the value in "name=value", "=value" or "value", as --data-urlencode does.
+func encodeField(text string) string {
+	if name, value, ok := strings.Cut(text, "="); ok {
 		return strings.TrimPrefix(name+"="+url.QueryEscape(value), "=")
 	}
-	return url.QueryEscape(field)
+	return url.QueryEscape(text)
 }
 
-var (
-	urlScheme = regexp.MustCompile(`^[A-Za-z]+://`)
-	unglob    = strings.NewReplacer(`\[`, "[", `\]`, "]", `\{`, "{", `\}`, "}")
-)
-
-func (c *curlCall) finish() error {
+// finish sets the parts of the request that depend on several options.
+func (b *curlBuilder) finish() error {
 	switch {
-	case len(c.urls) == 0:
+	case len(b.urls) == 0:
 		return errors.New("the curl command has no URL")
-	case len(c.urls) > 1:
-		return errors.New("the curl command has several words that could be its URL: check its quotes, and drop options that do not shape the request")
+	case len(b.urls) > 1:
+		return errors.New("the curl command has several words that could be its URL: " +
+			"check its quotes, and drop options that do not shape the request")
 	}
-	for name, value := range c.defaults {
-		if c.Header.Values(name) == nil {
-			c.Header.Set(name, value)
+	for name, value := range b.defaultHeaders {
+		if b.Header.Values(name) == nil {
+			b.Header.Set(name, value)
 		}
 	}
-	if c.get {
-		c.query, c.data = append(c.query, c.data...), nil
+	if b.get {
+		b.query = append(b.query, b.data...)
+		b.data = nil
+	} else if b.data != nil {
+		b.Method = cmp.Or(b.Method, http.MethodPost)
 	}
-	if c.data != nil {
-		c.Method = cmp.Or(c.Method, http.MethodPost)
-	}
-	c.Method = cmp.Or(c.Method, http.MethodGet)
-	c.offer(reading{body: []byte(strings.Join(c.data, "&"))})
+	b.Method = cmp.Or(b.Method, http.MethodGet)
+	b.addVariants(bodyVariant{body: []byte(strings.Join(b.data, "&"))})
 
-	target := c.urls[0]
-	if !c.globOff {
-		target = unglob.Replace(target)
+	target := b.urls[0]
+	if !b.globOff {
+		target = globEscapes.Replace(target)
 	}
 	if !urlScheme.MatchString(target) && !strings.HasPrefix(target, "/") {
 		target = "https://" + target
-		c.assume("The URL, which has no scheme, is an https one.")
+		b.assume("The URL, which has no scheme, is an https one.")
 	}
-	if err := c.locate(target); err != nil {
+	if err := b.setURL(target); err != nil {
 		return err
 	}
-	if c.query != nil {
-		c.URL.RawQuery = strings.TrimPrefix(c.URL.RawQuery+"&"+strings.Join(c.query, "&"), "&")
+	if b.query != nil {
+		b.URL.RawQuery = strings.TrimPrefix(b.URL.RawQuery+"&"+strings.Join(b.query, "&"), "&")
 	}
 	return nil
 }

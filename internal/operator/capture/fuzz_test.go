@@ -8,8 +8,7 @@ import (
 	"example.com/hookgate/internal/platform/printable"
 )
 
-// Any text gives a whole request or an error, and nothing that is said of it
-// quotes it.
+// Any input gives a complete request or an error, and no message quotes the input.
 func FuzzRead(f *testing.F) {
 	for _, s := range samples {
 		f.Add([]byte(s.text))
@@ -20,15 +19,15 @@ func FuzzRead(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		c, err := Read(data, 0)
 		if err == nil && (c.Request == nil || c.URL == nil || c.Header == nil) {
-			t.Fatalf("the request is not whole: %+v", c.Request)
+			t.Fatalf("the request is incomplete: %+v", c.Request)
 		}
-		said := fmt.Sprint(err)
+		messages := fmt.Sprint(err)
 		if err == nil {
-			_, assumed := c.Settle(func([]byte) bool { return false })
-			said = fmt.Sprint(assumed, c.Note)
+			_, assumed := c.ResolveBody(func([]byte) bool { return false })
+			messages = fmt.Sprint(assumed, c.Note)
 		}
-		if strings.Contains(said, "SECRET") || printable.Line(said) != said {
-			t.Errorf("it says %q", said)
+		if strings.Contains(messages, "SECRET") || printable.Line(messages) != messages {
+			t.Errorf("the messages are %q", messages)
 		}
 	})
 }

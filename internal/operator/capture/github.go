@@ -12,30 +12,49 @@ import (
 )
 
 var (
-	githubHeader = regexp.MustCompile(`(?i)(?:^|[\r\n])[ \t]*(?:X-GitHub-(?:Delivery|Event)|X-Hub-Signature(?:-256)?)[ \t]*:`)
-	// pageField tells a header or the request's own lines from the page's words.
+	githubHeader = regexp.MustCompile(
+		`(?i)(?:^|[\r\n])[ \t]*(?:X-GitHub-(?:Delivery|Event)|X-Hub-Signature(?:-256)?)[ \t]*:`)
+	// pageField matches a header, the URL or the method, and not the page's other text.
 	pageField    = regexp.MustCompile(`(?i)^(Request URL|Request method|[a-z][\w-]*)\s*:\s*(.*)`)
 	payloadStart = regexp.MustCompile(`(?:^|[\r\n])[ \t]*(?:Payload[ \t]*)?(\{|payload=)`)
 )
 
-// readGitHub reads the text of a page under a webhook's Recent Deliveries.
+// readGitHub reads text copied from a webhook's Recent Deliveries page on GitHub.
 func readGitHub(text []byte) ([]candidate, error) {
-	start := payloadStart.FindSubmatchIndex(text)
-	if start == nil {
+	match := payloadStart.FindSubmatchIndex(text)
+	if match == nil {
 		return nil, errors.New("GitHub's headers have no payload below them: copy that too")
 	}
+	c, err := readGitHubHeaders(textfile.Lines(text[:match[0]]))
+	if err != nil {
+		return nil, err
+	}
+	payload := text[match[2]:] // the rest of the page may follow the payload
+	_, size, isJSON := decodeFirstValue(payload)
+	switch {
+	case payload[0] != '{': // an encoded form, which contains no spaces
+		c.Body = bytes.Fields(payload)[0]
+	case isJSON:
+		c.addVariants(githubVariants(payload[:size], c.Header.Get("Content-Type"))...)
+	default:
+		return nil, checkJSON(text, match[2])
+	}
+	return []candidate{{Capture: c}}, nil
+}
 
+func readGitHubHeaders(lines []string) (Capture, error) {
 	c := newCapture(http.MethodPost)
 	target := "/"
-	lines := textfile.Lines(text[:start[0]])
-	for i, line := range lines {
-		field := pageField.FindStringSubmatch(line)
-		if field == nil {
+	isValue := func(line string) bool { return strings.Contains(line, "://") || !pageField.MatchString(line) }
+	for i := 0; i < len(lines); i++ {
+		match := pageField.FindStringSubmatch(lines[i])
+		if match == nil {
 			continue
 		}
-		name, value := field[1], field[2]
-		if value == "" && i+1 < len(lines) && (strings.Contains(lines[i+1], "://") || !pageField.MatchString(lines[i+1])) {
-			value, lines[i+1] = lines[i+1], "" // some browsers copy it to a line of its own
+		name, value := match[1], match[2]
+		if value == "" && i+1 < len(lines) && isValue(lines[i+1]) { // some browsers break the line here
+			i++
+			value = lines[i]
 		}
 		switch strings.ToLower(name) {
 		case "request url":
@@ -46,45 +65,31 @@ func readGitHub(text []byte) ([]candidate, error) {
 			c.addHeader(name, value)
 		}
 	}
-	if err := c.locate(target); err != nil {
-		return nil, err
-	}
-
-	payload := text[start[2]:]
-	if payload[0] != '{' { // the form itself, which has no space in it
-		c.Body = bytes.Fields(payload)[0]
-		return []candidate{{Capture: c}}, nil
-	}
-	_, size, ok := firstValue(payload) // the rest of the page may follow
-	if !ok {
-		return nil, checkJSON(text, start[2])
-	}
-	c.offer(githubBodies(payload[:size], c.Header.Get("Content-Type"))...)
-	return []candidate{{Capture: c}}, nil
+	return c, c.setURL(target)
 }
 
-// githubBodies undoes the page's layout. GitHub sends compact JSON, as it is or
-// in a form, and the page does not show whether it escaped <, > and &.
-func githubBodies(shown []byte, contentType string) []reading {
+// githubVariants returns the bodies that the page's indented JSON may have come from. GitHub sends
+// compact JSON, directly or in a form, and the page does not show whether <, > and & were escaped.
+func githubVariants(shown []byte, contentType string) []bodyVariant {
 	const (
 		asJSON = "GitHub sent the payload as compact JSON, which its page shows indented."
-		asForm = "GitHub sent the payload as compact JSON in a form's payload field, which its page shows decoded and indented."
+		asForm = "GitHub sent the payload as compact JSON in a form's payload field, " +
+			"which its page shows decoded and indented."
 	)
 	var compact, escaped bytes.Buffer
-	_ = json.Compact(&compact, shown) // the caller has read it as JSON
+	_ = json.Compact(&compact, shown) // the caller has checked the JSON
 	json.HTMLEscape(&escaped, compact.Bytes())
-	unescaped := strings.NewReplacer(`\\`, `\\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&").Replace(compact.String())
+	unescaper := strings.NewReplacer(`\\`, `\\`, `\u003c`, "<", `\u003e`, ">", `\u0026`, "&")
 
-	var bare, forms []reading
-	for _, payload := range []string{compact.String(), escaped.String(), unescaped} {
-		bare = append(bare, reading{body: shown}.then([]byte(payload), asJSON))
-		for _, escape := range formEscapes() {
-			forms = append(forms, reading{[]byte("payload=" + escape(payload)), []string{asForm}})
-		}
+	asShown := bodyVariant{body: shown}
+	var direct, forms []bodyVariant
+	for _, payload := range []string{compact.String(), escaped.String(), unescaper.Replace(compact.String())} {
+		direct = append(direct, asShown.derive([]byte(payload), asJSON))
+		forms = append(forms, formVariants([]field{{"payload", payload}}, asForm)...)
 	}
-	bare = append(bare, reading{body: shown})
+	direct = append(direct, asShown)
 	if strings.Contains(strings.ToLower(contentType), "urlencoded") {
-		return append(forms, bare...)
+		return append(forms, direct...)
 	}
-	return append(bare, forms...)
+	return append(direct, forms...)
 }

@@ -6,111 +6,155 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
 var (
 	requestLine = regexp.MustCompile(`^\s*[A-Za-z-]+[ \t]+[^\s{"]*/\S*(?:[ \t]+[^\s{]+)?[ \t]*(?:[\r\n]|$)`)
+	headerLine  = regexp.MustCompile(`(?s)^\s*(:?[^:]+):(.*)`)
 	blankLine   = regexp.MustCompile(`\r?\n[ \t]*\r?\n`)
-	// statusLine may have a heading above it, or follow the body's last byte.
-	statusLine = regexp.MustCompile(`(?i:\n[^\w\n]*response\W*)?HTTP/[\d.]+ \d{3}[\w -]*(?:\r?\n|$)`)
+	// responseStart matches a status line, with or without a "Response" heading above it.
+	responseStart = regexp.MustCompile(`(?i:\n[^\w\n]*response\W*)?HTTP/[\d.]+ \d{3}[\w -]*(?:\r?\n|$)`)
+	chunkSize     = regexp.MustCompile(`^([[:xdigit:]]{1,7})[ \t]*(?:;[^\r\n]*)?(?:\r?\n|$)`)
+	chunkEnd      = regexp.MustCompile(`^[ \t]*\r?\n`)
 )
 
-// readHTTP reads a request as text, which may have been through an editor.
+// readHTTP reads a raw HTTP request, which an editor may have changed. The end of the body comes
+// from its chunks, or else from Content-Length, or else is guessed.
 func readHTTP(text []byte) (Capture, error) {
-	c, err := splitHTTP(text)
+	c, err := parseHTTP(text)
 	if err != nil {
 		return c, err
 	}
-	var saved []reading
-	for _, r := range withoutResponse(reading{body: c.Body}) {
-		saved = slices.Concat(saved, lineEnds(r), lineEnds(fromWindows1252(r)))
-	}
-	if c.chunked() {
-		for _, r := range saved {
-			if body, ok := joinChunks(r.body); ok {
-				c.offer(reading{body, r.assumed})
-			}
-		}
-		if c.readings != nil {
-			return c, nil
-		}
-		c.assumeJoined()
+	variants := undoSaving(c.Body)
+	if c.addUnchunked(variants...) {
+		return c, nil
 	}
 	if length, ok := c.contentLength(); ok {
-		for _, r := range saved {
-			c.offer(cutToLength(r, length)...)
+		for _, v := range variants {
+			c.addVariants(fitToLength(v, length)...)
 		}
-		if c.readings != nil {
+		if c.variants != nil {
 			return c, nil
 		}
-		c.checkLength()
+		c.noteWrongLength()
 	}
-	for _, r := range saved {
-		c.offer(endings(r)...)
+	for _, v := range variants {
+		c.addVariants(endingVariants(v)...)
 	}
 	return c, nil
 }
 
-// splitHTTP is laxer than net/http, since captures come from editors and tools
-// that write HTTP/2, change line ends and leave Content-Length out. The body is
-// all that follows the headers.
-func splitHTTP(text []byte) (Capture, error) {
-	first := firstLine(text)
-	head, rest := bytes.TrimLeft(text, space), []byte(nil)
-	if gap := blankLine.FindIndex(head); gap != nil {
-		head, rest = head[:gap[0]], head[gap[1]:]
+// parseHTTP is more lenient than net/http, because editors and tools write "HTTP/2", change line
+// ends and omit Content-Length. The body is everything after the headers.
+func parseHTTP(text []byte) (Capture, error) {
+	head := bytes.TrimLeft(text, whitespace)
+	var body []byte
+	gap := blankLine.FindIndex(head)
+	if gap != nil {
+		head, body = head[:gap[0]], head[gap[1]:]
 	}
-	lines := strings.Split(strings.TrimRight(string(head), space), "\n")
-	if strings.Contains(strings.TrimSpace(lines[0]), "\r") {
+	lines := strings.Split(strings.TrimRight(string(head), whitespace), "\n")
+	words := strings.Fields(lines[0])
+	switch {
+	case strings.Contains(strings.TrimSpace(lines[0]), "\r"):
 		return Capture{}, errors.New("the lines end in CR alone: save the file with LF or CRLF")
-	}
-	start := strings.Fields(lines[0])
-	if len(start) < 2 {
-		return Capture{}, fmt.Errorf("line %d has no method and URL", first)
+	case len(words) < 2:
+		return Capture{}, fmt.Errorf("line %d has no method and URL", firstLine(text))
 	}
 
-	c := newCapture(start[0])
-	c.Body = rest
+	c := newCapture(words[0])
+	c.Body = body
 	for i, line := range lines[1:] {
-		if jsonStart.MatchString(line) || !c.addHeaderLine(line) {
-			return c, fmt.Errorf("line %d is not a header: put each on one line, and a blank line before the body", first+1+i)
+		header := headerLine.FindStringSubmatch(line)
+		if header == nil || jsonStart.MatchString(line) {
+			const format = "line %d is not a header: put each on one line, and a blank line before the body"
+			return c, fmt.Errorf(format, firstLine(text)+1+i)
 		}
+		c.addHeader(header[1], header[2])
 	}
-	return c, c.locate(start[1])
+	return c, c.setURL(words[1])
 }
 
-// withoutResponse returns r up to a response that was pasted below it, and whole.
-func withoutResponse(r reading) []reading {
-	at := statusLine.FindIndex(r.body)
-	if at == nil {
-		return []reading{r}
+// undoSaving returns what body may have been before a response was pasted below it, or before its
+// line ends or its encoding were converted.
+func undoSaving(body []byte) []bodyVariant {
+	whole := bodyVariant{body: body}
+	cut := whole
+	response := responseStart.FindIndex(body)
+	if response != nil {
+		cut = whole.derive(body[:response[0]], "The response below the request is no part of its body.")
 	}
-	return []reading{r.then(r.body[:at[0]], "The response below the request is no part of its body."), r}
+	return slices.Concat(lineEndVariants(cut), lineEndVariants(fromWindows1252(cut)),
+		lineEndVariants(whole), lineEndVariants(fromWindows1252(whole)))
 }
 
-// cutToLength returns r as Content-Length frames it, if the two differ by no
-// more than an editor adds or trims at the end of a file.
-func cutToLength(r reading, length int) []reading {
+// fitToLength returns v at the given length, or nothing if the difference is more than the
+// whitespace that an editor adds or trims at the end of a file.
+func fitToLength(v bodyVariant, length int) []bodyVariant {
 	const lost = "The body lost its final newline when the capture was saved, as Content-Length suggests."
-	switch missing := length - len(r.body); {
-	case missing == 1 && !bytes.HasSuffix(r.body, lf):
-		return []reading{r.then(slices.Concat(r.body, lf), lost)}
-	case missing > 0, len(bytes.Trim(r.body[length:], space)) > 0:
+	switch {
+	case length == len(v.body)+1 && !bytes.HasSuffix(v.body, lf):
+		return []bodyVariant{v.derive(slices.Concat(v.body, lf), lost)}
+	case length > len(v.body), len(bytes.Trim(v.body[length:], whitespace)) > 0:
 		return nil
 	}
-	return []reading{{r.body[:length], r.assumed}}
+	return []bodyVariant{{v.body[:length], v.assumptions}}
 }
 
-// endings returns the ways that r could have ended, when nothing gives its
-// length. Editors add a newline more often than senders do.
-func endings(r reading) []reading {
+// endingVariants returns v with different amounts of its trailing whitespace. The trimmed body
+// comes first, because editors add a final newline more often than senders do.
+func endingVariants(v bodyVariant) []bodyVariant {
 	const gained = "The body gained a final newline or blank space when the capture was saved."
-	bare := bytes.TrimRight(r.body, space)
-	list := []reading{r.then(bare, gained), r}
-	// A few bytes cover a sender's own newline, and keep the list short.
-	for end := len(bare) + 1; end < min(len(r.body), len(bare)+5); end++ {
-		list = append(list, r.then(r.body[:end], gained))
+	const maxKept = 4 // bytes: enough for the sender's own newline, and few enough for a short list
+	trimmed := bytes.TrimRight(v.body, whitespace)
+	variants := []bodyVariant{v.derive(trimmed, gained), v}
+	for end := len(trimmed) + 1; end < len(v.body) && end <= len(trimmed)+maxKept; end++ {
+		variants = append(variants, v.derive(v.body[:end], gained))
 	}
-	return list
+	return variants
+}
+
+// addUnchunked decodes and adds the variants that are validly chunked, and reports whether there
+// were any. It does nothing unless Transfer-Encoding is chunked.
+func (c *Capture) addUnchunked(variants ...bodyVariant) bool {
+	if !strings.Contains(strings.ToLower(strings.Join(c.Header.Values("Transfer-Encoding"), ",")), "chunked") {
+		return false
+	}
+	for _, v := range variants {
+		if body, ok := joinChunks(v.body); ok {
+			c.addVariants(bodyVariant{body, v.assumptions})
+		}
+	}
+	if c.variants != nil {
+		return true
+	}
+	// Most tools join the chunks and keep the header.
+	c.assume("The body's chunks are already joined, though Transfer-Encoding says chunked.")
+	sizeLine := chunkSize.Find(c.Body)
+	if sizeLine != nil && len(sizeLine) < len(c.Body) {
+		c.Note = "The body starts like a chunk, and its chunks do not add up. The capture may be cut short or edited."
+	}
+	return false
+}
+
+// joinChunks decodes a chunked body. Unlike net/http, it accepts LF in place of CRLF.
+func joinChunks(text []byte) (body []byte, ok bool) {
+	for {
+		line := chunkSize.FindSubmatch(text)
+		if line == nil {
+			return nil, false
+		}
+		size, _ := strconv.ParseInt(string(line[1]), 16, 0) // seven digits cannot overflow
+		if size == 0 {
+			return body, true
+		}
+		text = text[len(line[0]):]
+		if int(size) > len(text) || !chunkEnd.Match(text[size:]) {
+			return nil, false
+		}
+		body = append(body, text[:size]...)
+		text = bytes.TrimLeft(text[size:], whitespace)
+	}
 }

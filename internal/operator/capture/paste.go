@@ -7,69 +7,68 @@ import (
 )
 
 var (
-	// codeBlock is Markdown's: fenced, or indented and starting with a request line.
+	// codeBlock matches a Markdown code block. Group 1 is the content of a fenced block, and group 2
+	// is an indented block that starts with a request line.
 	codeBlock = regexp.MustCompile("(?m)^[ \t>]*```.*\n((?s:.*?))\r?\n[ \t>]*```[ \t\r]*$|" +
 		`^((?: {4}|\t)[A-Z]+ \S*/.*(?:\n(?:(?: {4}|\t).*|[ \r]*$))+)`)
-	methodStart = regexp.MustCompile(`^\s*[A-Z]+ \S*/`)
-
-	comments     = regexp.MustCompile(`^(?:\s*(?:#|//).*\n)*`)
+	methodStart     = regexp.MustCompile(`^\s*[A-Z]+ \S*/`)
+	leadingComments = regexp.MustCompile(`^(?:\s*(?:#|//).*\n)*`)
+	// preamble matches the blank lines, comments and opening fence above a capture.
 	preamble     = regexp.MustCompile("^(?:[ \t]*(?:(?:#|//|```)[^\r\n]*)?\r?\n)+")
 	closingFence = regexp.MustCompile("\r?\n[ \t]*```\\s*$")
-	margin       = regexp.MustCompile(`(?m)^([ \t>]*)[^\s>]`)
+	lineIndent   = regexp.MustCompile(`(?m)^([ \t>]*)[^\s>]`)
 )
 
-// readPasted reads a capture as it stands in a ticket, a chat or a script.
+// readPasted reads a capture that may have been pasted into a ticket, a chat or a script.
 func readPasted(text []byte) ([]candidate, error) {
-	// If the text starts as a request, a code block further down is in its body.
-	start := text[len(comments.Find(text)):]
+	// If the text starts with a request, any code block further down is part of its body.
+	start := text[len(leadingComments.Find(text)):]
 	if !methodStart.Match(start) && !curlStart.Match(start) && !jsonStart.Match(start) {
-		if found := readBlocks(text); len(found) > 0 {
+		found := readCodeBlocks(text)
+		if len(found) > 0 {
 			return found, nil
 		}
 	}
-	return readIndented(unwrap(text))
+	above := preamble.Find(text)
+	text = text[len(above):]
+	if bytes.Contains(above, []byte("```")) {
+		text = closingFence.ReplaceAll(text, nil)
+	}
+	return readIndented(keepLineNumbers(above, text))
 }
 
-// readBlocks returns the requests in the code blocks of text.
-func readBlocks(text []byte) (found []candidate) {
-	for _, at := range codeBlock.FindAllSubmatchIndex(text, -1) {
-		start, end := max(at[2], at[4]), max(at[3], at[5])
-		inBlock, _ := readIndented(inPlace(text[:start], text[start:end])) // it may hold anything else
-		if slices.ContainsFunc(inBlock, func(c candidate) bool { return c.Request != nil && (c.err == nil || len(c.Header) > 0) }) {
+// readCodeBlocks returns the requests in the code blocks of text, and ignores other blocks.
+func readCodeBlocks(text []byte) (found []candidate) {
+	isRequest := func(c candidate) bool { return c.Request != nil && (c.err == nil || len(c.Header) > 0) }
+	for _, groups := range codeBlock.FindAllSubmatchIndex(text, -1) {
+		start, end := max(groups[2], groups[4]), max(groups[3], groups[5]) // the unmatched group is at -1
+		inBlock, _ := readIndented(keepLineNumbers(text[:start], text[start:end]))
+		if slices.ContainsFunc(inBlock, isRequest) {
 			found = append(found, inBlock...)
 		}
 	}
-	return assuming(found, "The request is in a code block, and the text around that is no part of it.")
+	return assumeForAll(found, "The request is in a code block, and the text around that is no part of it.")
 }
 
-// readIndented reads text without the indent or the quote marks that all its
-// lines start with.
+// readIndented reads text after removing any indent or ">" marks that all its lines share.
 func readIndented(text []byte) ([]candidate, error) {
-	margins := margin.FindAllSubmatch(text, -1)
-	if len(margins) < 2 || len(margins[0][1]) == 0 || slices.ContainsFunc(margins, func(m [][]byte) bool { return !bytes.HasPrefix(m[1], margins[0][1]) }) {
-		return readAll(text)
+	lines := lineIndent.FindAllSubmatch(text, -1)
+	isIndentedLess := func(line [][]byte) bool { return !bytes.HasPrefix(line[1], lines[0][1]) }
+	if len(lines) < 2 || len(lines[0][1]) == 0 || slices.ContainsFunc(lines, isIndentedLess) {
+		return readAnyFormat(text)
 	}
-	indent := string(margins[0][1]) // of which a blank line may lack the end
-	found, err := readAll(regexp.MustCompile(`(?m)^(?:`+indent+`|[ \t>]+(\r?)$)`).ReplaceAll(text, []byte("$1")))
-	return assuming(found, "Every line was indented or quoted after the request was captured."), err
+	// The second alternative matches a blank line, which may have only part of the indent.
+	indent := regexp.MustCompile(`(?m)^(?:` + string(lines[0][1]) + `|[ \t>]+(\r?)$)`)
+	found, err := readAnyFormat(indent.ReplaceAll(text, []byte("$1")))
+	return assumeForAll(found, "Every line was indented or quoted after the request was captured."), err
 }
 
-// unwrap drops the comments above a capture, and a Markdown fence around it.
-func unwrap(text []byte) []byte {
-	before := preamble.Find(text)
-	text = text[len(before):]
-	if bytes.Contains(before, []byte("```")) {
-		text = closingFence.ReplaceAll(text, nil)
-	}
-	return inPlace(before, text)
+// keepLineNumbers returns text below one blank line for each line removed above it.
+func keepLineNumbers(removed, text []byte) []byte {
+	return append(bytes.Repeat(lf, bytes.Count(removed, lf)), text...)
 }
 
-// inPlace puts blank lines for what was before text, so that lines keep their numbers.
-func inPlace(before, text []byte) []byte {
-	return append(bytes.Repeat(lf, bytes.Count(before, lf)), text...)
-}
-
-func assuming(found []candidate, assumption string) []candidate {
+func assumeForAll(found []candidate, assumption string) []candidate {
 	for i := range found {
 		found[i].assume(assumption)
 	}

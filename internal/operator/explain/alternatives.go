@@ -13,78 +13,87 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// otherWays says under which other schemes, or changes to the source's recipe, the
-// source's keys verify a request that they do not verify as it stands.
-func otherWays(source *sources.Source, request verify.Request) (causes []string) {
+// tryOtherSchemes adds a cause if the source's keys verify the request under other schemes.
+func (e *Explanation) tryOtherSchemes(source *sources.Source, request verify.Request) {
 	var names []string
 	for _, sender := range catalogue.Senders() {
-		if verifiesUnder(sender, source, request) {
+		if verifiesAs(sender, source.Spec.Keys, request) {
 			names = append(names, sender.Scheme.Name())
 		}
 	}
 	if names != nil {
-		causes = append(causes, fmt.Sprintf("The key is right under another scheme: %s. Add the source again with that.", strings.Join(names, ", or ")))
+		e.addCause("The key is right under another scheme: %s. Add the source again with that.", strings.Join(names, ", or "))
 	}
-	if source.Recipe == nil || source.SignsNothing {
-		return causes
-	}
-	for _, recipe := range variations(*source.Recipe, request.Header.Get(source.Recipe.Header)) {
-		if verifiesUnder(verify.About(verify.Custom{Recipe: &recipe}), source, request) {
-			return append(causes, "The key is right under a recipe with "+differences(*source.Recipe, recipe)+
-				`. Give one to "hookgate source set --recipe", or to "source add --scheme custom".`)
-		}
-	}
-	return causes
 }
 
-func verifiesUnder(sender verify.Sender, source *sources.Source, request verify.Request) bool {
-	if sender.Has("verifyToken") {
-		sender, _ = sender.With(map[string]string{"verifyToken": rand.Text()}) // any will do
+// tryOtherRecipes adds a cause if the source's keys verify the request under a similar recipe.
+func (e *Explanation) tryOtherRecipes(source *sources.Source, request verify.Request) {
+	if source.Recipe == nil || source.SignsNothing {
+		return
 	}
-	// One key that the scheme cannot decode must not hide another.
-	return slices.ContainsFunc(source.Spec.Keys.Labels(), func(label string) bool {
-		verifier, err := verify.New(sender.Scheme, verify.Keys{label: source.Spec.Keys.Get(label)})
-		return err == nil && !(Explanation{Report: verifier.Explain(request)}).lacksSignature()
+	for _, recipe := range similarRecipes(*source.Recipe, request.Header.Get(source.Recipe.Header)) {
+		if verifiesAs(verify.About(verify.Custom{Recipe: &recipe}), source.Spec.Keys, request) {
+			e.addCause(`The key is right under a recipe with %s. Give one to "hookgate source set --recipe", `+
+				`or to "source add --scheme custom".`, describeChanges(*source.Recipe, recipe))
+			return
+		}
+	}
+}
+
+func verifiesAs(sender verify.Sender, keys sources.Keys, request verify.Request) bool {
+	if sender.Has("verifyToken") { // required by the scheme, but not part of the signature
+		sender, _ = sender.With(map[string]string{"verifyToken": rand.Text()})
+	}
+	// Each key gets its own verifier, so that a key that cannot be decoded does not hide the others.
+	return slices.ContainsFunc(keys.Labels(), func(label string) bool {
+		verifier, err := verify.New(sender.Scheme, verify.Keys{label: keys.Get(label)})
+		return err == nil && runChecks(verifier, request).keyMatched()
 	})
 }
 
-// A label, such as "sha256=", may be a prefix. It is too short to be a part of a signature.
-var label = regexp.MustCompile(`(?:^|[,; ])([\w-]{1,12}[=:,])`)
+// signaturePrefix matches a prefix such as "sha256=". The length limit keeps it from matching a
+// signature, which must not be printed.
+var signaturePrefix = regexp.MustCompile(`(?:^|[,; ])([\w-]{1,12}[=:,])`)
 
-// variations never turn a public key into a shared secret, which would let anyone sign.
-func variations(r verify.Recipe, header string) (all []verify.Recipe) {
+// similarRecipes returns r with every combination of algorithm, encodings and prefix. It never
+// replaces a public-key algorithm with an HMAC, because anyone could then sign with the public key.
+func similarRecipes(r verify.Recipe, signatureHeader string) (recipes []verify.Recipe) {
+	const maxPrefixes = 4
 	prefixes := []string{r.Prefix, ""}
-	for _, match := range label.FindAllStringSubmatch(header, 4) {
+	for _, match := range signaturePrefix.FindAllStringSubmatch(signatureHeader, maxPrefixes) {
 		prefixes = append(prefixes, match[1])
 	}
 	algorithms := []string{"hmac-sha256", "hmac-sha1", "hmac-sha512"}
 	if r.Algorithm != "" && !slices.Contains(algorithms, r.Algorithm) {
 		algorithms = []string{r.Algorithm}
 	}
-	for _, r.Algorithm = range algorithms {
+	for _, r.Algorithm = range algorithms { // each loop assigns to a field of r
 		for _, r.Encoding = range []string{"hex", "base64"} {
 			for _, r.KeyEncoding = range []string{"raw", "hex", "base64"} {
 				for _, r.Prefix = range prefixes {
-					all = append(all, r)
+					recipes = append(recipes, r)
 				}
 			}
 		}
 	}
-	return all
+	return recipes
 }
 
-func differences(from, to verify.Recipe) string {
-	var fields []string
-	for _, field := range [][3]string{
-		{"algorithm", cmp.Or(from.Algorithm, "hmac-sha256"), to.Algorithm},
+// describeChanges lists the JSON fields to set to turn one recipe into the other.
+func describeChanges(from, to verify.Recipe) string {
+	if to.KeyEncoding == "raw" { // with any other keyEncoding, a recipe must name its algorithm
+		from.Algorithm = cmp.Or(from.Algorithm, "hmac-sha256")
+	}
+	var changes []string
+	for _, field := range []struct{ name, from, to string }{
+		{"algorithm", from.Algorithm, to.Algorithm},
 		{"prefix", from.Prefix, to.Prefix},
 		{"encoding", cmp.Or(from.Encoding, "hex"), to.Encoding},
 		{"keyEncoding", cmp.Or(from.KeyEncoding, "raw"), to.KeyEncoding},
 	} {
-		needed := field[0] == "algorithm" && from.Algorithm == "" && to.KeyEncoding != "raw"
-		if field[1] != field[2] || needed {
-			fields = append(fields, fmt.Sprintf("%q: %q", field[0], field[2]))
+		if field.from != field.to {
+			changes = append(changes, fmt.Sprintf("%q: %q", field.name, field.to))
 		}
 	}
-	return strings.Join(fields, " and ")
+	return strings.Join(changes, " and ")
 }

@@ -23,16 +23,17 @@ const (
 
 var now = time.Unix(1_800_000_000, 0)
 
-type story struct {
+// A scenario is a request as it was signed, and as it was captured.
+type scenario struct {
 	scheme, key string
 	url, body   string // as signed
 	at          time.Time
-	arrived     string // the body as captured
+	captured    string // the body
 	encoding    string
 	noLength    bool
 }
 
-func (s story) explain(t *testing.T) Explanation {
+func (s scenario) explain(t *testing.T) Explanation {
 	t.Helper()
 	scheme, _ := verify.Named(s.scheme)
 	header, err := verify.Sign(scheme, key, verify.Message{URL: s.url, Body: []byte(s.body), Time: s.at})
@@ -41,16 +42,16 @@ func (s story) explain(t *testing.T) Explanation {
 	}
 	header.Set("Content-Encoding", s.encoding)
 	if !s.noLength {
-		header.Set("Content-Length", fmt.Sprint(len(s.arrived)))
+		header.Set("Content-Length", fmt.Sprint(len(s.captured)))
 	}
 	var text strings.Builder
 	text.WriteString("POST /webhooks/s HTTP/1.1\r\nHost: api.example\r\n")
 	_ = header.Write(&text)
-	captured, err := capture.Read([]byte(text.String()+"\r\n"+s.arrived), 0)
+	c, err := capture.Read([]byte(text.String()+"\r\n"+s.captured), 0)
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, err := Explain(captured, "s", sources.Spec{Scheme: s.scheme, Keys: sources.Keys{"current": s.key}}, nil,
+	e, err := Explain(c, "s", sources.Spec{Scheme: s.scheme, Keys: sources.Keys{"current": s.key}}, nil,
 		sources.Options{Now: func() time.Time { return now }})
 	if err != nil {
 		t.Fatal(err)
@@ -61,102 +62,102 @@ func (s story) explain(t *testing.T) Explanation {
 	return e
 }
 
-func (s story) hasCause(t *testing.T, cause string) {
+func (s scenario) assertCause(t *testing.T, cause string) {
 	t.Helper()
 	if e := s.explain(t); e.Verdict() == "" || len(e.Causes) != 1 || !strings.Contains(e.Causes[0], cause) {
 		t.Errorf("%s: the verdict is %q because %q, want one cause: %q", s.scheme, e.Verdict(), e.Causes, cause)
 	}
 }
 
-func plain(scheme string) story {
-	return story{scheme: scheme, key: key, url: origin + "/webhooks/s", body: signed, at: now, arrived: signed}
+func validScenario(scheme string) scenario {
+	return scenario{scheme: scheme, key: key, url: origin + "/webhooks/s", body: signed, at: now, captured: signed}
 }
 
-func TestAFormFromGiteaIsNamed(t *testing.T) {
+func TestAFormEncodedBodyFromGitea(t *testing.T) {
 	for _, scheme := range []string{"gitea", "github"} {
-		s := plain(scheme)
-		s.arrived = "payload=" + url.QueryEscape(signed)
-		s.hasCause(t, "content type to application/json")
+		s := validScenario(scheme)
+		s.captured = "payload=" + url.QueryEscape(signed)
+		s.assertCause(t, "content type to application/json")
 	}
 }
 
-func TestBytesThatMovedOutOfTheURLAreNamed(t *testing.T) {
-	s := plain("square")
-	s.url, s.arrived = s.url+"?a=1", "?a=1"+signed
-	s.hasCause(t, "The key is right, and the signed text could be another request's")
+func TestAnAmbiguousBoundaryBetweenURLAndBody(t *testing.T) {
+	s := validScenario("square")
+	s.url, s.captured = s.url+"?a=1", "?a=1"+signed
+	s.assertCause(t, "The key is right, and the signed text could be another request's")
 }
 
-func TestWhatHappensToBodiesAndKeys(t *testing.T) {
+func TestCausesForChangedBodiesAndKeys(t *testing.T) {
 	for _, scheme := range verify.Schemes() {
-		if e := plain(scheme.Name()).explain(t); e.Verdict() != "" || e.Causes != nil {
+		if e := validScenario(scheme.Name()).explain(t); e.Verdict() != "" || e.Causes != nil {
 			t.Errorf("%s: a good request gets %+v", scheme.Name(), e)
 		}
-		for cause, accident := range map[string]func(*story){
-			"gained a final newline": func(s *story) { s.arrived += "\r\n" },
-			"lost its final newline": func(s *story) { s.body += "\n" },
-			"line ends":              func(s *story) { s.body, s.arrived = "a\nb", "a\r\nb" },
-			"still in Base64":        func(s *story) { s.body, s.arrived = "abc", "YWJj" },
-			"re-serialised":          func(s *story) { s.arrived = `{"a":"x, y","b":[1,2]}` },
-			"another key":            func(s *story) { s.key = strings.Repeat("x", 32) },
+		for cause, change := range map[string]func(*scenario){
+			"gained a final newline": func(s *scenario) { s.captured += "\r\n" },
+			"lost its final newline": func(s *scenario) { s.body += "\n" },
+			"line ends":              func(s *scenario) { s.body, s.captured = "a\nb", "a\r\nb" },
+			"still in Base64":        func(s *scenario) { s.body, s.captured = "abc", "YWJj" },
+			"re-serialised":          func(s *scenario) { s.captured = `{"a":"x, y","b":[1,2]}` },
+			"another key":            func(s *scenario) { s.key = strings.Repeat("x", 32) },
 		} {
-			s := plain(scheme.Name())
-			accident(&s)
-			s.hasCause(t, cause)
+			s := validScenario(scheme.Name())
+			change(&s)
+			s.assertCause(t, cause)
 		}
 	}
 }
 
-func TestWhatHappensToURLsAndClocks(t *testing.T) {
-	for cause, accident := range map[string]func(*story){
-		"quotes around it":            func(s *story) { s.key = `"` + key + `"` },
-		"by scheme":                   func(s *story) { s.url = "http://api.example/webhooks/s" },
-		"by host":                     func(s *story) { s.url = "https://cdn.example/webhooks/s" },
-		"only the sender's has /prod": func(s *story) { s.url = origin + "/prod/webhooks/s" },
-		"final slash":                 func(s *story) { s.url += "/" },
-		"by path":                     func(s *story) { s.url += "x" },
-		"by query":                    func(s *story) { s.url += "?t=SECRET" },
-		"say when with --at":          func(s *story) { s.at = now.Add(-time.Hour) },
-		"a clock is wrong":            func(s *story) { s.at = now.Add(time.Hour) },
-		"The key is right":            func(s *story) { s.arrived = `{"b": [1, 2], "a": "x, y"}` },
+func TestCausesForWrongURLsAndClocks(t *testing.T) {
+	for cause, change := range map[string]func(*scenario){
+		"quotes around it":            func(s *scenario) { s.key = `"` + key + `"` },
+		"by scheme":                   func(s *scenario) { s.url = "http://api.example/webhooks/s" },
+		"by host":                     func(s *scenario) { s.url = "https://cdn.example/webhooks/s" },
+		"only the sender's has /prod": func(s *scenario) { s.url = origin + "/prod/webhooks/s" },
+		"final slash":                 func(s *scenario) { s.url += "/" },
+		"by path":                     func(s *scenario) { s.url += "x" },
+		"by query":                    func(s *scenario) { s.url += "?t=SECRET" },
+		"say when with --at":          func(s *scenario) { s.at = now.Add(-time.Hour) },
+		"a clock is wrong":            func(s *scenario) { s.at = now.Add(time.Hour) },
+		"The key is right":            func(s *scenario) { s.captured = `{"b": [1, 2], "a": "x, y"}` },
 	} {
-		s := plain("qstash")
-		accident(&s)
-		s.hasCause(t, cause)
+		s := validScenario("qstash")
+		change(&s)
+		s.assertCause(t, cause)
 	}
 }
 
-func TestWhatHappensToPackedBodies(t *testing.T) {
+func TestCausesForCompressedBodies(t *testing.T) {
 	var packed strings.Builder
 	w := gzip.NewWriter(&packed)
 	_, _ = w.Write([]byte(signed))
 	_ = w.Close()
 
 	for _, scheme := range verify.Schemes() {
-		good := plain(scheme.Name())
-		good.encoding, good.body, good.arrived = "GZip", packed.String(), packed.String()
+		good := validScenario(scheme.Name())
+		good.encoding, good.body, good.captured = "GZip", packed.String(), packed.String()
 		if e := good.explain(t); e.Verdict() != "" {
 			t.Errorf("%s: a packed body gets %+v", scheme.Name(), e)
 		}
-		for cause, accident := range map[string]func(*story){
-			"is not gzip: something has unpacked it": func(s *story) { s.arrived = signed },
-			"says br":                                func(s *story) { s.encoding, s.arrived = "br", signed },
-			"garbled":                                func(s *story) { s.arrived = strings.ToValidUTF8(s.arrived, "\ufffd") },
-			"still in Base64":                        func(s *story) { s.arrived = base64.StdEncoding.EncodeToString([]byte(s.body)) },
-			"packed with gzip since":                 func(s *story) { s.body = signed },
-			"another key":                            func(s *story) { s.key = strings.Repeat("x", 32) },
+		for cause, change := range map[string]func(*scenario){
+			"is not gzip: something has unpacked it": func(s *scenario) { s.captured = signed },
+			"says br":                                func(s *scenario) { s.encoding, s.captured = "br", signed },
+			"garbled":                                func(s *scenario) { s.captured = strings.ToValidUTF8(s.captured, "\ufffd") },
+			"still in Base64":                        func(s *scenario) { s.captured = base64.StdEncoding.EncodeToString([]byte(s.body)) },
+			"packed with gzip since":                 func(s *scenario) { s.body = signed },
+			"another key":                            func(s *scenario) { s.key = strings.Repeat("x", 32) },
 		} {
 			s := good
-			accident(&s)
-			s.hasCause(t, cause)
+			change(&s)
+			s.assertCause(t, cause)
 		}
 	}
 }
 
-func TestTheSignatureSettlesWhatACaptureLeavesOpen(t *testing.T) {
+func TestTheSignatureChoosesAmongPossibleBodies(t *testing.T) {
 	for _, scheme := range verify.Schemes() {
 		for sent, assumptions := range map[string]int{signed: 1, signed + "\n": 0} {
-			s := plain(scheme.Name())
-			s.body, s.arrived, s.noLength = sent, signed+"\n", true
+			s := validScenario(scheme.Name())
+			s.body, s.captured, s.noLength = sent, signed+"\n", true
 			if e := s.explain(t); e.Verdict() != "" || len(e.Assumed) != assumptions {
 				t.Errorf("%s: %q gets %+v", scheme.Name(), sent, e)
 			}
@@ -164,7 +165,7 @@ func TestTheSignatureSettlesWhatACaptureLeavesOpen(t *testing.T) {
 	}
 }
 
-func TestAKeyThatIsRightInAnotherWay(t *testing.T) {
+func TestAKeyThatVerifiesUnderAnotherSchemeOrRecipe(t *testing.T) {
 	const key = "00112233445566778899aabbccddeeff"
 	paddle, _ := verify.Lookup("paddle")
 	ours := &sources.Recipe{Header: "X-Sig"}

@@ -1,41 +1,41 @@
 package keyfile
 
 import (
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
+	"example.com/hookgate/internal/platform/envfile"
 	"example.com/hookgate/pkg/verify"
 )
 
-// Check says why key cannot be one of sender's, in words that read on from
-// whatever holds it, such as "line 3".
-func Check(key string, sender verify.Sender) error {
-	if i := strings.IndexFunc(key, isInvisible); i >= 0 {
-		r, _ := utf8.DecodeRuneInString(key[i:])
-		return fmt.Errorf("has the invisible character %U inside the key: copy it again as plain text", r)
-	}
-	if what := mistake(key, sender); what != "" && sender.Key.Name != "" {
-		return fmt.Errorf("has %s, and %s needs %s", what, sender.Title, sender.Key.Name)
-	}
-	for _, not := range notKeys {
-		if not.MatchString(key) {
-			return errors.New(not.cause)
+// checkKey returns an error if key cannot be the sender's. The error's text is written to follow a
+// subject such as "line 3".
+func checkKey(key string, sender verify.Sender) error {
+	for _, r := range key {
+		if isInvisible(r) {
+			return fmt.Errorf("has the invisible character %U inside the key: copy it again as plain text", r)
 		}
 	}
-	if joinedLabel.MatchString(key) && !sender.Key.UserPassword {
-		return errors.New(joinedLabel.cause)
+	mistaken := mistakenSecret(key, sender)
+	ruleErr := checkRules(key, keyRules...)
+	if !sender.Key.UserPassword {
+		ruleErr = cmp.Or(ruleErr, checkRules(key, joinedLabelRule))
 	}
-	decoded, _ := base64.StdEncoding.DecodeString(key) // as far as it goes
+	decoded, _ := base64.StdEncoding.DecodeString(key) // a partial result is enough to find a prefix
 	switch {
-	case strings.Contains(key, " ") && (sender.Key.Must != "" || !isPhrase(key)):
-		return errors.New("has a label or other words beside the key, or a space inside it: leave the key alone on the line")
-	case hasPrefix(string(decoded), sender):
+	case mistaken != "" && sender.Key.Name != "":
+		return fmt.Errorf("has %s, and %s needs %s", mistaken, sender.Title, sender.Key.Name)
+	case ruleErr != nil:
+		return ruleErr
+	case strings.Contains(key, " ") && (sender.Key.Must != "" || !isPassphrase(key)):
+		return errors.New("has a label or other words beside the key, or a space inside it: " +
+			"leave the key alone on the line")
+	case hasKeyPrefix(string(decoded), sender):
 		return errors.New("has Base64 of the key: give the key itself")
 	case slices.ContainsFunc(sender.Key.Prefixes, func(prefix string) bool { return strings.Count(key, prefix) > 1 }):
 		return errors.New("has two keys, or one pasted twice")
@@ -45,73 +45,88 @@ func Check(key string, sender verify.Sender) error {
 	return nil
 }
 
-func warning(key string, sender verify.Sender) string {
+// checkContext returns an error if the entry's name or scope shows that its value is not the key.
+func checkContext(e envfile.Entry, sender verify.Sender) error {
+	meaning := otherMeaning(e, sender)
+	decoded, err := base64.StdEncoding.DecodeString(e.Value)
+	isEncodedText := err == nil && matches(`^[ -~]+\s*$`, string(decoded))
+	switch {
+	case meaning != "":
+		return fmt.Errorf("is named as %s: give %s", meaning, cmp.Or(sender.Key.Name, "the key itself"))
+	case e.Name == "" && sender.Key.Must == "" && matches(labelAndKey, e.Value):
+		return errAmbiguous
+	case matches(`(^|\.)data$`, e.Scope) && isEncodedText:
+		return errors.New("is in the data of a Kubernetes Secret, which holds Base64 of the key: give the key itself")
+	}
+	return nil
+}
+
+// warningFor returns the reason to doubt a key that passes checkKey, or "".
+func warningFor(key string, sender verify.Sender) string {
+	const minSafeLength = 12
 	switch {
 	case sender.Key.Usual != "" && !matches(`^(`+sender.Key.Usual+`)$`, key):
 		return "it does not look like " + sender.Key.Name
 	case strings.Contains(key, " "):
 		return "it has spaces, which count as a part of it"
-	case maybeWrapped.MatchString(key) && !hasPrefix(key, sender):
+	case matches(possibleExtras, key) && !hasKeyPrefix(key, sender):
 		return "its start or its end could be a label or punctuation, which counts as a part of it"
-	case maybeAName.MatchString(key):
+	case matches(`^[A-Za-z_./-]*`+keyWord+`[A-Za-z_./-]*$`, key):
 		return "it reads like the name of a key"
-	case len(key) < 12:
+	case len(key) < minSafeLength:
 		return "it is short enough to be guessed"
 	}
 	return ""
 }
 
-// mistake says which other secret of a sender's text is, if it is one.
-func mistake(text string, sender verify.Sender) string {
+// mistakenSecret describes text if it has the prefix of another kind of secret, such as an API
+// key, and otherwise returns "".
+func mistakenSecret(text string, sender verify.Sender) string {
 	senders := []verify.Sender{sender}
-	if !hasPrefix(text, sender) { // Paystack's key looks like Stripe's API key
+	if !hasKeyPrefix(text, sender) { // Paystack's key has the prefix of Stripe's API key
 		for _, scheme := range verify.Schemes() {
 			senders = append(senders, verify.About(scheme))
 		}
 	}
 	for _, s := range senders {
-		for prefix, what := range s.Key.Mistakes {
+		for prefix, description := range s.Key.Mistakes {
 			if strings.HasPrefix(text, prefix) {
-				return what
+				return description
 			}
 		}
 	}
 	return ""
 }
 
-func hasPrefix(text string, sender verify.Sender) bool {
+func hasKeyPrefix(text string, sender verify.Sender) bool {
 	return slices.ContainsFunc(sender.Key.Prefixes, func(prefix string) bool { return strings.HasPrefix(text, prefix) })
 }
 
 func isInvisible(r rune) bool {
-	return r != ' ' && (!unicode.IsGraphic(r) || unicode.In(r, unicode.White_Space, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point))
+	isBlank := unicode.In(r, unicode.White_Space, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point)
+	return r != ' ' && (isBlank || !unicode.IsGraphic(r))
 }
 
-// isBase64Text reports whether text is Base64 of text. That of random bytes is not.
-func isBase64Text(text string) bool {
-	decoded, err := base64.StdEncoding.DecodeString(text)
-	return err == nil && matches(`^[ -~]+\s*$`, string(decoded))
+// isPassphrase reports whether text is ordinary words, as opposed to a key with words beside it.
+func isPassphrase(text string) bool {
+	const maxWordLength, minKeyLength = 20, 8
+	isKey := func(word string) bool {
+		return len(word) > maxWordLength || len(word) >= minKeyLength && looksRandom(word)
+	}
+	return !matches(labelWords, text) && !slices.ContainsFunc(strings.Fields(text), isKey)
 }
 
-var label = regexp.MustCompile(`(?i)^((your|the|webhook|signing|mutual|client|shared) )*(secret|key|token)\b|^(export|set|echo|const|bearer) | (copy|reveal|hide|show)$`)
-
-// isPhrase tells a passphrase from a key that has words beside it.
-func isPhrase(text string) bool {
-	return !label.MatchString(text) && !slices.ContainsFunc(strings.Fields(text), func(word string) bool {
-		return len(word) > 20 || len(word) > 7 && looksRandom(word)
-	})
-}
-
-// looksRandom reports whether text goes between capitals, small letters and
-// digits more often than a name or a word does.
+// looksRandom reports whether text switches between upper case, lower case and digits more often
+// than names and words do: more than once, and more than twice per seven bytes.
 func looksRandom(text string) bool {
-	changes := 0
+	switches := 0
 	var last rune
 	for _, r := range text {
-		if unicode.IsLower(last) && unicode.IsUpper(r) || unicode.IsLetter(last) && unicode.IsDigit(r) || unicode.IsDigit(last) && unicode.IsLetter(r) {
-			changes++
+		digitBoundary := unicode.IsLetter(last) && unicode.IsDigit(r) || unicode.IsDigit(last) && unicode.IsLetter(r)
+		if digitBoundary || unicode.IsLower(last) && unicode.IsUpper(r) {
+			switches++
 		}
 		last = r
 	}
-	return changes > 1 && changes*7 > len(text)*2
+	return switches > 1 && switches*7 > len(text)*2
 }

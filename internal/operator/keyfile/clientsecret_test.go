@@ -21,7 +21,7 @@ func TestAClientSecretAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
-func TestAClientSecretThatIsInDoubt(t *testing.T) {
+func TestAnUnclearClientSecretIsRefused(t *testing.T) {
 	for text, reason := range map[string]string{
 		"A_CLIENT_SECRET=@\nB_CLIENT_SECRET=@2": "lines 1 and 2",
 		"CLIENT_ID=gate\nWEBHOOK_SECRET=@":      "none names a CLIENT_SECRET",

@@ -1,7 +1,8 @@
-// Package keyfile finds a sender's key in the text that people save or paste.
+// Package keyfile finds a sender's key in text that people save or paste, such as a .env file or
+// a line copied from a console. Start at [Read].
 //
-// A wrong key shows only when deliveries are refused, so text that could be read
-// in two ways is an error. No error quotes the text, but for a variable's name.
+// A wrong key is noticed only when deliveries are refused, so ambiguous text is an error. Errors
+// never quote the text, except for a variable's name.
 package keyfile
 
 import (
@@ -10,104 +11,140 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"example.com/hookgate/internal/platform/envfile"
 	"example.com/hookgate/internal/platform/textfile"
 	"example.com/hookgate/pkg/verify"
 )
 
-// RawHint follows a refusal, since some senders' keys may hold any character.
+// RawHint is printed after an error, because some senders' keys may contain any character.
 const RawHint = "Nothing was stored. If the text is the key exactly as it stands, give --raw"
 
-// A Key is what was found.
+// A Key is a key that was found in a file.
 type Key struct {
-	Value string
-	// Variable is the name that it had, if any.
-	Variable string
-	// Warning is set if the key is possible, but unlike the sender's usual ones.
-	Warning string
+	Value    string
+	Variable string // the name that the key was assigned to, if any
+	Warning  string // set if the key is possible, but unlike the sender's usual keys
 }
 
-// Read returns the one key of sender's that data holds. Among several, it takes
-// the one whose name has the words of label, such as "next". The zero Sender
-// stands for a key that may hold any character.
+// Read returns the sender's key from data. If there are several, it prefers the one whose name
+// contains label, such as "next". With the zero Sender, a key may contain any character.
 func Read(data []byte, sender verify.Sender, label string) (Key, error) {
 	text, err := textfile.Unmark(data)
 	if err != nil {
 		return Key{}, err
 	}
 	if sender.PublicKey {
-		key, err := readPublic(text, sender, label)
-		// Only a recipe has public keys in other forms, such as hex.
+		key, err := readPublicKey(text, sender, label)
+		// Only a recipe can have a public key that is not PEM, such as one in hex.
 		if sender.Recipe == nil || !errors.Is(err, verify.ErrNotPEM) {
 			return key, err
 		}
 	}
-	e, err := choose(text, sender, label)
+	e, err := chooseEntry(text, sender, label)
 	if err != nil {
 		return Key{}, err
 	}
 	if sender.Key.UserPassword {
 		return readLogin(e, sender)
 	}
-	if e, err = settle(e, sender); err == nil {
-		err = cmp.Or(e.Err, Check(e.Value, sender), checkPlace(e, sender))
-	}
-	if err != nil {
-		return Key{}, fmt.Errorf("line %d %w", e.Line, err)
-	}
-	return Key{Value: e.Value, Variable: nameOf(e), Warning: warning(e.Value, sender)}, nil
+	e = disambiguate(e, sender)
+	e.Err = cmp.Or(e.Err, checkKey(e.Value, sender), checkContext(e, sender))
+	return toKey(e, sender)
 }
 
-// Raw returns all of data as the key, but for a byte-order mark and the space
-// around it, which no key has.
+// Raw returns all of data as the key, without a byte-order mark or surrounding whitespace.
 func Raw(data []byte) (Key, error) {
+	text, err := textfile.Decode(data)
+	key := string(bytes.TrimSpace(text))
+	if err == nil && key == "" {
+		err = errors.New("there is no key")
+	}
+	return Key{Value: key}, err
+}
+
+// ClientSecret returns an OAuth 2.0 client secret. The data is either the secret by itself, or a
+// .env, JSON or YAML file in which one name ends in some spelling of client_secret.
+func ClientSecret(data []byte) (Key, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return Key{}, err
 	}
-	if text = bytes.TrimSpace(text); len(text) == 0 {
-		return Key{}, errors.New("there is no key")
-	}
-	return Key{Value: string(text)}, nil
-}
-
-// settle decides what the entry's value is, where its line alone leaves a doubt.
-func settle(e envfile.Entry, sender verify.Sender) (envfile.Entry, error) {
-	whole := e.Whole()
+	entries := envfile.Parse(text)
+	named := filter(entries, isNamedClientSecret)
 	switch {
-	case !utf8.ValidString(e.Value):
-		return e, errors.New("is not UTF-8: save the file as UTF-8")
-	case mistake(e.Text, sender) != "":
-		return whole, nil // which Check names
-	case e.Name == "" || e.Quoted && e.Err == nil || hasPrefix(e.Value, sender):
-	case sender.Key.Must == "" && !strings.ContainsFunc(whole.Value, unicode.IsSpace) && !isVariable(e):
-		return whole, nil // such a key may have "=" in it
-	case e.Declared || e.Quoted:
-	case strings.Contains(e.Value, " ") && isPhrase(e.Text):
-		return envfile.Entry{Line: e.Line, Value: e.Text}, nil
-	case looksRandom(e.Name) || hasPrefix(e.Name, sender):
-		return e, errTwoWays
+	case len(entries) <= 1:
+		return Read(text, verify.Sender{}, verify.Current)
+	case len(named) == 0:
+		return Key{}, errors.New("there are several lines, and none names a CLIENT_SECRET: " +
+			"give the secret alone, on one line")
+	case len(named) > 1:
+		return Key{}, fmt.Errorf("lines %d and %d both have a client secret: keep one", named[0].Line, named[1].Line)
+	case named[0].Err == nil && named[0].Value == "":
+		return Key{}, fmt.Errorf("line %d has no value", named[0].Line)
 	}
-	if e.Err == nil && !e.Quoted && strings.Contains(e.Value, " ") && strings.Contains(e.Text, " #") && !strings.Contains(e.Text, "=") {
-		return e, errors.New("may end in a comment, or be a key with a # in it")
-	}
-	return e, nil
+	e := named[0]
+	e.Err = cmp.Or(e.Err, checkKey(e.Value, verify.Sender{}))
+	return toKey(e, verify.Sender{})
 }
 
-var errTwoWays = errors.New("may be NAME=value or a label and a key, or a key with that sign in it: write WEBHOOK_SECRET='the key'")
-
-// checkPlace says why a value that could be a key is not one, given where it stands.
-func checkPlace(e envfile.Entry, sender verify.Sender) error {
-	switch what := namedAs(e, sender); {
-	case what != "":
-		return fmt.Errorf("is named as %s: give %s", what, cmp.Or(sender.Key.Name, "the key itself"))
-	case e.Name == "" && sender.Key.Must == "" && labelled.MatchString(e.Value):
-		return errTwoWays
-	case matches(`(^|\.)data$`, e.Scope) && isBase64Text(e.Value):
-		return errors.New("is in the data of a Kubernetes Secret, which holds Base64 of the key: give the key itself")
+// readLogin returns the "user:password" in an entry. A login never gets a warning.
+func readLogin(e envfile.Entry, sender verify.Sender) (Key, error) {
+	if matches(`^[^\s=:"']+:[^\s"']\S*$`, e.Text) { // the line is "user:password", not "label:key"
+		e = envfile.Entry{Line: e.Line, Value: e.Text}
 	}
-	return nil
+	e.Err = cmp.Or(e.Err, checkKey(e.Value, sender))
+	if e.Err == nil && !strings.Contains(e.Value, ":") {
+		e.Err = errors.New("has no user: write user:password, with no space after the colon")
+	}
+	key, err := toKey(e, sender)
+	key.Warning = ""
+	return key, err
+}
+
+// readPublicKey returns the public key or certificate in text, as clean PEM. It returns
+// [verify.ErrNotPEM] if text should be read like any other key.
+func readPublicKey(text []byte, sender verify.Sender, label string) (Key, error) {
+	pem, fileErr := verify.PublicPEM(string(text))
+	switch {
+	case fileErr == nil && isBareBase64Key(string(text), pem, sender):
+		return Key{}, verify.ErrNotPEM
+	case fileErr == nil:
+		return Key{Value: pem}, nil
+	}
+
+	// A settings file may have the key without its BEGIN line, or next to other PEM blocks.
+	e, err := chooseEntry(text, sender, label)
+	if err != nil {
+		return Key{}, fileErr
+	}
+	pem, err = verify.PublicPEM(e.Value)
+	hasNoPEM := errors.Is(fileErr, verify.ErrNotPEM)
+	switch {
+	case err == nil && isBareBase64Key(e.Value, pem, sender):
+		return Key{}, verify.ErrNotPEM
+	case err == nil && (hasNoPEM || matches(`(^|_)public_?key($|_)`, snakeName(e))):
+		return Key{Value: pem, Variable: printableName(e)}, nil
+	case hasNoPEM:
+		return Key{}, err
+	}
+	return Key{}, fileErr
+}
+
+// isBareBase64Key reports whether text is the key in pem as one line of Base64, and the sender's
+// recipe expects that encoding. Such a key is stored unchanged.
+func isBareBase64Key(text, pem string, sender verify.Sender) bool {
+	if sender.Recipe == nil || sender.Recipe.KeyEncoding != "base64" || !strings.HasPrefix(pem, "-----BEGIN PUBLIC KEY") {
+		return false
+	}
+	lines := strings.Split(pem, "\n")
+	return strings.TrimSpace(text) == strings.Join(lines[1:len(lines)-1], "")
+}
+
+// toKey returns the entry's value as a Key, or the entry's error with its line number.
+func toKey(e envfile.Entry, sender verify.Sender) (Key, error) {
+	if e.Err != nil {
+		return Key{}, fmt.Errorf("line %d %w", e.Line, e.Err)
+	}
+	return Key{Value: e.Value, Variable: printableName(e), Warning: warningFor(e.Value, sender)}, nil
 }

@@ -25,6 +25,7 @@ func read(scheme, text string) (Key, error) {
 	return Read([]byte(text), sender, verify.Current)
 }
 
+// In these tables, § stands for the key.
 func TestAKeyAsPeopleSaveIt(t *testing.T) {
 	for text, variable := range map[string]string{
 		"§": "", "\ufeff§\r\n\r\n": "", "§ # prod": "", "§\t# prod, rolled in May": "", "# produ\xe7\xe3o\n\"§\"": "",
@@ -79,7 +80,7 @@ func TestAKeyAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
-func TestAKeyMayHoldAnyCharacter(t *testing.T) {
+func TestAKeyMayContainAnyCharacter(t *testing.T) {
 	for _, key := range []string{"whsec_SECRET+/x==", "SECRETKEY=", "a=b c", "It's a secret to nobody", "p@ss=w:o#r(d)-ação"} {
 		for _, text := range []string{
 			key, `"` + key + `"`, "WEBHOOK_SECRET=" + key + " # live", `export s="` + key + `"`,
@@ -97,7 +98,7 @@ func TestAKeyMayHoldAnyCharacter(t *testing.T) {
 	}
 }
 
-func TestABareKeyKeepsItsStart(t *testing.T) {
+func TestABareKeyIsNotReadAsAnAssignment(t *testing.T) {
 	for _, key := range []string{"Xk=9fK2mQx7LpR4tVb8NcY3hJd6WsZa1GeU!q7", "ab:9fK2mQx7LpR4tVb8NcY3hJd6WsZa1GeU!q7", "Zq7hT4=mVx09", "Xk:=9f$K2", "Xk=>9f!K2"} {
 		for _, text := range []string{key, key + " # prod", "Secret:\n  " + key} {
 			if got, err := read("sensedia", text); err != nil || got.Value != key || got.Variable != "" || got.Warning == "" {
@@ -107,7 +108,7 @@ func TestABareKeyKeepsItsStart(t *testing.T) {
 	}
 }
 
-func TestAGeneratedPasswordIsNeverCut(t *testing.T) {
+func TestAGeneratedPasswordIsNeverTruncated(t *testing.T) {
 	const passwords = 2000
 	// Most that are refused start with a quote or #, or end with a quote.
 	for symbols, percentRefused := range map[string]int{"!@#$%^&*": 2, "!@#$%^&*()-_=+[]{}:;,.?": 3, "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~": 9} {
@@ -119,7 +120,7 @@ func TestAGeneratedPasswordIsNeverCut(t *testing.T) {
 				password[i] = alphabet[random.IntN(len(alphabet))]
 			}
 			if matches(`^("[^"]*"|'[^']*'|`+"`[^`]*`"+`)[,;]?$`, string(password)) {
-				continue // nothing tells it from a key in quotes
+				continue // it cannot be distinguished from a key in quotes
 			}
 			if got, err := read("github", string(password)); err != nil {
 				refused++
@@ -134,7 +135,7 @@ func TestAGeneratedPasswordIsNeverCut(t *testing.T) {
 	}
 }
 
-func TestANameThatIsRightForOneSender(t *testing.T) {
+func TestSenderSpecificNames(t *testing.T) {
 	for _, test := range [][2]string{
 		{"shopify", "Client secret: §"},
 		{"shopify", "SHOPIFY_CLIENT_SECRET=§"},
@@ -179,7 +180,7 @@ QSTASH_NEXT_SIGNING_KEY=sig_next
 QSTASH_CURRENT_SIGNING_KEY=sig_current
 `
 
-func TestAnApplicationsWholeFile(t *testing.T) {
+func TestTheKeyIsChosenFromAWholeEnvFile(t *testing.T) {
 	for scheme, want := range map[string][2]string{
 		"stripe":   {"STRIPE_WEBHOOK_SECRET", "whsec_stripe"},
 		"standard": {"CLERK_WEBHOOK_SECRET", "whsec_Y2xlcms="},
@@ -196,7 +197,7 @@ func TestAnApplicationsWholeFile(t *testing.T) {
 		t.Errorf("next: got %+v, %v", got, err)
 	}
 	if got, err := read("stripe", "API=sk_live_Zq7\nPAY_HOOK=whsec_abc\nPORT=1"); err != nil || got.Variable != "PAY_HOOK" {
-		t.Errorf("by its form: got %+v, %v", got, err)
+		t.Errorf("by its prefix: got %+v, %v", got, err)
 	}
 	if got, err := read("github", "slack:\n  signing_secret: a\ngithub:\n  webhook_secret: b\n"); err != nil || got.Value != "b" {
 		t.Errorf("by its scope: got %+v, %v", got, err)
@@ -341,7 +342,7 @@ func TestAnUnusualKeyGetsAWarning(t *testing.T) {
 	}
 }
 
-func TestWhatMayBeWrappingGetsAWarning(t *testing.T) {
+func TestPossibleLabelsAndPunctuationGetAWarning(t *testing.T) {
 	for key, warned := range map[string]bool{
 		hex: false, keys["github"]: false, keys["sensedia"]: false,
 		keys["github"] + "%": true, keys["github"] + "#prod": true, "@" + hex: true, hex + "&&": true, "webhookSecretValue": true,

@@ -11,24 +11,24 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Pairs returns each account's two keys, under their labels. It fetches a pair
-// that is not whole. Unless raw is set, each key must pass [Check].
-func Pairs(ctx context.Context, accounts []qstash.Account, raw bool) (sources.Keys, error) {
-	keys := sources.Keys{}
+// Pairs returns the current and next key of each QStash account, by label. If either is missing,
+// both are fetched from QStash. With raw (the --raw flag), keys are not checked.
+func Pairs(ctx context.Context, accounts []qstash.Account, raw bool) (keys sources.Keys, err error) {
+	keys = sources.Keys{}
 	for _, account := range accounts {
+		current, next := account.Variable("CURRENT_SIGNING_KEY"), account.Variable("NEXT_SIGNING_KEY")
 		if account.Current == "" || account.Next == "" {
 			if !account.HasToken() {
-				return nil, fmt.Errorf("give both %s and %s: with one key, a roll would refuse deliveries",
-					account.Variable("CURRENT_SIGNING_KEY"), account.Variable("NEXT_SIGNING_KEY"))
+				return nil, fmt.Errorf("give both %s and %s: with one key, a roll would refuse deliveries", current, next)
 			}
-			var err error
 			if account, err = account.Fetch(ctx); err != nil {
 				return nil, err
 			}
 		}
-		for _, key := range [][2]string{{"CURRENT_SIGNING_KEY", account.Current}, {"NEXT_SIGNING_KEY", account.Next}} {
-			if err := Check(key[1], verify.About(verify.QStash{})); err != nil && !raw {
-				return nil, fmt.Errorf("%s %w\n%s", account.Variable(key[0]), err, RawHint)
+		for _, key := range []struct{ variable, value string }{{current, account.Current}, {next, account.Next}} {
+			err := checkKey(key.value, verify.About(verify.QStash{}))
+			if err != nil && !raw {
+				return nil, fmt.Errorf("%s %w\n%s", key.variable, err, RawHint)
 			}
 		}
 		maps.Copy(keys, account.Keys())
@@ -36,15 +36,16 @@ func Pairs(ctx context.Context, accounts []qstash.Account, raw bool) (sources.Ke
 	return keys, nil
 }
 
-// Doubts returns a warning for each key from [Pairs] that is unlike QStash's own.
+// Doubts returns a warning for each key from [Pairs] that does not look like a QStash key.
 func Doubts(keys sources.Keys) (warnings []string) {
 	for _, label := range keys.Labels() {
-		why := warning(keys[label], verify.About(verify.QStash{}))
-		if region, ok := strings.CutSuffix(label, "next"); ok && keys[label] == keys[region+verify.Current] {
-			why = "it is the same as the current one, so a roll would refuse deliveries"
+		reason := warningFor(keys[label], verify.About(verify.QStash{}))
+		region, isNext := strings.CutSuffix(label, "next")
+		if isNext && keys[label] == keys[region+verify.Current] {
+			reason = "it is the same as the current one, so a roll would refuse deliveries"
 		}
-		if why != "" {
-			warnings = append(warnings, fmt.Sprintf("check the key %s, since %s", label, why))
+		if reason != "" {
+			warnings = append(warnings, fmt.Sprintf("check the key %s, since %s", label, reason))
 		}
 	}
 	return warnings

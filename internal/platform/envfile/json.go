@@ -5,18 +5,19 @@ import (
 	"encoding/json"
 )
 
-// parseJSON returns the strings of an object or an array, each under its name.
+// parseJSON returns an entry for each string value, or false if text is not a JSON object or array.
 func parseJSON(text []byte) ([]Entry, bool) {
-	if start := bytes.TrimSpace(text); !json.Valid(text) || start[0] != '{' && start[0] != '[' {
+	start := bytes.TrimSpace(text)
+	if !json.Valid(text) || start[0] != '{' && start[0] != '[' {
 		return nil, false
 	}
 	var entries []Entry
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
+	line := 1
+	var counted int64 // the offset up to which lines have been counted
 
-	line, counted := 1, int64(0)
-
-	// The value that is next has a name within a scope, and path is the two joined.
+	// walk reads the next value. The path is its scope and its name, joined.
 	var walk func(scope, name, path string)
 	walk = func(scope, name, path string) {
 		token, _ := decoder.Token() // the text is valid
@@ -28,7 +29,7 @@ func parseJSON(text []byte) ([]Entry, bool) {
 		case json.Delim:
 			for decoder.More() {
 				if token == '[' {
-					walk(scope, lastBytes(name), path)
+					walk(scope, truncateShared(name), path)
 					continue
 				}
 				key, _ := decoder.Token()

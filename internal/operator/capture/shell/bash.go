@@ -1,6 +1,7 @@
 package shell
 
 import (
+	"cmp"
 	"regexp"
 	"strconv"
 	"strings"
@@ -9,90 +10,67 @@ import (
 
 var bashExpansion = regexp.MustCompile("^(?:`|\\$[\\w{(@*#?$!-])")
 
-func bashWord(s *scanner) (string, error) {
-	return s.unquoted(func() (string, error) {
+func bashWord(s *scanner) string {
+	return s.readParts(func() string {
 		switch {
 		case s.take("'"):
-			return s.quoted(func() (string, bool, error) {
-				if s.take("'") {
-					return "", true, nil
-				}
-				return s.next(), false, nil
-			})
+			return s.readQuoted("'", s.take, s.next)
 		case s.take("$'"):
-			return s.quoted(s.ansiPiece)
+			return s.readQuoted("'", s.take, s.ansiChar)
 		case s.take(`"`), s.take(`$"`):
-			return s.quoted(s.bashPiece)
-		case s.take("\\\n"):
-			return "", nil
-		case s.take(`\`):
-		case bashExpansion.MatchString(s.rest()):
-			return "", s.fail(expansion)
+			return s.readQuoted(`"`, s.take, s.bashChar)
+		case !s.at("\\\n") && s.take(`\`): // outside quotes, a backslash escapes any character
+			return s.next()
 		}
-		return s.next(), nil
+		return s.bashChar()
 	})
 }
 
-// bashPiece reads inside double quotes, where a backslash escapes very little.
-func (s *scanner) bashPiece() (text string, closed bool, err error) {
+// bashChar reads a character inside double quotes, where a backslash escapes only a few.
+func (s *scanner) bashChar() string {
 	switch {
-	case s.take(`"`):
-		return "", true, nil
 	case s.take("\\\n"):
-		return "", false, nil
-	case s.at(`\"`), s.at(`\\`), s.at(`\$`), s.at("\\`"):
-		s.next()
-	case bashExpansion.MatchString(s.rest()):
-		return "", false, s.fail(expansion)
+		return ""
+	case s.at(`\"`, `\\`, `\$`, "\\`"):
+		s.take(`\`)
+	case bashExpansion.MatchString(s.rest):
+		s.fail(usesVariable)
 	}
-	return s.next(), false, nil
+	return s.next()
 }
 
 var (
-	ansiOctal = regexp.MustCompile(`^[0-7]{1,3}`)
-	ansiByte  = regexp.MustCompile(`^x[[:xdigit:]]{1,2}`)
-	// Browsers write a character above U+FFFF as two surrogates.
-	ansiPair    = regexp.MustCompile(`^u[dD][89abAB][[:xdigit:]]{2}\\u[[:xdigit:]]{4}`)
-	ansiRune    = regexp.MustCompile(`^(?:u[[:xdigit:]]{1,4}|U[[:xdigit:]]{1,8})`)
-	ansiLetters = map[string]string{
-		"a": "\a", "b": "\b", "e": "\x1b", "E": "\x1b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v",
-		`\`: `\`, "'": "'", `"`: `"`, "?": "?",
+	// ansiEscape matches an escape in $'...'. Browsers write a character above U+FFFF as a pair of
+	// UTF-16 surrogates, so such a pair counts as one escape.
+	ansiEscape = regexp.MustCompile(`^\\(?:u[dD][89abAB][[:xdigit:]]{2}\\u[[:xdigit:]]{4}|` +
+		`u[[:xdigit:]]{1,4}|U[[:xdigit:]]{1,8}|x[[:xdigit:]]{1,2}|[0-7]{1,3}|[abeEfnrtv\\'"?])`)
+	// controlChars maps an escaped letter to its meaning, in both bash and PowerShell.
+	controlChars = map[string]string{
+		"a": "\a", "b": "\b", "e": "\x1b", "f": "\f", "n": "\n", "r": "\r", "t": "\t", "v": "\v",
 	}
 )
 
-// ansiPiece reads inside $'...'.
-func (s *scanner) ansiPiece() (text string, closed bool, err error) {
+// ansiChar reads a character inside $'...', which has the escapes of C.
+func (s *scanner) ansiChar() string {
+	escape := strings.TrimPrefix(s.read(ansiEscape), `\`)
+	high, low, isPair := strings.Cut(escape, `\u`)
 	switch {
-	case s.take("'"):
-		return "", true, nil
-	case s.take(`\`):
-		return s.ansiEscape(), false, nil
+	case escape == "":
+		return s.next()
+	case isPair:
+		return string(utf16.DecodeRune(parseCode(high[1:], 16), parseCode(low, 16)))
+	case escape[0] == 'u', escape[0] == 'U':
+		return string(parseCode(escape[1:], 16))
+	case escape[0] == 'x':
+		return string([]byte{byte(parseCode(escape[1:], 16))})
+	case '0' <= escape[0] && escape[0] <= '7':
+		return string([]byte{byte(parseCode(escape, 8))})
 	}
-	return s.next(), false, nil
+	return cmp.Or(controlChars[strings.ToLower(escape)], escape)
 }
 
-func (s *scanner) ansiEscape() string {
-	if digits := s.find(ansiOctal); digits != "" {
-		return string([]byte{byte(number(digits, 8))})
-	}
-	if escape := s.find(ansiByte); escape != "" {
-		return string([]byte{byte(number(escape[1:], 16))})
-	}
-	if high, low, ok := strings.Cut(s.find(ansiPair), `\u`); ok {
-		return string(utf16.DecodeRune(number(high[1:], 16), number(low, 16)))
-	}
-	if escape := s.find(ansiRune); escape != "" {
-		return string(number(escape[1:], 16))
-	}
-	letter := s.next()
-	if text, ok := ansiLetters[letter]; ok {
-		return text
-	}
-	return `\` + letter
-}
-
-// number reads digits that a pattern has checked.
-func number(digits string, base int) rune {
-	n, _ := strconv.ParseInt(digits, base, 32)
-	return rune(n)
+// parseCode parses the digits of a character code, which a pattern has already checked.
+func parseCode(digits string, base int) rune {
+	code, _ := strconv.ParseInt(digits, base, 32)
+	return rune(code)
 }

@@ -1,95 +1,91 @@
 package shell
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 )
 
-// A scanner is a position in a script.
+// Problems that every dialect reports.
+const (
+	unclosedQuote = "opens a quote that never closes: the command may be cut short"
+	usesVariable  = "uses a variable or a command's output, which the capture does not hold: put the value there"
+)
+
+// A scanner reads a script. The first failure sets err and ends the scan, so callers check for
+// an error only once, at the end.
 type scanner struct {
-	text string
-	pos  int
+	script string
+	rest   string // the part of the script that has not been consumed
+	err    error
 }
 
-func (s *scanner) rest() string          { return s.text[s.pos:] }
-func (s *scanner) done() bool            { return s.pos == len(s.text) }
-func (s *scanner) at(prefix string) bool { return strings.HasPrefix(s.rest(), prefix) }
+func (s *scanner) done() bool { return s.rest == "" }
 
-// next takes one byte, or none at the end.
+// fail records a problem on the current line, unless there is an earlier one.
+func (s *scanner) fail(problem string) {
+	line := 1 + strings.Count(s.script, "\n") - strings.Count(s.rest, "\n")
+	s.err = cmp.Or(s.err, fmt.Errorf("line %d %s", line, problem))
+	s.rest = ""
+}
+
+// at reports whether any of the prefixes comes next.
+func (s *scanner) at(prefixes ...string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(s.rest, prefix) })
+}
+
+// atWordEnd reports whether an unquoted word ends here.
+func (s *scanner) atWordEnd() bool {
+	return s.done() || s.at(" ", "\t", "\n", "\u00a0", "|", "&", "<")
+}
+
+// next consumes and returns one byte, or "" at the end.
 func (s *scanner) next() string {
-	start := s.pos
-	s.pos = min(s.pos+1, len(s.text))
-	return s.text[start:s.pos]
+	char := s.rest[:min(1, len(s.rest))]
+	s.take(char)
+	return char
 }
 
-// take steps over prefix, if it is next.
-func (s *scanner) take(prefix string) bool {
-	ok := s.at(prefix)
-	if ok {
-		s.pos += len(prefix)
-	}
+// take consumes prefix if it comes next, and reports whether it did.
+func (s *scanner) take(prefix string) (ok bool) {
+	s.rest, ok = strings.CutPrefix(s.rest, prefix)
 	return ok
 }
 
-// find steps over what an anchored pattern matches, and returns it.
-func (s *scanner) find(pattern *regexp.Regexp) string {
-	match := pattern.FindString(s.rest())
-	s.pos += len(match)
+// read consumes and returns the text that an anchored pattern matches.
+func (s *scanner) read(pattern *regexp.Regexp) string {
+	match := pattern.FindString(s.rest)
+	s.take(match)
 	return match
 }
 
-func (s *scanner) skip(pattern *regexp.Regexp) bool { return s.find(pattern) != "" }
+func (s *scanner) skip(pattern *regexp.Regexp) bool { return s.read(pattern) != "" }
 
-// skipContinuation forgives the spaces and blank lines that a copy leaves after
-// the mark, though a shell would not.
-func (s *scanner) skipContinuation(mark string) bool {
-	if !s.at(mark) || !lineEnd.MatchString(s.rest()[len(mark):]) {
-		return false
-	}
-	s.take(mark)
-	s.skip(lineEnd)
-	return true
-}
-
-// atWordEnd reports whether a word ends here, unless it is in quotes.
-func (s *scanner) atWordEnd() bool {
-	return s.done() || strings.IndexByte(" \t\n|&<", s.text[s.pos]) >= 0 || s.at("\u00a0")
-}
-
-func (s *scanner) fail(problem string) error { return s.failAt(s.pos, problem) }
-
-func (s *scanner) failAt(pos int, problem string) error {
-	return fmt.Errorf("line %d %s", strings.Count(s.text[:pos], "\n")+1, problem)
-}
-
-const (
-	openQuote = "opens a quote that never closes: the command may be cut short"
-	expansion = "uses a variable or a command's output, which the capture does not hold: put the value there"
-)
-
-// quoted reads a string whose opening quote has been taken. The function piece
-// reads what is next inside it, or reports the closing quote.
-func (s *scanner) quoted(piece func() (text string, closed bool, err error)) (string, error) {
-	var b strings.Builder
-	for start := s.pos; ; {
-		if s.done() {
-			return "", s.failAt(start, openQuote)
-		}
-		text, closed, err := piece()
-		if b.WriteString(text); closed || err != nil {
-			return b.String(), err
-		}
-	}
-}
-
-// unquoted reads a word, piece by piece.
-func (s *scanner) unquoted(piece func() (string, error)) (string, error) {
-	var b strings.Builder
+// readParts reads a word by joining its parts, each a quoted string or a single character.
+func (s *scanner) readParts(readPart func() string) string {
+	var word strings.Builder
 	for {
-		text, err := piece()
-		if b.WriteString(text); err != nil || s.atWordEnd() || s.at(";") {
-			return b.String(), err
+		word.WriteString(readPart())
+		if s.atWordEnd() || s.at(";") {
+			return word.String()
 		}
 	}
+}
+
+// readQuoted reads a string whose opening quote has been consumed. It calls readChar until
+// takeClosingQuote succeeds.
+func (s *scanner) readQuoted(quote string, takeClosingQuote func(string) bool, readChar func() string) string {
+	var text strings.Builder
+	start := s.rest
+	for !s.done() {
+		if takeClosingQuote(quote) {
+			return text.String()
+		}
+		text.WriteString(readChar())
+	}
+	s.rest = start // report the line of the opening quote
+	s.fail(unclosedQuote)
+	return ""
 }

@@ -1,60 +1,56 @@
-// Package shell splits a command line into words as bash, cmd or PowerShell
-// would. It runs nothing, and refuses text whose meaning depends on a variable
-// or on another command's output.
+// Package shell splits a command line into words as bash, cmd or PowerShell would. It runs
+// nothing, and refuses text whose meaning depends on a variable or on another command's output.
+// Start at [Guess] and [Dialect.Split].
 package shell
 
 import (
 	"regexp"
-	"slices"
 	"strings"
 )
 
 // A Command is a program and its arguments. It is never empty.
 type Command []string
 
-// A Pipeline is commands that feed each other. It is never empty.
+// A Pipeline is a list of commands joined by "|". It is never empty.
 type Pipeline []Command
 
-// A Dialect is one shell's way to quote.
+// A Dialect is the quoting rules of one shell.
 type Dialect struct {
-	Name string
-	// continuation is the character that joins a line to the next.
-	continuation string
-	// word reads a word, or at least one byte of it.
-	word func(*scanner) (string, error)
+	Name         string
+	continuation *regexp.Regexp        // joins a line to the next
+	readWord     func(*scanner) string // must consume at least one byte
 }
 
-var (
-	bash          = Dialect{"bash", `\`, bashWord}
-	cmd           = Dialect{"cmd", "^", cmdWord}
-	browserCmd    = Dialect{"cmd, as a browser writes it", "^", browserCmdWord}
-	powerShell    = Dialect{"PowerShell", "`", powerShellWord}
-	oldPowerShell = Dialect{"Windows PowerShell 5", "`", oldPowerShellWord}
-)
-
-// Guess returns every dialect, with the likeliest for script first.
-func Guess(script string) []Dialect {
-	first := likeliest(script)
-	rest := slices.DeleteFunc([]Dialect{bash, cmd, browserCmd, powerShell, oldPowerShell}, func(d Dialect) bool { return d.Name == first.Name })
-	return slices.Insert(rest, 0, first)
-}
+// lineEnd matches what follows a continuation character. Unlike a shell, it allows the spaces and
+// blank lines that copying and pasting leaves there.
+const lineEnd = `[ \t]*(?:\n\s*|$)`
 
 var (
-	// clue matches what only one shell would write, or a string in single quotes
-	// so as to step over it.
-	clue         = regexp.MustCompile("\\$'|'[^']*'|[ \t][\\\\^`][ \t]*\n|[ \t\\\\]\\^\"|`\"|[{\\[]\"\"\\w")
+	bash          = Dialect{"bash", regexp.MustCompile(`^\\` + lineEnd), bashWord}
+	cmd           = Dialect{"cmd", regexp.MustCompile(`^\^` + lineEnd), cmdWord}
+	browserCmd    = Dialect{"cmd, as a browser writes it", regexp.MustCompile(`^\^` + lineEnd), browserCmdWord}
+	powerShell    = Dialect{"PowerShell", regexp.MustCompile("^`" + lineEnd), powerShellWord}
+	oldPowerShell = Dialect{"Windows PowerShell 5", regexp.MustCompile("^`" + lineEnd), oldPowerShellWord}
+
+	// Dialects lists every dialect.
+	Dialects = []Dialect{bash, cmd, browserCmd, powerShell, oldPowerShell}
+
+	// dialectClue matches syntax that only one shell uses. It also matches a whole single-quoted
+	// string, so that the string's content is not mistaken for a clue.
+	dialectClue  = regexp.MustCompile("\\$'|'[^']*'|[ \t][\\\\^`][ \t]*\n|[ \t\\\\]\\^\"|`\"|[{\\[]\"\"\\w")
 	exeProgram   = regexp.MustCompile(`(?i)^\s*(?:&\s*)?\S+\.exe\s`)
 	singleQuoted = regexp.MustCompile(`^[^"]*'|\s'[{\[]`)
 )
 
-func likeliest(script string) Dialect {
-	windows := exeProgram.MatchString(script)
-	for _, match := range clue.FindAllString(script, -1) {
-		switch match = strings.TrimSpace(match); {
-		case match[0] == '\'':
-		case match == `\`, match == "$'":
+// Guess returns the dialect that script is most likely written in.
+func Guess(script string) Dialect {
+	for _, match := range dialectClue.FindAllString(script, -1) {
+		clue := strings.TrimSpace(match)
+		switch {
+		case clue[0] == '\'': // a single-quoted string is no clue
+		case clue == `\`, clue == "$'":
 			return bash
-		case match[0] == '`':
+		case clue[0] == '`':
 			return powerShell
 		case strings.Contains(script, `^"`):
 			return browserCmd
@@ -63,64 +59,57 @@ func likeliest(script string) Dialect {
 		}
 	}
 	switch {
-	case windows && singleQuoted.MatchString(script):
+	case !exeProgram.MatchString(script):
+		return bash
+	case singleQuoted.MatchString(script):
 		return powerShell
-	case windows:
-		return cmd
 	}
-	return bash
+	return cmd
 }
 
 var (
-	blanks    = regexp.MustCompile(`^(?:[ \t\x{a0}]+|#[^\n]*)`)
-	lineEnd   = regexp.MustCompile(`^[ \t]*(?:\n\s*|$)`)
-	separator = regexp.MustCompile(`^(?:&&|\|\||[;&\n])`)
-	pipe      = regexp.MustCompile(`^\|\s*`)
-	output    = regexp.MustCompile(`^[\d&]?>>?(?:&\d|[ \t]*[^\s|;&]+)`)
-	// typographic matches what a word processor makes of a quote or of "--".
-	typographic = regexp.MustCompile(`^[‘’“”–—]`)
+	spaceOrComment = regexp.MustCompile(`^(?:[ \t\x{a0}]+|#[^\n]*)`)
+	separator      = regexp.MustCompile(`^(?:&&|\|\||[;&\n])`)
+	pipe           = regexp.MustCompile(`^\|\s*`)
+	outputRedirect = regexp.MustCompile(`^[\d&]?>>?(?:&\d|[ \t]*[^\s|;&]+)`)
 )
 
 // Split returns the pipelines in script, whose lines must end in LF.
 func (d Dialect) Split(script string) ([]Pipeline, error) {
-	var (
-		s         = &scanner{text: script}
-		pipelines []Pipeline
-		pipeline  Pipeline
-		command   Command
-	)
-	endCommand := func() {
+	s := &scanner{script: script, rest: script}
+	var pipelines []Pipeline
+	var pipeline Pipeline
+	for !s.done() {
+		command := d.readCommand(s)
 		if command != nil {
-			pipeline, command = append(pipeline, command), nil
+			pipeline = append(pipeline, command)
+		}
+		isPiped := !s.skip(separator) && s.skip(pipe) && !s.done()
+		if !isPiped && pipeline != nil {
+			pipelines = append(pipelines, pipeline)
+			pipeline = nil
 		}
 	}
-	endPipeline := func() {
-		if endCommand(); pipeline != nil {
-			pipelines, pipeline = append(pipelines, pipeline), nil
-		}
-	}
+	return pipelines, s.err
+}
+
+// readCommand reads words up to the next separator or pipe.
+func (d Dialect) readCommand(s *scanner) (command Command) {
 	for !s.done() {
 		switch {
-		case s.skip(blanks), s.skipContinuation(d.continuation), s.skip(output):
-		case s.skip(separator):
-			endPipeline()
-		case s.skip(pipe):
-			endCommand()
+		case s.skip(spaceOrComment), s.skip(d.continuation), s.skip(outputRedirect):
+		case s.at(";", "&", "\n", "|"):
+			return command
 		case s.at("<"):
-			return nil, s.fail("reads from a file or a here-document: put the text in the command, in single quotes")
-		case typographic.MatchString(s.rest()):
-			return nil, s.fail("has a typographic quote or dash: copy the command as plain text")
+			s.fail("reads from a file or a here-document: put the text in the command, in single quotes")
+		case s.at("‘", "’", "“", "”", "–", "—"): // what a word processor makes of a quote or of "--"
+			s.fail("has a typographic quote or dash: copy the command as plain text")
 		default:
-			word, err := d.word(s)
-			if err != nil {
-				return nil, err
+			command = append(command, d.readWord(s))
+			if s.at("&") && !s.at("&&", "& ", "&\n") {
+				s.fail("has an & outside quotes, where a shell ends the command: quote that word")
 			}
-			if s.at("&") && !s.at("&&") && !s.at("& ") && !s.at("&\n") {
-				return nil, s.fail("has an & outside quotes, where a shell ends the command: quote that word")
-			}
-			command = append(command, word)
 		}
 	}
-	endPipeline()
-	return pipelines, nil
+	return command
 }
