@@ -3,8 +3,8 @@ package search
 import (
 	"bytes"
 	"compress/gzip"
-	"encoding/hex"
 	"io"
+	"strconv"
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -13,66 +13,56 @@ import (
 )
 
 const (
-	// largestUnpacked bounds the time that a small gzip body can cost.
-	largestUnpacked = 32 << 20
-	// chunkSize is how much of a body is searched at a time.
-	chunkSize = 64 << 10
-	// jsonDepth allows for JSON in a string of JSON, as in an SNS message.
-	jsonDepth = 2
-	// longestEscape is at least how many bytes all the escapes can make of one.
-	longestEscape = 32
+	maxUnpacked  = 32 << 20 // limits the time that a small gzip body can cost
+	chunkSize    = 64 << 10 // how much of a body is searched at a time
+	maxJSONDepth = 2        // allows for JSON inside a JSON string, as in an SNS message
+	maxEscaped   = 32       // an upper bound on the bytes that nested escapes make of one byte
 )
 
-// bodyContains looks for text in any letter case: in the body as it was sent, and
-// with gzip and the escapes of forms and JSON undone. It reads overlapping chunks,
-// so its memory does not depend on the body's size or shape.
+// bodyContains searches the body for text, ignoring case, both as sent and with form and JSON
+// escapes decoded. It streams gzip instead of calling gunzip.Unpack, so that concurrent searches
+// hold only one chunk each, and the start of a damaged or oversized body is still searched.
 func bodyContains(e event.Event, text string) bool {
 	var body io.Reader = bytes.NewReader(e.Body)
 	if unpacked, err := gzip.NewReader(bytes.NewReader(e.Body)); err == nil {
-		body = io.LimitReader(unpacked, largestUnpacked)
+		body = io.LimitReader(unpacked, maxUnpacked)
 	}
 	isForm := strings.Contains(strings.ToLower(e.Headers["content-type"]), "urlencoded")
-	m := matcher{wanted: bytes.ToLower([]byte(text))}
+	wanted := bytes.ToLower([]byte(text))
 
-	overlap := longestEscape * len(text)
+	overlap := maxEscaped * len(text) // chunks overlap, so that a match can span two
 	chunk := make([]byte, chunkSize+overlap)
+	form, scratch := make([]byte, 0, len(chunk)), make([]byte, 0, len(chunk)) // reused for each chunk
 	for kept := 0; ; kept = copy(chunk, chunk[chunkSize:]) {
 		n, err := io.ReadFull(body, chunk[kept:])
 		filled := chunk[:kept+n]
-		if m.inJSON(filled) || isForm && m.inForm(filled) {
+		if isForm {
+			form = appendUnescapedForm(form[:0], filled)
+		}
+		if chunkContains(filled, wanted, scratch) || chunkContains(form, wanted, scratch) {
 			return true
 		}
-		if err != nil { // the end, or as far as a damaged gzip body goes
+		if err != nil { // the end of the body, or a damaged part of its gzip
 			return false
 		}
 	}
 }
 
-// A matcher reuses its buffers from one chunk to the next.
-type matcher struct {
-	wanted     []byte // in lower case
-	form, json []byte
-}
-
-func (m *matcher) inForm(chunk []byte) bool {
-	m.form = appendUnescapedForm(m.form[:0], chunk)
-	return m.inJSON(m.form)
-}
-
-func (m *matcher) inJSON(chunk []byte) bool {
+// chunkContains searches chunk as it is, and again after decoding each level of JSON escapes into
+// scratch. The wanted text must be in lower case.
+func chunkContains(chunk, wanted, scratch []byte) bool {
 	for depth := 0; ; depth++ {
-		if bytes.Contains(bytes.ToLower(chunk), m.wanted) {
+		if bytes.Contains(bytes.ToLower(chunk), wanted) {
 			return true
 		}
-		if depth == jsonDepth || bytes.IndexByte(chunk, '\\') < 0 {
+		if depth == maxJSONDepth || bytes.IndexByte(chunk, '\\') < 0 {
 			return false
 		}
-		m.json = appendUnescapedJSON(m.json[:0], chunk) // may be in place, as the text only shrinks
-		chunk = m.json
+		chunk = appendUnescapedJSON(scratch[:0], chunk) // safe in place, because the text only shrinks
 	}
 }
 
-// appendUnescapedForm keeps what is no valid escape, where net/url would fail.
+// appendUnescapedForm decodes form escapes. Unlike net/url, it keeps invalid ones as they are.
 func appendUnescapedForm(out, text []byte) []byte {
 	for len(text) > 0 {
 		b, size := text[0], 1
@@ -87,11 +77,12 @@ func appendUnescapedForm(out, text []byte) []byte {
 	return out
 }
 
-// appendUnescapedJSON works on any part of a document, where encoding/json needs
-// all of it. It keeps what is no valid escape.
+// appendUnescapedJSON decodes JSON escapes, and keeps invalid ones as they are. Unlike
+// encoding/json, it works on any part of a document.
 func appendUnescapedJSON(out, text []byte) []byte {
 	for len(text) > 0 {
-		if r, size := jsonEscape(text); size > 0 {
+		r, size := decodeJSONEscape(text)
+		if size > 0 {
 			out = utf8.AppendRune(out, r)
 			text = text[size:]
 		} else {
@@ -102,13 +93,14 @@ func appendUnescapedJSON(out, text []byte) []byte {
 	return out
 }
 
-// jsonEscape decodes the escape at the start of text. The size is 0 if there is none.
-func jsonEscape(text []byte) (r rune, size int) {
+// decodeJSONEscape decodes the escape at the start of text. The size is 0 if there is none.
+func decodeJSONEscape(text []byte) (r rune, size int) {
 	const letters, meanings, unitSize = `"\/bfnrt`, "\"\\/\b\f\n\r\t", len(`\u0000`)
 	if len(text) < 2 || text[0] != '\\' {
 		return 0, 0
 	}
-	if i := strings.IndexByte(letters, text[1]); i >= 0 {
+	i := strings.IndexByte(letters, text[1])
+	if i >= 0 {
 		return rune(meanings[i]), 2
 	}
 	first, ok := hexAfter(text, `\u`, 4)
@@ -116,22 +108,19 @@ func jsonEscape(text []byte) (r rune, size int) {
 		return 0, 0
 	}
 	second, _ := hexAfter(text[unitSize:], `\u`, 4)
-	if pair := utf16.DecodeRune(first, second); pair != utf8.RuneError {
+	pair := utf16.DecodeRune(first, second)
+	if pair != utf8.RuneError {
 		return pair, 2 * unitSize
 	}
 	return first, unitSize
 }
 
-// hexAfter reads a prefix and then 2 or 4 hex digits from the start of text.
+// hexAfter parses the hex digits that follow prefix at the start of text.
 func hexAfter(text []byte, prefix string, digits int) (value rune, ok bool) {
 	rest, ok := bytes.CutPrefix(text, []byte(prefix))
 	if !ok || len(rest) < digits {
 		return 0, false
 	}
-	var decoded [2]byte
-	n, err := hex.Decode(decoded[:], rest[:digits])
-	for _, b := range decoded[:n] {
-		value = value<<8 | rune(b)
-	}
-	return value, err == nil
+	code, err := strconv.ParseUint(string(rest[:digits]), 16, 16)
+	return rune(code), err == nil
 }

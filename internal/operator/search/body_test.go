@@ -53,7 +53,7 @@ func TestTextIsFoundAsAPersonWouldTypeIt(t *testing.T) {
 func TestTextIsFoundAcrossChunks(t *testing.T) {
 	const wanted = "josé"
 	escaped := url.QueryEscape(`\\u006a\\u006f\\u0073\\u00e9`)
-	for _, edge := range []int{chunkSize, chunkSize + longestEscape*len(wanted)} {
+	for _, edge := range []int{chunkSize, chunkSize + maxEscaped*len(wanted)} {
 		for start := edge - len(escaped); start <= edge; start++ {
 			if !bodyContains(eventWith(form, strings.Repeat("x", start)+escaped+"&more"), wanted) {
 				t.Errorf("it is not found at %d", start)
@@ -68,7 +68,7 @@ func TestALongListCostsLittleMemory(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	found := bodyContains(e, "josé")
 	runtime.ReadMemStats(&after)
-	// All that is allocated is a lower-case copy of each chunk's two spellings, which is then garbage.
+	// The only allocations are short-lived lower-case copies of each chunk, as sent and decoded.
 	if allocated := (after.TotalAlloc - before.TotalAlloc) >> 20; !found || allocated > 40 {
 		t.Errorf("found: %t, after allocating %d MiB for a body of 10", found, allocated)
 	}

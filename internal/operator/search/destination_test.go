@@ -18,20 +18,20 @@ import (
 
 type outcomes map[string]history.Outcome
 
-type rig struct {
+type fixture struct {
 	t *testing.T
 	history.Recorder
 	began time.Time
 }
 
-func newRig(t *testing.T) rig {
+func newFixture(t *testing.T) fixture {
 	aws, resources := localtest.AWS(t, nil)
 	table := history.New(aws.Config(), resources.HistoryTable, time.Now)
-	return rig{t, history.Recorder{Table: table, Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}, time.Now()}
+	return fixture{t, history.Recorder{Table: table, Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}, time.Now()}
 }
 
-// report records one message, whose failures are final. It is from the inbox if queue is empty.
-func (r rig) report(id, queue string, outcomes outcomes) {
+// report records the final attempt at one message. An empty queue means the inbox.
+func (r fixture) report(id, queue string, outcomes outcomes) {
 	r.t.Helper()
 	report := history.Report{Envelope: event.Wrap(event.Event{Delivery: event.Delivery{Source: "shop", ID: id, ReceivedAt: r.began}}), Last: true}
 	report.Envelope.Destination = queue
@@ -49,7 +49,7 @@ func (r rig) report(id, queue string, outcomes outcomes) {
 }
 
 func TestFindByTheStatusAtADestination(t *testing.T) {
-	r := newRig(t)
+	r := newFixture(t)
 	for _, id := range []string{"new", "mixed", "half"} {
 		r.report(id, "", outcomes{"app": history.HandedOver, "audit": history.HandedOver})
 	}
@@ -87,7 +87,7 @@ func TestFindByTheStatusAtADestination(t *testing.T) {
 }
 
 func TestAwaitWaitsForEachDestinationThatIsNotPaused(t *testing.T) {
-	r := newRig(t)
+	r := newFixture(t)
 	audit := &destinations.Destination{Name: "audit"}
 	expect := func() search.Expectation {
 		expected, err := search.Expect(t.Context(), r.Table, "shop", "evt_1")
@@ -117,26 +117,26 @@ func TestAwaitWaitsForEachDestinationThatIsNotPaused(t *testing.T) {
 
 	r.report("evt_1", "", outcomes{"app": history.HandedOver, "audit": history.HandedOver})
 	r.report("evt_1", "app", outcomes{"app": history.Delivered})
-	keepsWaiting("audit lacks it")
+	keepsWaiting("audit has not received it")
 	audit.Spec.Paused = true
 	returns(history.Waiting, "audit")
 	audit.Spec.Paused = false
 	r.report("evt_1", "audit", outcomes{"audit": history.Delivered})
 	if returns(history.Handled).Dropped {
-		t.Error("the first copy counts as dropped")
+		t.Error("the first request counts as a duplicate")
 	}
 
 	expected = expect()
 	r.report("evt_1", "", outcomes{"app": history.HandedOver, "audit": history.HandedOver})
-	keepsWaiting("a copy is on its way")
+	keepsWaiting("a duplicate is queued")
 	r.report("evt_1", "app", outcomes{"app": history.Duplicate})
 	if !returns(history.Handled).Dropped {
-		t.Error("the second copy does not count as dropped")
+		t.Error("the second request does not count as a duplicate")
 	}
 }
 
 func TestAnIDIsFoundWithSpaceAroundIt(t *testing.T) {
-	r := newRig(t)
+	r := newFixture(t)
 	for _, id := range []string{"evt_1", "evt_2", " evt_2"} {
 		r.report(id, "", outcomes{"app": history.Delivered})
 	}

@@ -11,13 +11,13 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-// handOverLag is how long Await allows for a hand-over to be recorded after its first delivery.
+// handOverLag is how long Await waits for a hand-over that is recorded after the first delivery.
 const handOverLag = 2 * time.Second
 
-// An Expectation is an event that is about to be sent, and what the history said
-// of its id before.
+// An Expectation waits for an event that is about to be sent. It remembers the earlier records with
+// the same id, so that they are not mistaken for the outcome.
 type Expectation struct {
-	// Destinations are those that name the event's source, as far as they are known.
+	// Destinations are the known destinations of the event's source.
 	Destinations destinations.List
 
 	history *history.Table
@@ -25,16 +25,14 @@ type Expectation struct {
 	before  map[string]*history.Record // by ref
 }
 
-// An Outcome is what became of an event that was sent.
+// An Outcome is what happened to an event that was sent.
 type Outcome struct {
 	*history.Record
-	// Dropped says that it was a copy, and ran nowhere.
-	Dropped bool
-	// Paused names the paused destinations at which it waits.
-	Paused []string
+	Dropped bool     // the event was a duplicate, and was not delivered again
+	Paused  []string // the paused destinations at which the event waits
 }
 
-// Expect notes what is known of an id, which is empty if the receiver will make one up.
+// Expect must be called before the event is sent. The id is empty if the receiver will generate it.
 func Expect(ctx context.Context, table *history.Table, source, id string) (Expectation, error) {
 	e := Expectation{history: table, source: source, before: map[string]*history.Record{}}
 	records, err := table.Find(ctx, id)
@@ -44,8 +42,8 @@ func Expect(ctx context.Context, table *history.Table, source, id string) (Expec
 	return e, err
 }
 
-// Await returns once each destination has tried the event, or as soon as it waits at
-// one that is paused. If ctx ends first, the outcome has the record, if there is one by then.
+// Await returns once every destination has attempted the event, or the event waits at a paused
+// destination. If ctx ends first, it returns the latest outcome, if any, along with the error.
 func (e Expectation) Await(ctx context.Context, id string) (Outcome, error) {
 	var latest Outcome
 	var firstSeen time.Time
@@ -62,14 +60,14 @@ func (e Expectation) Await(ctx context.Context, id string) (Outcome, error) {
 				return latest, nil
 			}
 		}
-		if err := pause.For(ctx, pollEvery/4); err != nil {
+		if err := pause.For(ctx, pollInterval/4); err != nil {
 			return latest, err
 		}
 	}
 }
 
-// changedRecord returns the record that the worker has written since [Expect], or nil,
-// and that record as it was before.
+// changedRecord returns the record that the worker has written since [Expect], or nil if there is
+// none yet. It also returns the earlier version of that record.
 func (e Expectation) changedRecord(ctx context.Context, id string) (record, before *history.Record, err error) {
 	records, err := e.history.Find(ctx, id)
 	for _, r := range records {
@@ -81,13 +79,14 @@ func (e Expectation) changedRecord(ctx context.Context, id string) (record, befo
 	return nil, nil, err
 }
 
+// outcome compares two versions of a record. It is final if there is nothing more to wait for.
 func (e Expectation) outcome(record, before *history.Record) (o Outcome, final bool) {
-	tried := slices.ContainsFunc(record.Attempts, func(a history.Attempt) bool { return a.At.After(before.DecidedAt) })
-	o = Outcome{Record: record, Dropped: record.Copies > before.Copies && !tried}
+	attempted := slices.ContainsFunc(record.Attempts, func(a history.Attempt) bool { return a.At.After(before.DecidedAt) })
+	o = Outcome{Record: record, Dropped: record.Copies > before.Copies && !attempted}
 
 	waiting := record.WaitingAt()
-	if record.Status == history.Handled && before.Status == history.Handled && !tried && !o.Dropped {
-		// A copy is in the destinations' queues, which does not change a status of handled.
+	if record.Status == history.Handled && before.Status == history.Handled && !attempted && !o.Dropped {
+		// A duplicate is in the destinations' queues, although the status still reads "handled".
 		for _, run := range record.Destinations() {
 			if run.Status == history.Handled {
 				waiting = append(waiting, run.Destination)
@@ -95,7 +94,8 @@ func (e Expectation) outcome(record, before *history.Record) (o Outcome, final b
 		}
 	}
 	for _, name := range waiting {
-		if d := e.Destinations.Named(name); d != nil && d.Spec.Paused {
+		d := e.Destinations.Named(name)
+		if d != nil && d.Spec.Paused {
 			o.Paused = append(o.Paused, name)
 		}
 	}

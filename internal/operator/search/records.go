@@ -6,11 +6,10 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"slices"
 	"strings"
-	"sync"
 
 	"github.com/aws/smithy-go"
+	"golang.org/x/sync/errgroup"
 
 	"example.com/hookgate/internal/platform/printable"
 	"example.com/hookgate/internal/store/history"
@@ -20,38 +19,42 @@ func (f Filter) needsRecord(s history.Summary) bool {
 	return f.Text != "" || f.Destination != "" || f.needsStatuses(s)
 }
 
-// matchRecords returns, in order, those of the admitted events whose records match too.
-func (s Search) matchRecords(ctx context.Context, events []history.Summary) ([]history.Summary, error) {
-	if !slices.ContainsFunc(events, s.needsRecord) {
-		return events, nil
-	}
-	events = slices.Clone(events)
-	holds, failures := make([]bool, len(events)), make([]error, len(events))
-	var running sync.WaitGroup
+// keepMatching returns the events that match the filter, in order. It reads their records
+// concurrently, and skips a damaged or missing one with a warning.
+func (s Search) keepMatching(ctx context.Context, events ...history.Summary) (found []history.Summary, err error) {
+	matches, errs := make([]bool, len(events)), make([]error, len(events))
+	var group errgroup.Group
 	for i := range events {
-		running.Go(func() { holds[i], failures[i] = s.matchRecord(ctx, &events[i]) })
+		group.Go(func() error {
+			matches[i], errs[i] = s.match(ctx, &events[i])
+			if ctx.Err() != nil || isRequestFailure(errs[i]) {
+				return errs[i]
+			}
+			return nil
+		})
 	}
-	running.Wait()
-
-	var found []history.Summary
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
 	for i, summary := range events {
-		switch err := failures[i]; {
-		case err != nil && ctx.Err() == nil && !isRequestFailure(err):
-			s.Warn(fmt.Errorf("%s was not searched: %w", printable.Line(summary.ID), err))
-		case err != nil:
-			return nil, err
-		case holds[i]:
+		if errs[i] != nil {
+			s.Warn(fmt.Errorf("%s was not searched: %w", printable.Line(summary.ID), errs[i]))
+		} else if matches[i] {
 			found = append(found, summary)
 		}
 	}
 	return found, nil
 }
 
-// matchRecord also gives the summary its status at the filter's Destination.
-func (s Search) matchRecord(ctx context.Context, summary *history.Summary) (bool, error) {
+// match reports whether an event matches, and reads its record only if that is needed. If the filter
+// has a Destination, match sets the summary's status to the status at that destination.
+func (s Search) match(ctx context.Context, summary *history.Summary) (bool, error) {
+	if !s.matchesSummary(*summary) {
+		return false, nil
+	}
 	if s.Destination != "" || s.needsStatuses(*summary) {
 		record, err := s.History.OpenStatuses(ctx, *summary)
-		if record == nil || !s.hasStatus(record) {
+		if record == nil || !s.matchesStatus(record) {
 			return false, err
 		}
 		if s.Destination != "" {
@@ -61,22 +64,7 @@ func (s Search) matchRecord(ctx context.Context, summary *history.Summary) (bool
 	if s.Text == "" {
 		return true, nil
 	}
-	return s.holdsText(ctx, *summary)
-}
-
-func (f Filter) hasStatus(record *history.Record) bool {
-	if f.Destination == "" {
-		return len(record.WaitingAt()) > 0
-	}
-	status := record.StatusAt(f.Destination)
-	if f.Status == "" {
-		return status != "" && status != history.Filtered
-	}
-	return status == f.Status
-}
-
-func (s Search) holdsText(ctx context.Context, summary history.Summary) (bool, error) {
-	record, err := s.History.Open(ctx, summary)
+	record, err := s.History.Open(ctx, *summary)
 	if record == nil {
 		return false, err
 	}
@@ -87,7 +75,18 @@ func (s Search) holdsText(ctx context.Context, summary history.Summary) (bool, e
 	return err == nil && bodyContains(e, s.Text), err
 }
 
-// isRequestFailure tells a failed call to AWS from a record or body that is damaged or gone.
+func (f Filter) matchesStatus(record *history.Record) bool {
+	if f.Destination == "" {
+		return len(record.WaitingAt()) > 0
+	}
+	status := record.StatusAt(f.Destination)
+	if f.Status == "" {
+		return status != "" && status != history.Filtered
+	}
+	return status == f.Status
+}
+
+// isRequestFailure reports whether err is a failed call to AWS, as opposed to damaged or missing data.
 func isRequestFailure(err error) bool {
 	_, fromAWS := errors.AsType[*smithy.OperationError](err)
 	_, fromNetwork := errors.AsType[net.Error](err)

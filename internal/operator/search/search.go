@@ -1,4 +1,4 @@
-// Package search finds events in the history.
+// Package search finds events in the history, and follows new ones. Start at [Search.All].
 package search
 
 import (
@@ -14,42 +14,37 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// together is how many records are read at once.
-const together = 16
+// batchSize is the number of records that are read concurrently.
+const batchSize = 16
 
-// A Filter says which events are meant. A field that is empty leaves none out.
+// A Filter selects events. An empty field matches every event.
 type Filter struct {
 	Sources []string
-	// Type is a pattern, in which * stands for any text.
-	Type string
-	// Status is the event's own, or that at Destination. Waiting alone also matches an
-	// event that waits at one destination and is worse at another.
+	Type    string // a pattern, in which * matches any text
+	// Status is the event's overall status, or its status at Destination. Without a Destination,
+	// "waiting" also matches an event that waits at one destination and has failed at another.
 	Status history.Status
-	// Destination leaves out the events that were not meant for it. Those that are
-	// found have their status at that destination, in place of their own.
-	Destination string
-	// Since and Until bound when an event arrived.
-	Since, Until time.Time
-	// SinceRef and UntilRef narrow those bounds to an event within their millisecond.
-	SinceRef, UntilRef string
-	// Before leaves out the event at that place, and all later ones.
-	Before history.Cursor
-	// Text is looked for in the id and in the body, in any letter case.
-	Text string
+	// Destination selects the events that were routed to it. They are reported with their status at
+	// that destination.
+	Destination        string
+	Since, Until       time.Time      // inclusive bounds on the time of arrival
+	SinceRef, UntilRef string         // narrow each bound to one event within its millisecond
+	Before             history.Cursor // excludes the event at this cursor, and all later ones
+	Text               string         // searched for in the id and the body, ignoring case
 }
 
 // IsZero reports whether the filter matches every event.
 func (f Filter) IsZero() bool {
-	return len(f.Sources) == 0 && f.Type == "" && f.Status == "" && f.Destination == "" && f.Text == "" && f.Since.IsZero() &&
-		f.Until.IsZero() && f.Before.ReceivedAt.IsZero()
+	return len(f.Sources) == 0 && f.Type == "" && f.Status == "" && f.Destination == "" && f.Text == "" &&
+		f.Since.IsZero() && f.Until.IsZero() && f.Before.ReceivedAt.IsZero()
 }
 
-// admits tests all that a summary can tell.
-func (f Filter) admits(s history.Summary) bool {
+// matchesSummary applies the conditions that can be checked without reading the record.
+func (f Filter) matchesSummary(s history.Summary) bool {
 	return (len(f.Sources) == 0 || slices.Contains(f.Sources, s.Source)) &&
 		(f.Type == "" || wildcard.Match(f.Type, s.Type)) &&
 		(f.Status == "" || f.Status == s.Status || f.needsStatuses(s)) &&
-		f.spans(s.Cursor())
+		f.inRange(s.Cursor())
 }
 
 // needsStatuses reports whether a match depends on the status at each destination.
@@ -57,19 +52,19 @@ func (f Filter) needsStatuses(s history.Summary) bool {
 	if f.Destination == "" {
 		return f.Status == history.Waiting && s.Status.IsWorseThan(history.Waiting)
 	}
-	return !f.Status.IsWorseThan(s.Status) // an event has the worst of its destinations'
+	return !f.Status.IsWorseThan(s.Status) // the overall status is the worst of all destinations
 }
 
-// spans reports whether a place is within the filter's bounds.
-func (f Filter) spans(c history.Cursor) bool {
+// inRange reports whether a cursor is within the filter's bounds.
+func (f Filter) inRange(c history.Cursor) bool {
 	since := history.Cursor{ReceivedAt: f.Since, Ref: f.SinceRef}
-	until := history.Cursor{ReceivedAt: f.Until, Ref: cmp.Or(f.UntilRef, c.Ref)} // with no ref, the whole millisecond
+	until := history.Cursor{ReceivedAt: f.Until, Ref: cmp.Or(f.UntilRef, c.Ref)} // by default, any ref is in range
 	return c.Compare(since) >= 0 &&
 		(f.Until.IsZero() || c.Compare(until) <= 0) &&
 		(f.Before.ReceivedAt.IsZero() || c.Compare(f.Before) < 0)
 }
 
-// latest returns the last time at which a match can have arrived, or zero for any.
+// latest returns the last time at which a match can have arrived, or zero if there is no limit.
 func (f Filter) latest() time.Time {
 	before := f.Before.ReceivedAt
 	if f.Until.IsZero() || !before.IsZero() && before.Before(f.Until) {
@@ -78,42 +73,48 @@ func (f Filter) latest() time.Time {
 	return f.Until
 }
 
-// A Search is a Filter on one history.
+// A Search applies a Filter to a history table.
 type Search struct {
 	Filter
 	History *history.Table
-	// Open returns the event in an envelope, wherever its body is.
-	Open func(context.Context, event.Envelope) (event.Event, error)
-	// Progress hears how many events have been looked at, and Warn of a trouble
-	// that does not end the search.
-	Progress func(looked int)
-	Warn     func(error)
+	// Open returns the event in an envelope, and fetches its body if that is stored separately.
+	Open     func(context.Context, event.Envelope) (event.Event, error)
+	Progress func(scanned int) // called with the number of events scanned so far
+	Warn     func(error)       // called for a problem that does not end the search
 }
 
-// All yields the events that match, the newest first.
+// All yields the events that match, newest first.
 func (s Search) All(ctx context.Context) iter.Seq2[history.Summary, error] {
 	return func(yield func(history.Summary, error) bool) {
 		var batch []history.Summary
-		flush := func() bool {
-			found, err := s.matchRecords(ctx, batch)
-			if batch = nil; err != nil {
+		flush := func() (keepGoing bool) {
+			found, err := s.keepMatching(ctx, batch...)
+			batch = nil
+			if err != nil {
 				yield(history.Summary{}, err)
 				return false
 			}
-			return !slices.ContainsFunc(found, func(summary history.Summary) bool { return !yield(summary, nil) })
+			for _, summary := range found {
+				if !yield(summary, nil) {
+					return false
+				}
+			}
+			return true
 		}
-		looked := 0
+		scanned := 0
 		for summary, err := range s.History.List(ctx, s.Since, s.latest()) {
 			if err != nil {
 				yield(summary, err)
 				return
 			}
-			looked++
-			if s.Progress(looked); s.admits(summary) {
+			scanned++
+			s.Progress(scanned)
+			if s.matchesSummary(summary) {
 				batch = append(batch, summary)
 			}
-			needsNoRead := len(batch) == 1 && !s.needsRecord(batch[0])
-			if (needsNoRead || len(batch) == together) && !flush() {
+			// An event that needs no read is yielded immediately, unless earlier events are waiting.
+			isReady := len(batch) == batchSize || len(batch) == 1 && !s.needsRecord(batch[0])
+			if isReady && !flush() {
 				return
 			}
 		}
@@ -121,45 +122,36 @@ func (s Search) All(ctx context.Context) iter.Seq2[history.Summary, error] {
 	}
 }
 
-// Newest returns up to limit events, or all if that is 0, and whether more match.
+// Newest returns up to limit events, or all if limit is 0, and whether more match.
 func (s Search) Newest(ctx context.Context, limit int) (found []history.Summary, more bool, err error) {
 	found = []history.Summary{}
 	for summary, err := range s.All(ctx) {
-		if err != nil || limit > 0 && len(found) == limit {
-			return found, err == nil, err
+		if err != nil {
+			return found, false, err
+		}
+		if limit > 0 && len(found) == limit {
+			return found, true, nil
 		}
 		found = append(found, summary)
 	}
 	return found, false, nil
 }
 
-// ByID returns the records of that id that match, the newest first. A ref, unless
-// it is empty, picks one of several.
-func (s Search) ByID(ctx context.Context, id, ref string) ([]*history.Record, error) {
+// ByID returns the matching records with the given id, newest first. A non-empty ref selects the
+// records whose refs start with it.
+func (s Search) ByID(ctx context.Context, id, ref string) (found []*history.Record, err error) {
 	records, err := s.History.Find(ctx, id)
-	if trimmed := strings.TrimSpace(id); err == nil && len(records) == 0 && trimmed != id { // as pasted
-		records, err = s.History.Find(ctx, trimmed)
+	if err == nil && len(records) == 0 && strings.TrimSpace(id) != id { // pasted with spaces around it
+		records, err = s.History.Find(ctx, strings.TrimSpace(id))
 	}
-	ref = strings.TrimSpace(ref)
-	var found []*history.Record
 	for _, r := range records {
-		if _, ok, err := s.match(ctx, r.Summary); err != nil {
+		matches, err := s.keepMatching(ctx, r.Summary)
+		if err != nil {
 			return nil, err
-		} else if ok && strings.HasPrefix(r.Ref, ref) {
+		}
+		if len(matches) > 0 && strings.HasPrefix(r.Ref, strings.TrimSpace(ref)) {
 			found = append(found, r)
 		}
 	}
 	return found, err
-}
-
-// match returns one event as [Search.All] would yield it, if it would.
-func (s Search) match(ctx context.Context, summary history.Summary) (history.Summary, bool, error) {
-	if !s.admits(summary) {
-		return summary, false, nil
-	}
-	found, err := s.matchRecords(ctx, []history.Summary{summary})
-	if len(found) == 0 {
-		return summary, false, err
-	}
-	return found[0], true, nil
 }

@@ -14,39 +14,38 @@ import (
 )
 
 const (
-	pollEvery = time.Second
-	// readAttempts is how often an event that cannot be read is tried. The waits
-	// between them double, and add up to about two minutes.
-	readAttempts = 8
+	pollInterval = time.Second
+	// maxReadAttempts limits the attempts to read one event. The backoff doubles each time, and
+	// adds up to about two minutes.
+	maxReadAttempts = 8
 )
 
-// ErrUnreadable marks a visitor's failure to read an event, which may be temporary.
+// ErrUnreadable is returned by a visit function to have [Watch.Run] retry the event later.
 var ErrUnreadable = errors.New("it cannot be read")
 
-// A Watch reports the events that match as they are recorded, or change their status.
+// A Watch reports matching events when they are recorded, and when their status changes.
 type Watch struct {
 	search   Search
 	follower *history.Follower
 	pending  []pendingChange
-	polls    int // that have succeeded
+	polls    int // the number of successful polls
 }
 
 // A pendingChange has not been reported yet.
 type pendingChange struct {
 	history.Change
 	failures int
-	dueAt    int // a count of polls, so that an outage uses up no attempts
+	dueAt    int // measured in polls, so that an outage uses up no attempts
 }
 
-// Watch starts to watch. What is recorded from now on is reported by [Watch.Run],
-// however much later that is called.
+// Watch starts a watch. [Watch.Run] reports every change from now on, even if it is called later.
 func (s Search) Watch(ctx context.Context) (*Watch, error) {
 	follower, err := s.History.Follow(ctx)
 	return &Watch{search: s, follower: follower}, err
 }
 
-// IncludeEarlier makes [Watch.Run] start with the events that are recorded already,
-// as new ones. One that was recorded since the watch began may be reported twice.
+// IncludeEarlier makes [Watch.Run] first report the events already in the history, as new events.
+// An event that was recorded after the watch started may be reported twice.
 func (w *Watch) IncludeEarlier(ctx context.Context) error {
 	withoutText := w.search
 	withoutText.Text = "" // Run reads the bodies
@@ -59,10 +58,9 @@ func (w *Watch) IncludeEarlier(ctx context.Context) error {
 	return nil
 }
 
-// Run calls visit for each change, in the order of arrival, until that fails or ctx
-// ends. It waits out polls that fail, as after a sleep. An event that cannot be
-// read, or for which visit returns [ErrUnreadable], is tried again later and does
-// not hold up the others.
+// Run calls visit for each change in order of arrival, until visit fails or ctx ends. It retries
+// failed polls, such as after the computer has slept. If an event cannot be read, or visit returns
+// [ErrUnreadable], the event is retried later and does not block the others.
 func (w *Watch) Run(ctx context.Context, visit func(history.Change) error) error {
 	for {
 		if err := w.poll(ctx); err != nil {
@@ -70,7 +68,7 @@ func (w *Watch) Run(ctx context.Context, visit func(history.Change) error) error
 		}
 		finished, err := w.visitPending(ctx, visit)
 		if err == nil && finished {
-			err = pause.For(ctx, pollEvery)
+			err = pause.For(ctx, pollInterval)
 		}
 		if err != nil {
 			return err
@@ -78,15 +76,15 @@ func (w *Watch) Run(ctx context.Context, visit func(history.Change) error) error
 	}
 }
 
-// poll adds the latest changes to those that are pending. It tries until it succeeds
-// or ctx ends, and warns of its first failure.
+// poll adds the latest changes to the pending ones. It retries until it succeeds or ctx ends, and
+// warns about the first failure only.
 func (w *Watch) poll(ctx context.Context) error {
 	changes, err := w.follower.Poll(ctx)
 	if err != nil && ctx.Err() == nil {
 		w.search.Warn(fmt.Errorf("%w. Trying again until it works", err))
 	}
 	for err != nil {
-		if err := cmp.Or(ctx.Err(), pause.For(ctx, pollEvery)); err != nil {
+		if err := cmp.Or(ctx.Err(), pause.For(ctx, pollInterval)); err != nil {
 			return err
 		}
 		changes, err = w.follower.Poll(ctx)
@@ -99,8 +97,8 @@ func (w *Watch) poll(ctx context.Context) error {
 	return nil
 }
 
-// visitPending stops early at an event's first failure. That may be the start of an
-// outage, which the next poll waits out, so that the events keep their order.
+// visitPending visits the changes that are due. It stops early when an event fails for the first
+// time: that may be the start of an outage, and letting poll wait for its end keeps events in order.
 func (w *Watch) visitPending(ctx context.Context, visit func(history.Change) error) (finished bool, err error) {
 	var postponed []pendingChange
 	for i, p := range w.pending {
@@ -126,7 +124,7 @@ func (w *Watch) visitPending(ctx context.Context, visit func(history.Change) err
 			return false, nil
 		case 2:
 			w.search.Warn(fmt.Errorf("%s is put off, since %w", printable.Line(p.ID), err))
-		case readAttempts:
+		case maxReadAttempts:
 			w.search.Warn(fmt.Errorf("%s is skipped, since %w", printable.Line(p.ID), err))
 			continue
 		}
@@ -137,13 +135,13 @@ func (w *Watch) visitPending(ctx context.Context, visit func(history.Change) err
 }
 
 func (w *Watch) visitIfMatching(ctx context.Context, change history.Change, visit func(history.Change) error) error {
-	summary, matches, err := w.search.match(ctx, change.Summary)
+	matches, err := w.search.keepMatching(ctx, change.Summary)
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrUnreadable, err)
 	}
-	if !matches {
+	if len(matches) == 0 {
 		return nil
 	}
-	change.Summary = summary
+	change.Summary = matches[0]
 	return visit(change)
 }

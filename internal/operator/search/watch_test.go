@@ -22,7 +22,7 @@ func TestAnEventThatStaysUnreadableIsSkippedWithAWarning(t *testing.T) {
 		}
 	}
 	want := []string{"evt_1 is put off, since it cannot be read", "evt_1 is skipped, since it cannot be read"}
-	if visits != readAttempts || len(w.pending) > 0 || !slices.Equal(warnings, want) {
+	if visits != maxReadAttempts || len(w.pending) > 0 || !slices.Equal(warnings, want) {
 		t.Errorf("after %d visits, %d are pending, with the warnings %q", visits, len(w.pending), warnings)
 	}
 }

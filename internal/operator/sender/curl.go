@@ -11,8 +11,8 @@ import (
 	"example.com/hookgate/internal/platform/printable"
 )
 
-// Curl returns a shell command that sends the same bytes as r. A body that is
-// not one short printable line travels as Base64.
+// Curl returns a shell command that sends the same bytes as r. Unless the body is one short,
+// printable line, the command contains it as Base64.
 func Curl(r *http.Request, body []byte) (string, error) {
 	quote := func(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }
 	lines := []string{"curl --globoff --request " + quote(r.Method) + " " + quote(r.URL.String())}
@@ -23,10 +23,13 @@ func Curl(r *http.Request, body []byte) (string, error) {
 		return "", errors.New("the URL or a header holds a control character")
 	}
 
-	if text := string(body); len(text) <= 4096 && printable.Line(text) == text {
+	const maxInlineBody = 4096
+	text := string(body)
+	if len(text) <= maxInlineBody && printable.Line(text) == text {
 		lines = append(lines, "--data-raw "+quote(text))
 	} else {
-		lines[0] = "printf %s " + quote(base64.StdEncoding.EncodeToString(body)) + " | base64 --decode | " + lines[0]
+		encoded := base64.StdEncoding.EncodeToString(body)
+		lines[0] = "printf %s " + quote(encoded) + " | base64 --decode | " + lines[0]
 		lines = append(lines, "--data-binary @-")
 	}
 	return strings.Join(lines, " \\\n  "), nil

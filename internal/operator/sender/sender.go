@@ -1,11 +1,11 @@
-// Package sender plays a source's sender, for tools and tests.
+// Package sender signs and sends webhooks as a source's real sender would, for the CLI and for
+// tests. Start at [Sender.Send].
 package sender
 
 import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -20,50 +20,49 @@ import (
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/config/sources"
 	"example.com/hookgate/internal/intake/gateway"
+	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/pkg/event"
 	"example.com/hookgate/pkg/verify"
 )
 
-// Senders do not follow redirects, and a signature should go nowhere else.
+// client does not follow redirects: real senders do not, and a signature must not go to another URL.
 var client = &http.Client{
-	Timeout:       sources.MaxReplyTimeout + 10*time.Second, // a cold start comes on top
+	Timeout:       sources.MaxReplyTimeout + 10*time.Second, // allow for a cold start
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
-// A Sender signs and sends as the sender of Source would.
+// A Sender signs and sends requests as the sender of Source would.
 type Sender struct {
-	Source   *sources.Source
-	URL      string // where deliveries go
-	TokenURL string // where dynamic tokens come from
-	// SignedURL is the URL that the signature names, if it is not URL.
-	SignedURL string
-	// Key is the signing key. By default it is the source's first.
-	Key string
-	// Token is the token to present. By default it is the source's first static
-	// token, or a dynamic one that is fetched for each request.
+	Source    *sources.Source
+	URL       string // where deliveries are sent
+	TokenURL  string // where dynamic tokens are fetched
+	SignedURL string // the URL to sign, if it differs from URL
+	Key       string // the signing key; by default, the source's first key
+	// Token is the token to present. By default it is the source's first static token, or a dynamic
+	// token that is fetched for each request.
 	Token string
 }
 
-// A Delivery is one webhook. Every field has a default.
+// A Delivery is one webhook. Every field is optional.
 type Delivery struct {
 	Body        []byte
 	ID          string
 	Method      string
 	ContentType string
-	// Header is added, and replaces what the sender would set.
-	Header http.Header
+	Header      http.Header // extra headers, which replace any that the sender would set
 }
 
 func (d Delivery) contentType() string {
 	return cmp.Or(d.Header.Get("Content-Type"), d.ContentType, "application/json")
 }
 
-// ParseHeaders reads lines of "Name: value".
+// ParseHeaders parses "Name: value" lines.
 func ParseHeaders(lines []string) (http.Header, error) {
 	header := http.Header{}
 	for _, line := range lines {
 		name, value, ok := strings.Cut(line, ":")
-		if name = strings.TrimSpace(name); !ok || !secretdoc.ValidHeaderName(name) || strings.ContainsFunc(value, unicode.IsControl) {
+		name = strings.TrimSpace(name)
+		if !ok || !secretdoc.ValidHeaderName(name) || strings.ContainsFunc(value, unicode.IsControl) {
 			return nil, errors.New("write it as 'Name: value', on one line")
 		}
 		header.Add(name, strings.TrimSpace(value))
@@ -71,23 +70,23 @@ func ParseHeaders(lines []string) (http.Header, error) {
 	return header, nil
 }
 
-// An Answer is what came back.
+// An Answer is the status and the body of an HTTP response.
 type Answer struct {
 	Status int
 	Body   string
 }
 
-// OK reports whether the answer is a 2xx.
-func (a Answer) OK() bool { return a.Status/100 == 2 }
+// OK reports whether the status is 2xx.
+func (r Answer) OK() bool { return r.Status/100 == 2 }
 
-// EventID returns the id under which the receiver has queued the event, if it says.
-func (a Answer) EventID() string {
+// EventID returns the id that the receiver gave the event, or "" if the body does not have one.
+func (r Answer) EventID() string {
 	var accepted struct{ ID string }
-	_ = json.Unmarshal([]byte(a.Body), &accepted) // some senders get an empty answer
+	_ = json.Unmarshal([]byte(r.Body), &accepted) // the body may be empty, or not JSON
 	return accepted.ID
 }
 
-func (a Answer) String() string { return strings.TrimSpace(fmt.Sprint(a.Status, " ", a.Body)) }
+func (r Answer) String() string { return strings.TrimSpace(fmt.Sprint(r.Status, " ", r.Body)) }
 
 // Send signs d and sends it.
 func (s Sender) Send(ctx context.Context, d Delivery) (Answer, error) {
@@ -100,23 +99,23 @@ func (s Sender) Send(ctx context.Context, d Delivery) (Answer, error) {
 
 // Request returns d as a signed request, with the source's token.
 func (s Sender) Request(ctx context.Context, d Delivery) (*http.Request, error) {
-	target := asSent(s.URL)
-	signed := cmp.Or(s.SignedURL, target)
-	place := s.Source.Token
-	if place == nil {
-		return s.sign(ctx, target, signed, d)
+	target := escapeURL(s.URL)
+	signedURL := cmp.Or(s.SignedURL, target)
+	settings := s.Source.Token
+	if settings == nil {
+		return s.signedRequest(ctx, target, signedURL, d)
 	}
 	token, err := s.token(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if place.InQuery {
-		parameter := url.Values{place.Name: {token}}.Encode()
-		return s.sign(ctx, withParameter(target, parameter), withParameter(signed, parameter), d)
+	if settings.InQuery {
+		parameter := url.Values{settings.Name: {token}}.Encode()
+		return s.signedRequest(ctx, withParameter(target, parameter), withParameter(signedURL, parameter), d)
 	}
-	r, err := s.sign(ctx, target, signed, d)
+	r, err := s.signedRequest(ctx, target, signedURL, d)
 	if err == nil {
-		r.Header.Set(place.Name, token)
+		r.Header.Set(settings.Name, token)
 	}
 	return r, err
 }
@@ -126,49 +125,51 @@ func (s Sender) token(ctx context.Context) (string, error) {
 	case s.Token != "":
 		return s.Token, nil
 	case s.Source.Token.Dynamic == nil:
-		return first(s.Source.Spec.Token.Keys), nil
+		return firstKey(s.Source.Spec.Token.Keys), nil
 	}
 	return s.FetchToken(ctx)
 }
 
-// FetchToken asks the token issuer for a dynamic token, as the hub does.
+// FetchToken asks the token issuer for a dynamic token, as Sensedia's Events Hub does.
 func (s Sender) FetchToken(ctx context.Context) (string, error) {
-	r, err := s.sign(ctx, s.TokenURL, s.TokenURL, Delivery{Body: []byte(gateway.TokenRequest)})
+	r, err := s.signedRequest(ctx, s.TokenURL, s.TokenURL, Delivery{Body: []byte(gateway.TokenRequest)})
 	if err != nil {
 		return "", err
 	}
-	answer, err := Do(r)
+	response, err := Do(r)
 	if err != nil {
 		return "", fmt.Errorf("fetch a token: %w", err)
 	}
-	if !answer.OK() {
-		return "", fmt.Errorf("fetch a token: the issuer answered %s", answer)
+	if !response.OK() {
+		return "", fmt.Errorf("fetch a token: the issuer answered %s", response)
 	}
 	var grant struct {
 		Token string `json:"access_token"`
 	}
-	if json.Unmarshal([]byte(answer.Body), &grant) != nil || grant.Token == "" {
-		return "", fmt.Errorf("fetch a token: the issuer answered %d without an access_token", answer.Status)
+	if json.Unmarshal([]byte(response.Body), &grant) != nil || grant.Token == "" {
+		return "", fmt.Errorf("fetch a token: the issuer answered %d without an access_token", response.Status)
 	}
 	return grant.Token, nil
 }
 
-func (s Sender) sign(ctx context.Context, target, signed string, d Delivery) (*http.Request, error) {
-	if name := s.Source.HashParameter; name != "" && len(d.Body) > 0 && !strings.Contains(d.contentType(), "urlencoded") {
-		parameter := fmt.Sprintf("%s=%x", name, sha256.Sum256(d.Body))
-		target, signed = withParameter(target, parameter), withParameter(signed, parameter)
-	}
-	if s.Source.PublicKey && !verify.CanSign(s.Source.Scheme) {
-		return nil, fmt.Errorf("the scheme %s cannot be played, since only its sender has the private key and the certificates: have the sender send a test", s.Source.Scheme.Name())
-	}
-	if s.Source.PublicKey && s.Key == "" {
-		return nil, errors.New("the source holds a public key, which cannot sign: only the sender has the private one. To play it, store the public key of a pair of your own, and give --private-key")
-	}
-	if s.Source.AwaitsKey() && s.Key == "" {
+// signedRequest returns a request to target, with a signature for signedURL.
+func (s Sender) signedRequest(ctx context.Context, target, signedURL string, d Delivery) (*http.Request, error) {
+	switch {
+	case s.Source.PublicKey && !verify.CanSign(s.Source.Scheme):
+		return nil, fmt.Errorf("the scheme %s cannot be played, since only its sender has the private key "+
+			"and the certificates: have the sender send a test", s.Source.Scheme.Name())
+	case s.Source.PublicKey && s.Key == "":
+		return nil, errors.New("the source holds a public key, which cannot sign: only the sender has the private " +
+			"one. To play it, store the public key of a pair of your own, and give --private-key")
+	case s.Source.AwaitsKey() && s.Key == "":
 		return nil, s.Source.NoKeyYet()
 	}
+	if s.Source.HashParameter != "" && len(d.Body) > 0 && !strings.Contains(d.contentType(), "urlencoded") {
+		parameter := s.Source.HashParameter + "=" + digest.Hex(d.Body)
+		target, signedURL = withParameter(target, parameter), withParameter(signedURL, parameter)
+	}
 	method := cmp.Or(d.Method, http.MethodPost)
-	header, body, err := s.signMessage(verify.Message{URL: signed, Method: method, Body: d.Body, ID: d.ID})
+	header, body, err := s.sign(verify.Message{URL: signedURL, Method: method, Body: d.Body, ID: d.ID})
 	if err != nil {
 		return nil, fmt.Errorf("sign: %w", err)
 	}
@@ -182,19 +183,19 @@ func (s Sender) sign(ctx context.Context, target, signed string, d Delivery) (*h
 	return r, nil
 }
 
-// signMessage returns the headers and the body to send.
-func (s Sender) signMessage(m verify.Message) (http.Header, []byte, error) {
+// sign returns the headers and the body to send.
+func (s Sender) sign(m verify.Message) (http.Header, []byte, error) {
 	if s.Source.KeySource == verify.NoKeys {
 		return http.Header{}, m.Body, nil
 	}
-	signer, err := verify.NewSigner(s.Source.Scheme, cmp.Or(s.Key, first(s.Source.Spec.Keys)))
+	signer, err := verify.NewSigner(s.Source.Scheme, cmp.Or(s.Key, firstKey(s.Source.Spec.Keys)))
 	if err != nil {
 		return nil, nil, err
 	}
 	return signer.SignRequest(m)
 }
 
-// BodyOf returns the body of a request from [Sender.Request], which may hold the signature.
+// BodyOf returns the body of a request from [Sender.Request], which some schemes add a signature to.
 func BodyOf(r *http.Request) ([]byte, error) {
 	body, err := r.GetBody()
 	if err != nil {
@@ -204,26 +205,26 @@ func BodyOf(r *http.Request) ([]byte, error) {
 	return io.ReadAll(body)
 }
 
-// Do sends a request as it is.
+// Do sends a request unchanged, and reads up to 64 KiB of the response.
 func Do(r *http.Request) (Answer, error) {
-	answer, _, err := do(r, 64<<10)
-	return answer, err
+	response, _, err := do(r, 64<<10)
+	return response, err
 }
 
-// DoForReply is [Do] for a source with a reply, whose headers and whole body matter.
+// DoForReply is like [Do], but also returns the headers, and reads up to 1 MiB of a reply.
 func DoForReply(r *http.Request) (Answer, http.Header, error) { return do(r, 1<<20) }
 
-func do(r *http.Request, longestBody int64) (Answer, http.Header, error) {
+func do(r *http.Request, maxBody int64) (Answer, http.Header, error) {
 	response, err := client.Do(r)
 	if err != nil {
 		return Answer{}, nil, withoutURL(err)
 	}
 	defer response.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(response.Body, longestBody))
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxBody))
 	return Answer{Status: response.StatusCode, Body: string(body)}, response.Header, err
 }
 
-// withoutURL drops the URL from an error, since its query may hold a token.
+// withoutURL drops the URL from an error, because its query may contain a token.
 func withoutURL(err error) error {
 	if e, ok := errors.AsType[*url.Error](err); ok {
 		return e.Err
@@ -231,20 +232,20 @@ func withoutURL(err error) error {
 	return err
 }
 
-// asSent returns a URL as a request carries it, with any byte escaped that a path cannot hold.
-func asSent(address string) string {
+// escapeURL returns the URL as net/http will send it, so that the signature covers the same bytes.
+func escapeURL(address string) string {
 	u, err := url.Parse(address)
 	if err != nil {
-		return address // making the request reports it
+		return address // http.NewRequest will report the error
 	}
-	if u.RawPath != "" { // Go would decode every escape in a path that lacks one
+	if u.RawPath != "" { // if any byte is unescaped, net/url would otherwise re-encode the whole path
 		u.RawPath = event.Delivery{Path: u.Path, RawPath: u.RawPath}.EscapedPath()
 	}
 	return u.String()
 }
 
-// first returns the key that is tried first, or "" if there is none.
-func first(keys sources.Keys) string {
+// firstKey returns the key that the receiver tries first, or "" if there is none.
+func firstKey(keys sources.Keys) string {
 	labels := keys.Labels()
 	if len(labels) == 0 {
 		return ""
@@ -259,8 +260,8 @@ func withParameter(address, parameter string) string {
 	return address + "?" + parameter
 }
 
-// TokenURLBeside returns where the source's tokens come from if its deliveries go
-// to address, or "" if that is not one of our routes.
+// TokenURLBeside returns the token URL that belongs to a source's delivery URL, or "" if address is
+// not a hookgate delivery URL.
 func TokenURLBeside(address, source string) string {
 	if base, _, ok := strings.Cut(address, gateway.DeliveryPrefix+source); ok {
 		return base + gateway.TokenPrefix + source

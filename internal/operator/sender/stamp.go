@@ -10,24 +10,24 @@ import (
 	"example.com/hookgate/internal/config/sources"
 )
 
-// Stamp gives a JSON object the time, if the source's sender signs that as a field of
-// the body and the object lacks it. It returns the field's name if it has.
+// Stamp adds the current time to a JSON object, if the source's recipe reads the timestamp from a
+// top-level field that the object does not have. It returns that field's name, or "" if it added none.
 func Stamp(source *sources.Source, body []byte) (stamped []byte, field string) {
 	if source.Recipe == nil {
 		return body, ""
 	}
 	field, inBody := strings.CutPrefix(string(source.Recipe.Timestamp), "json:")
 	var object map[string]json.RawMessage
-	if !inBody || strings.Contains(field, ".") || json.Unmarshal(body, &object) != nil || object == nil || object[field] != nil {
+	isObject := json.Unmarshal(body, &object) == nil && object != nil
+	if !inBody || strings.Contains(field, ".") || !isObject || object[field] != nil {
 		return body, ""
 	}
 	now := time.Now()
-	member, _ := json.Marshal(map[string]any{ // a text and a number always encode
-		field: map[string]any{"": now.Unix(), "s": now.Unix(), "ms": now.UnixMilli(), "rfc3339": now.UTC().Format(time.RFC3339)}[source.Recipe.TimestampUnit],
-	})
+	byUnit := map[string]any{"": now.Unix(), "s": now.Unix(), "ms": now.UnixMilli(), "rfc3339": now.UTC().Format(time.RFC3339)}
+	member, _ := json.Marshal(map[string]any{field: byUnit[source.Recipe.TimestampUnit]}) // cannot fail
 	if len(object) == 0 {
 		return member, field
 	}
-	_, rest, _ := bytes.Cut(body, []byte("{"))
+	_, rest, _ := bytes.Cut(body, []byte("{")) // splice the text, to keep the other fields as they are
 	return slices.Concat(member[:len(member)-1], []byte(","), rest), field
 }
