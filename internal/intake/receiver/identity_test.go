@@ -78,7 +78,8 @@ func TestWhichRequestsAreOneEventUnderASourcesSettings(t *testing.T) {
 	} {
 		a := dedupe.NameOf(event.Wrap(test.a.queue(t, test.scheme)))
 		b := dedupe.NameOf(event.Wrap(test.b.queue(t, test.scheme)))
-		if same := a.Own == b.Own || a.Own == b.Alias || a.Alias == b.Own; same != test.same {
+		same := a.Own == b.Own || a.Own == b.Legacy || a.Legacy == b.Own
+		if same != test.same {
 			t.Errorf("%s: one event: %t", name, same)
 		}
 	}
