@@ -20,7 +20,8 @@ import (
 // destinationsDocument has every field of the first release that forwards.
 const destinationsDocument = `{"destinations": {
 	"shop":    {"url": "APP/shop", "sources": ["*"], "types": ["paid", "push"], "keys": {"current": "KEY"}},
-	"billing": {"url": "APP/billing", "sources": ["payments"], "types": ["pai*"], "keys": {"current": "KEY", "next": "whsec_bmV4dC1uZXh0LW5leHQtbmV4dC1uZXh0LW5leHQ="},
+	"billing": {"url": "APP/billing", "sources": ["payments"], "types": ["pai*"],
+	            "keys": {"current": "KEY", "next": "whsec_bmV4dC1uZXh0LW5leHQtbmV4dC1uZXh0LW5leHQ="},
 	            "headers": {"X-Team": "billing"}, "timeout": "5s", "appendPath": true}
 }}`
 

@@ -33,7 +33,8 @@ const document = `{"sources": {
 	"repo":     {"scheme": "github", "keys": {"current": "secret"}},
 	"payments": {"scheme": "stripe", "keys": {"current": "whsec_1"}},
 	"orders":   {"scheme": "sensedia", "keys": {"current": "mutual-0123456789-0123456789-0123456789"},
-	             "token": {"type": "dynamic", "in": "header", "name": "t", "keys": {"current": "minting-0123456789-0123456789-0123456789"}}}
+	             "token": {"type": "dynamic", "in": "header", "name": "t",
+	                       "keys": {"current": "minting-0123456789-0123456789-0123456789"}}}
 }}`
 
 // binaries locates the current functions and the functions of one release.

@@ -25,7 +25,8 @@ const (
 		"jobs": {"scheme": "qstash", "keys": {"current": "sig_one"}},
 		"calls": {"scheme": "twilio", "keys": {"current": "` + twilioToken + `"}},
 		"orders": {"scheme": "sensedia", "issuer": "acme", "keys": {"current": "` + mutualKey + `"},
-			"token": {"type": "dynamic", "in": "header", "name": "security-token", "keys": {"current": "unused-0123456789-0123456789-0123456789"}}}
+			"token": {"type": "dynamic", "in": "header", "name": "security-token",
+				"keys": {"current": "unused-0123456789-0123456789-0123456789"}}}
 	}}`
 	deploy = "sam deploy --no-confirm-changeset --no-progressbar "
 	bridge = `python "$ROOT/test/deploy/bridge.py" `

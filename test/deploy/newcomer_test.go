@@ -35,7 +35,8 @@ func TestACopyRunsAndBuilds(t *testing.T) {
 		"from make dist": unpack,
 		"from sam init": func(t *testing.T) shell {
 			sh := checkout(t).in(t.TempDir())
-			sh.run(`git clone --quiet --bare "$ROOT" hookgate.git && sam init --no-input --location "git+file://$PWD/hookgate.git" --output-dir mine`)
+			sh.run(`git clone --quiet --bare "$ROOT" hookgate.git`)
+			sh.run(`sam init --no-input --location "git+file://$PWD/hookgate.git" --output-dir mine`)
 			return sh.in(sh.dir + "/mine")
 		},
 	} {
@@ -83,7 +84,8 @@ func TestTheLibraryWorksInAnotherModule(t *testing.T) {
 		"GIT_CONFIG_KEY_0=url.file://"+remotes+"/.insteadOf", "GIT_CONFIG_VALUE_0=https://example.com/",
 	)
 	sh.write("main.go", program)
-	sh.run("go mod init example.org/app && go mod edit -require " + module + "@v0.0.0 -replace " + module + "=example.com/local.git@" + commit)
+	sh.run("go mod init example.org/app")
+	sh.run("go mod edit -require " + module + "@v0.0.0 -replace " + module + "=example.com/local.git@" + commit)
 	sh.run("go mod tidy && go build -o app")
 	links := sh.run("go version -m app", "golang-jwt")
 	if strings.Contains(links, "github.com/aws") {
@@ -96,7 +98,8 @@ func TestTheLibraryWorksInAnotherModule(t *testing.T) {
 	for key, want := range map[string]int{"sig_one": 200, "sig_other": 401} {
 		request, err := http.NewRequest(http.MethodPost, "http://"+address+"/jobs", strings.NewReader("hello"))
 		must(t, err)
-		request.Header, err = verify.Sign(verify.QStash{}, key, verify.Message{URL: "https://hooks.example/jobs", Body: []byte("hello")})
+		message := verify.Message{URL: "https://hooks.example/jobs", Body: []byte("hello")}
+		request.Header, err = verify.Sign(verify.QStash{}, key, message)
 		must(t, err)
 		response, err := sender.Do(request)
 		if response.Status != want {

@@ -29,7 +29,10 @@ const verify = await {
     const token = header.authorization.replace("Bearer ", "");
     const certificates = { undefined: key }; // our token has no kid
     const issuers = ["https://accounts.google.com"];
-    return (text) => new OAuth2Client().verifySignedJwtWithCertsAsync(token, certificates, text === body ? url : url + "2", issuers);
+    return (text) => {
+      const audience = text === body ? url : url + "2";
+      return new OAuth2Client().verifySignedJwtWithCertsAsync(token, certificates, audience, issuers);
+    };
   },
 }[scheme]();
 

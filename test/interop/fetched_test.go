@@ -25,7 +25,8 @@ func TestSchemesWithFetchedKeysAgreeWithTheirVendorsLibraries(t *testing.T) {
 	public := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: publicDER})
 	private := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(key)})
 	issuer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(w, `{"keys": [{"kty": "RSA", "alg": "RS256", "use": "sig", "e": "AQAB", "n": %q}]}`, base64.RawURLEncoding.EncodeToString(key.N.Bytes()))
+		fmt.Fprintf(w, `{"keys": [{"kty": "RSA", "alg": "RS256", "use": "sig", "e": "AQAB", "n": %q}]}`,
+			base64.RawURLEncoding.EncodeToString(key.N.Bytes()))
 	}))
 	defer issuer.Close()
 
@@ -44,13 +45,16 @@ func TestSchemesWithFetchedKeysAgreeWithTheirVendorsLibraries(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			header, signed, err := signer.SignRequest(verify.Message{URL: url, Body: []byte(`{"id": "evt_1", "text": "ação 🪝"}`)})
+			message := verify.Message{URL: url, Body: []byte(`{"id": "evt_1", "text": "ação 🪝"}`)}
+			header, signed, err := signer.SignRequest(message)
 			if err != nil {
 				t.Fatal(err)
 			}
+			// Change the event's id in a JSON body, or the start of the claims in a body that is a JWT.
 			changed := strings.NewReplacer("evt_1", "evt_2", ".ey", ".IHs").Replace(string(signed))
 			got := runLibrary(t, []string{"node", "fetched.js"}, header, map[string]any{
-				"scheme": scheme, "key": string(public), "url": url, "issuer": issuer.URL, "body": string(signed), "changed": changed,
+				"scheme": scheme, "key": string(public), "url": url, "issuer": issuer.URL,
+				"body": string(signed), "changed": changed,
 			})
 			if !got.AcceptsBody || got.AcceptsChanged {
 				t.Errorf("the library says %+v", got)

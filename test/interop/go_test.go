@@ -66,9 +66,10 @@ func TestWeAcceptWhatTheirLibrariesSign(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	stripeSigned := stripe.GenerateTestSignedPayload(&stripe.UnsignedPayload{Payload: body, Secret: key, Timestamp: now})
 	for scheme, header := range map[string]http.Header{
 		"standard": {"Webhook-Id": {"evt_1"}, "Webhook-Timestamp": {fmt.Sprint(now.Unix())}, "Webhook-Signature": {signature}},
-		"stripe":   {"Stripe-Signature": {stripe.GenerateTestSignedPayload(&stripe.UnsignedPayload{Payload: body, Secret: key, Timestamp: now}).Header}},
+		"stripe":   {"Stripe-Signature": {stripeSigned.Header}},
 	} {
 		source := fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, scheme, key)
 		deliver(t, source, header, body).Is(200, "").Logs(`"id":"evt_1"`)

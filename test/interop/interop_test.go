@@ -59,9 +59,11 @@ func deliverTo(t *testing.T, url, fields string, header http.Header, body []byte
 func TestUpstashsReceiverAcceptsWhatWeSign(t *testing.T) {
 	const url = "https://hooks.example/webhooks/jobs?a=1"
 	for key, refusal := range map[string]string{"sig_current": "", "sig_next": "", "sig_other": "signature verification failed"} {
-		input, _ := json.Marshal(map[string]any{"current": "sig_current", "next": "sig_next", "times": 1, "request": map[string]string{
-			"signature": sign(t, verify.QStash{}, key, url).Get("Upstash-Signature"), "body": string(body), "url": url,
-		}})
+		signature := sign(t, verify.QStash{}, key, url).Get("Upstash-Signature")
+		input, _ := json.Marshal(map[string]any{
+			"current": "sig_current", "next": "sig_next", "times": 1,
+			"request": map[string]string{"signature": signature, "body": string(body), "url": url},
+		})
 		out, err := run(input, "node", "receiver.js")
 		shouldAccept := refusal == ""
 		if (err == nil) != shouldAccept || !strings.Contains(out, refusal) {

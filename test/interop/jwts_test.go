@@ -57,11 +57,13 @@ func TestJWTsAgreeWithTheirVendorsLibraries(t *testing.T) {
 				token = strings.TrimPrefix(header.Get(c.header), "Bearer ")
 			}
 			for key, status := range map[string]int{public: 200, other: 401} {
-				got := runLibrary(t, c.script, nil, map[string]any{"scheme": c.scheme, "key": key, "token": token, "url": jwtURL, "body": event})
+				input := map[string]any{"scheme": c.scheme, "key": key, "token": token, "url": jwtURL, "body": event}
+				got := runLibrary(t, c.script, nil, input)
 				if got.AcceptsBody != (status == 200) {
 					t.Errorf("where we respond %d, the library says %+v", status, got)
 				}
-				deliverTo(t, jwtURL, fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, c.scheme, key), header, body).Is(status, "")
+				source := fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, c.scheme, key)
+				deliverTo(t, jwtURL, source, header, body).Is(status, "")
 			}
 		})
 	}
@@ -130,7 +132,8 @@ func TestTheAppStoreAgreesWithApplesLibrary(t *testing.T) {
 			if c.reason != "" {
 				status = http.StatusUnauthorized
 			}
-			source := fmt.Sprintf(`"scheme": "app-store", "accounts": ["com.example"], "sandbox": true, "keys": {"current": %q}`, rootPEM)
+			source := fmt.Sprintf(`"scheme": "app-store", "accounts": ["com.example"], "sandbox": true,
+				"keys": {"current": %q}`, rootPEM)
 			deliverTo(t, jwtURL, source, http.Header{}, fmt.Appendf(nil, `{"signedPayload": %q}`, token)).Is(status, c.reason)
 		})
 	}

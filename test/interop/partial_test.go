@@ -10,7 +10,8 @@ import (
 // partlySigned has a body for each scheme that signs only some fields.
 var partlySigned = map[string]string{
 	"adyen-payments": `{"notificationItems": [{"NotificationRequestItem": {"pspReference": "p1", "merchantAccountCode": "Shop",
-		"merchantReference": "ação:\\7", "amount": {"value": 1130, "currency": "EUR"}, "eventCode": "CAPTURE", "success": "true"}}]}`,
+		"merchantReference": "ação:\\7", "amount": {"value": 1130, "currency": "EUR"},
+		"eventCode": "CAPTURE", "success": "true"}}]}`,
 	"mailgun":      `{"event-data": {"id": "e1"}}`,
 	"mercado-pago": `{"action": "payment.created"}`,
 }
@@ -25,7 +26,8 @@ func TestPartialSignaturesAgreeWithTheirVendorsLibraries(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				header, signed, err := signer.SignRequest(verify.Message{URL: "https://hooks.example/webhooks/s?data.id=Ord7", Body: []byte(body)})
+				message := verify.Message{URL: "https://hooks.example/webhooks/s?data.id=Ord7", Body: []byte(body)}
+				header, signed, err := signer.SignRequest(message)
 				if err != nil {
 					t.Fatal(err)
 				}

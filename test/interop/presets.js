@@ -20,7 +20,10 @@ const { verify, refusal } = await {
   },
   async onfido() {
     const { WebhookEventVerifier } = await import("@onfido/api");
-    return { verify: (body) => new WebhookEventVerifier(key).readPayload(body, header["x-sha2-signature"]), refusal: "Invalid signature" };
+    return {
+      verify: (body) => new WebhookEventVerifier(key).readPayload(body, header["x-sha2-signature"]),
+      refusal: "Invalid signature",
+    };
   },
   async telnyx() {
     const { Telnyx } = await import("telnyx");

@@ -58,7 +58,10 @@ var libraryCases = []libraryCase{
 	{scheme: "sendgrid", script: python, body: string(body) + "\r\n"},
 	{scheme: "square", script: python, query: "?b=2&a=1"},
 	{scheme: "telnyx", script: lazyNode},
-	{scheme: "twilio", script: python, signs: true, query: "?b=2&a=1", body: "To=%2B1&Sid=evt_1&Body=a%C3%A7%C3%A3o+ação&Empty=&after=z"},
+	{
+		scheme: "twilio", script: python, signs: true, query: "?b=2&a=1",
+		body: "To=%2B1&Sid=evt_1&Body=a%C3%A7%C3%A3o+ação&Empty=&after=z",
+	},
 	{scheme: "twilio", script: python, signs: true, query: "?bodySHA256=" + digest.Hex(body), body: string(body)},
 	{scheme: "webflow", script: lazyNode},
 	{scheme: "workos", script: node, signs: true},
@@ -101,14 +104,16 @@ func TestSchemesAgreeWithTheirVendorsLibraries(t *testing.T) {
 			if c.refusesFuture {
 				soon = time.Now()
 			}
-			body := cmp.Or(c.body, fmt.Sprintf(`{"id": "evt_1", "text": "ação 🪝", "webhookTimestamp": %d, "time_ms": %[1]d}`, soon.UnixMilli()))
+			const defaultBody = `{"id": "evt_1", "text": "ação 🪝", "webhookTimestamp": %d, "time_ms": %[1]d}`
+			body := cmp.Or(c.body, fmt.Sprintf(defaultBody, soon.UnixMilli()))
 			changed := strings.Replace(body, "evt_1", "evt_2", 1)
 
 			ours, err := verify.Sign(sender.Scheme, private, verify.Message{URL: url, Body: []byte(body), Time: soon})
 			if err != nil {
 				t.Fatal(err)
 			}
-			got := runLibrary(t, c.script, ours, map[string]any{"scheme": c.scheme, "key": public, "url": url, "body": body, "changed": changed})
+			input := map[string]any{"scheme": c.scheme, "key": public, "url": url, "body": body, "changed": changed}
+			got := runLibrary(t, c.script, ours, input)
 			if !got.AcceptsBody || got.AcceptsChanged || c.signs != (got.Header != nil) {
 				t.Fatalf("of %v, the library says %+v", ours, got)
 			}

@@ -75,7 +75,9 @@ func TestUpstashWorkflowRunsThroughReplies(t *testing.T) {
 			t.Fatal(err)
 		}
 		defer response.Body.Close()
-		if got, want := string(must(io.ReadAll(response.Body))(t)), "reserve charge charge ship reserve charge"; got != want {
+		const want = "reserve charge charge ship reserve charge"
+		got := string(must(io.ReadAll(response.Body))(t))
+		if got != want {
 			t.Errorf("the app began %q, want %q", got, want)
 		}
 	})

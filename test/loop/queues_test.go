@@ -75,7 +75,9 @@ func TestQueuesAndPausesSurviveARestart(t *testing.T) {
 	r.kill()
 	start(sources + " -forward " + server.URL + "/new")
 	p.run("hookgate --local send repo --id last --wait", "{}", "handled")
-	if got, want := apps.received(), "/audit last 1, /new held 1, /new last 1"; got != want {
+	const want = "/audit last 1, /new held 1, /new last 1"
+	got := apps.received()
+	if got != want {
 		t.Errorf("the apps got %s, want %s", got, want)
 	}
 }

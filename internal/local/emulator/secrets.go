@@ -44,6 +44,7 @@ func (s *secrets) getOrCreate(id string) *secret {
 	return s.byID[id]
 }
 
+// get serves GetSecretValue.
 func (s *secrets) get(_ context.Context, in secretInput) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -55,6 +56,7 @@ func (s *secrets) get(_ context.Context, in secretInput) (any, *apiError) {
 	return v, nil
 }
 
+// put serves PutSecretValue.
 func (s *secrets) put(_ context.Context, in secretInput) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -81,6 +83,7 @@ func (s *secrets) put(_ context.Context, in secretInput) (any, *apiError) {
 	return map[string]any{"VersionId": id, "VersionStages": stages}, nil
 }
 
+// moveStage serves UpdateSecretVersionStage.
 func (s *secrets) moveStage(_ context.Context, in secretInput) (any, *apiError) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -37,7 +37,7 @@ type Options struct {
 	Fresh                           bool
 }
 
-// Run serves until ctx ends.
+// Run starts the stack and the inspector, and serves until ctx ends.
 func Run(ctx context.Context, o Options) error {
 	// Validate first, so that FRESH=1 discards nothing when another option is wrong.
 	if err := o.validate(); err != nil {
@@ -75,7 +75,8 @@ func Run(ctx context.Context, o Options) error {
 	}
 	o.warnIfNotForwarding(saved, destinations.QueueName(s.Outputs.QueueURL))
 	compiled := rebuildWorker(ctx, s)
-	if compiled && len(saved) == 0 && o.SourcesFile == "" && o.Forward == "" {
+	isFirstDefaultRun := len(saved) == 0 && o.SourcesFile == "" && o.Forward == ""
+	if compiled && isFirstDefaultRun {
 		if err := tour.Run(ctx, s, &logs, os.Stdout); err != nil {
 			fmt.Printf("\nAbout the tour: %v\n", err)
 		}

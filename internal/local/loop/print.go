@@ -72,7 +72,8 @@ func printDestinations(ctx context.Context, s *local.Stack) error {
 		case d.Fault != nil:
 			fmt.Println(printable.Line(d.Fault.Error()))
 		case d.Spec.Paused:
-			fmt.Printf("%s is paused, so its events wait. Resume it with: go run ./cmd/hookgate forward resume %[1]s --local\n", d.Name)
+			fmt.Printf("%s is paused, so its events wait. "+
+				"Resume it with: go run ./cmd/hookgate forward resume %[1]s --local\n", d.Name)
 		case d.Name != appName:
 			fmt.Printf("Also forwarding to %s, at %s.\n", d.Name, d.Address())
 		}
@@ -105,9 +106,11 @@ func (o Options) warnIfNotForwarding(saved []state.Entry, inbox string) {
 	isDestinations := func(e state.Entry) bool { return e.Kind == state.Secret && e.Key == "destinations" }
 	isInInbox := func(e state.Entry) bool { return e.Kind == state.Message && e.Container == inbox }
 	if slices.ContainsFunc(saved, isQueue) {
-		fmt.Println("Without FORWARD, new events go to the Go handler. Those in the destinations' queues wait for a run with FORWARD.")
+		fmt.Println("Without FORWARD, new events go to the Go handler. " +
+			"Those in the destinations' queues wait for a run with FORWARD.")
 	}
 	if slices.ContainsFunc(saved, isDestinations) && slices.ContainsFunc(saved, isInInbox) {
-		fmt.Println("Without FORWARD, the events that wait go to the Go handler and not to your app. To give it them, run with FORWARD and replay them.")
+		fmt.Println("Without FORWARD, the events that wait go to the Go handler and not to your app. " +
+			"To give it them, run with FORWARD and replay them.")
 	}
 }

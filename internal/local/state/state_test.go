@@ -49,7 +49,8 @@ func TestReadReportsTheDamagedLine(t *testing.T) {
 		sample + "{}\n":       "state.jsonl is damaged at line 8",
 		`{"hookgateState":2}`: "state.jsonl has version 2",
 	} {
-		if _, _, err := read(t, text); err == nil || !strings.Contains(err.Error(), reason) {
+		_, _, err := read(t, text)
+		if err == nil || !strings.Contains(err.Error(), reason) {
 			t.Errorf("got %v, want %q", err, reason)
 		}
 	}
