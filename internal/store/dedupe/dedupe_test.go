@@ -58,7 +58,7 @@ func TestAnEnvelopeWithoutAKeyMatchesOneWithAKey(t *testing.T) {
 		old := sample(scheme)
 		old.Type, old.Headers = "", map[string]string{"x-github-event": "push"}
 		before, today := NameOf(event.Wrap(old)), queued(sample(scheme))
-		if before.Alias != today.Own || today.Alias != before.Own {
+		if before.Legacy != today.Own || today.Legacy != before.Own {
 			t.Errorf("%s: %+v and %+v", scheme, before, today)
 		}
 	}

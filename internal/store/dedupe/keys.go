@@ -19,8 +19,8 @@ type Keys struct {
 	// Own is the key of the Go handler's lease and done marker. It differs from Run only for an
 	// envelope without a dedupe key, where it is the key that the first release used.
 	Own string
-	// Alias, if set, is the key under which another release may have marked this event done.
-	Alias string
+	// Legacy, if set, is the key under which another release may have marked this event done.
+	Legacy string
 	// LegacyIsPerDestination is true if that release also kept a done marker for each destination.
 	LegacyIsPerDestination bool
 	// WebhookID is the input to the webhook-id header. It is Event, except for "replay --as-new".
@@ -57,12 +57,12 @@ func keysFromDedupeKey(e event.Envelope) Keys {
 	case e.SchemeID != "":
 		// The id is from the source's id setting. A legacy key could match an equal scheme's id.
 	case ruleChanged:
-		keys.Alias = withSource(e, change.otherKey(e))
+		keys.Legacy = withSource(e, change.otherKey(e))
 		keys.LegacyIsPerDestination = true
 	case sender.Identity == verify.UnsignedID && (e.Path != "" || e.Query != ""):
 		// A legacy key has no path or query, so it could match another hook's event.
 	case knownScheme:
-		keys.Alias = idAndBodyKey(e)
+		keys.Legacy = idAndBodyKey(e)
 	}
 	return keys
 }
@@ -77,9 +77,9 @@ func keysFromIDAndBody(e event.Envelope) Keys {
 	keys := Keys{Own: idAndBodyKey(e)}
 	todaysKey := schemeKey(sender, e.Delivery, func() string { return e.BodySHA256 })
 	if knownScheme && todaysKey != "" {
-		keys.Alias = withSource(e, todaysKey)
+		keys.Legacy = withSource(e, todaysKey)
 	}
-	keys.Stable = cmp.Or(keys.Alias, keys.Own)
+	keys.Stable = cmp.Or(keys.Legacy, keys.Own)
 	return keys
 }
 

@@ -43,7 +43,7 @@ func TestAQueuedEnvelopeKeepsItsKeys(t *testing.T) {
 func TestDuplicatesUnderTheFormerAndTheCurrentRuleMatch(t *testing.T) {
 	for _, scheme := range []string{"circleci", "linear"} {
 		before, today := releasedKeys(scheme), queued(presetEvent(scheme))
-		if today.Alias != released[scheme].eventKey || before.Alias != today.Own {
+		if today.Legacy != released[scheme].eventKey || before.Legacy != today.Own {
 			t.Errorf("%s: %+v and %+v", scheme, before, today)
 		}
 	}
@@ -60,7 +60,7 @@ func TestCircleCIsEventsOfOneWorkflowShareNoKey(t *testing.T) {
 	other := presetEvent("circleci")
 	other.Body = []byte(`{"type":"push","status":"canceled"}`)
 	a, b := queued(presetEvent("circleci")), queued(other)
-	if a.Own == b.Own || a.Own == b.Alias || a.Stable == b.Stable || a.Run == b.Run || a.WebhookID == b.WebhookID {
+	if a.Own == b.Own || a.Own == b.Legacy || a.Stable == b.Stable || a.Run == b.Run || a.WebhookID == b.WebhookID {
 		t.Errorf("%+v and %+v", a, b)
 	}
 }

@@ -83,11 +83,11 @@ func relatedPKs(keys dedupe.Keys, destination string) (pks []string) {
 	if destination != "" {
 		pks = append(pks, eventPK(keys.Own))
 	}
-	if keys.Alias != "" {
-		pks = append(pks, eventPK(keys.Alias))
+	if keys.Legacy != "" {
+		pks = append(pks, eventPK(keys.Legacy))
 	}
 	if keys.LegacyIsPerDestination && destination != "" {
-		pks = append(pks, markerPK(keys.Alias, destination))
+		pks = append(pks, markerPK(keys.Legacy, destination))
 	}
 	return pks
 }

@@ -203,7 +203,7 @@ func TestTheHandlersLeaseOrDoneMarkerCountsForEveryDestination(t *testing.T) {
 func TestADestinationsDoneMarkerUnderAPresetsFormerRuleCounts(t *testing.T) {
 	r := newRig(t, nil)
 	former := dedupe.Keys{Own: "former", Stable: "former", Run: "former"}
-	today := dedupe.Keys{Own: "today", Stable: "today", Run: "today", Alias: "former", LegacyIsPerDestination: true}
+	today := dedupe.Keys{Own: "today", Stable: "today", Run: "today", Legacy: "former", LegacyIsPerDestination: true}
 	lease, err := r.Lease(t.Context(), former, "shop", r.now)
 	r.must(err)
 	r.must(lease.MarkDone(t.Context()))
