@@ -1,4 +1,5 @@
-// Hookgate manages a stack's sources and keys, and finds out why a delivery failed.
+// Hookgate is the command-line tool for a hookgate stack. It manages sources, keys and
+// destinations, and finds and replays events. The commands are in internal/operator/cli.
 package main
 
 import (

@@ -1,5 +1,6 @@
-// Package operator runs on a person's machine, with their credentials: the CLI,
-// and the packages that decide what it prints. No function links any of it.
+// Package operator is the layer that runs on the operator's machine with their AWS credentials:
+// the CLI, the inspector, and the packages that do their work. No Lambda function links this code.
+// Start at package cli.
 //
-// It may import every wing but local.
+// This layer may import every other layer except local.
 package operator

@@ -16,15 +16,15 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// A userApp is a destination for the scripts.
-type userApp struct {
+// A fakeApp is the destination to which the scripts forward events.
+type fakeApp struct {
 	*httptest.Server
 	status   atomic.Int64
 	requests chan verify.Request
 }
 
-func startApp() *userApp {
-	a := &userApp{requests: make(chan verify.Request, 1000)}
+func startFakeApp() *fakeApp {
+	a := &fakeApp{requests: make(chan verify.Request, 1000)}
 	a.status.Store(http.StatusOK)
 	a.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
@@ -35,22 +35,23 @@ func startApp() *userApp {
 	return a
 }
 
-// answer STATUS sets what the app answers.
-func (w world) answer(ts *testscript.TestScript, args []string) {
+// respond STATUS sets the status of the app's responses.
+func (f fixture) respond(ts *testscript.TestScript, args []string) {
 	status, err := strconv.ParseInt(args[0], 10, 64)
 	ts.Check(err)
-	w.app.status.Store(status)
+	f.app.status.Store(status)
 }
 
-// received N KEY... waits for exactly N requests, which must verify under each
-// key by $SCHEME or else by Standard Webhooks, and prints a line for each.
-func (w world) received(ts *testscript.TestScript, args []string) {
+// received N KEY... waits for exactly N requests, and prints a line for each. Every request must
+// verify with every key. The scheme is $SCHEME, or Standard Webhooks if that is not set.
+func (f fixture) received(ts *testscript.TestScript, args []string) {
 	n, err := strconv.Atoi(args[0])
 	ts.Check(err)
 	scheme, _ := verify.Named(cmp.Or(ts.Getenv("SCHEME"), "standard"))
-	for out := ts.Stdout(); n > 0; n-- {
+	out := ts.Stdout()
+	for ; n > 0; n-- {
 		select {
-		case r := <-w.app.requests:
+		case r := <-f.app.requests:
 			for _, key := range args[1:] {
 				verifier, err := verify.New(scheme, verify.Keys{verify.Current: key})
 				ts.Check(err)
@@ -64,7 +65,7 @@ func (w world) received(ts *testscript.TestScript, args []string) {
 			ts.Fatalf("%d requests did not come", n)
 		}
 	}
-	if extra := len(w.app.requests); extra > 0 {
-		ts.Fatalf("the app got %d more requests", extra)
+	if len(f.app.requests) > 0 {
+		ts.Fatalf("the app got %d more requests", len(f.app.requests))
 	}
 }

@@ -25,12 +25,13 @@ func TestMain(m *testing.M) {
 	testscript.Main(localtest.WithFunctions{M: m}, map[string]func(){"hookgate": func() { os.Exit(Main()) }})
 }
 
-// A world is what one script runs against.
-type world struct {
+// A fixture is the local stack, fake QStash API and fake app that one script runs against. Its
+// methods are the scripts' custom commands, and each method's comment starts with the usage.
+type fixture struct {
 	t     *testing.T
 	stack *local.Stack
 	api   *qstashtest.Server
-	app   *userApp
+	app   *fakeApp
 }
 
 func TestScripts(t *testing.T) {
@@ -42,33 +43,35 @@ func TestScriptsWithAWorkerThatForwards(t *testing.T) {
 }
 
 func runScripts(t *testing.T, dir string, options local.Options) {
-	options.Env, options.Intercept = append(options.Env, "SOURCES_TTL=0s"), cloudFormation
+	options.Env = append(options.Env, "SOURCES_TTL=0s")
+	options.Intercept = fakeCloudFormation
 	commands := map[string]func(*testscript.TestScript, bool, []string){}
-	for name, run := range map[string]func(world, *testscript.TestScript, []string){
-		"store": world.store, "stored": world.stored, "queued": world.queued, "bury": world.bury,
-		"api": world.control, "key-sync": world.keySync, "grab": world.grab,
-		"answer": world.answer, "received": world.received, "until": world.until,
+	for name, run := range map[string]func(fixture, *testscript.TestScript, []string){
+		"store": fixture.store, "stored": fixture.stored, "queued": fixture.queued, "dead-letter": fixture.deadLetter,
+		"api": fixture.controlAPI, "key-sync": fixture.keySync, "grab": fixture.grab,
+		"respond": fixture.respond, "received": fixture.received, "until": fixture.until,
 	} {
-		commands[name] = func(ts *testscript.TestScript, _ bool, args []string) { run(ts.Value("world").(world), ts, args) }
+		commands[name] = func(ts *testscript.TestScript, _ bool, args []string) { run(ts.Value("fixture").(fixture), ts, args) }
 	}
 	testscript.Run(t, testscript.Params{Dir: dir, Cmds: commands, RequireExplicitExec: true, Setup: func(env *testscript.Env) error {
-		w := world{t, localtest.Start(t, options, "{}"), qstashtest.Start(), startApp()}
-		env.Defer(w.app.Close)
-		env.Defer(w.api.Close)
-		env.Values["world"] = w
+		f := fixture{t, localtest.Start(t, options, "{}"), qstashtest.Start(), startFakeApp()}
+		env.Defer(f.app.Close)
+		env.Defer(f.api.Close)
+		env.Values["fixture"] = f
 		env.Vars = append(env.Vars,
-			"GATEWAY="+w.stack.URL, "APP="+w.app.URL, "QSTASH_URL="+w.api.URL, "TOKEN="+qstashtest.Token, "GORACE=atexit_sleep_ms=0",
-			"AWS_ENDPOINT_URL="+w.stack.AWS.URL, "AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test", "AWS_EC2_METADATA_DISABLED=true",
+			"GATEWAY="+f.stack.URL, "APP="+f.app.URL, "QSTASH_URL="+f.api.URL, "TOKEN="+qstashtest.Token, "GORACE=atexit_sleep_ms=0",
+			"AWS_ENDPOINT_URL="+f.stack.AWS.URL, "AWS_ACCESS_KEY_ID=test", "AWS_SECRET_ACCESS_KEY=test", "AWS_EC2_METADATA_DISABLED=true",
 		)
-		return w.stack.Save(filepath.Join(env.WorkDir, stack.LocalFile))
+		return f.stack.Save(filepath.Join(env.WorkDir, stack.LocalFile))
 	}})
 }
 
-// cloudFormation knows one stack: "deployed", in eu-west-1. The local stack's calls go to the emulator.
-func cloudFormation(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+// fakeCloudFormation describes one stack, "deployed" in eu-west-1. The local stack's own calls go to
+// the emulator.
+func fakeCloudFormation(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 	switch {
 	case strings.HasPrefix(call.Action, "sts:"):
-		assumeRole(w, r)
+		fakeAssumeRole(w, r)
 	case !strings.HasPrefix(call.Action, "cloudformation:") || call.Caller == "local":
 		next.ServeHTTP(w, r)
 	case r.FormValue("StackName") == "deployed" && strings.Contains(r.Header.Get("Authorization"), "/eu-west-1/"):
@@ -82,8 +85,8 @@ func cloudFormation(call emulator.Call, w http.ResponseWriter, r *http.Request, 
 	}
 }
 
-// assumeRole grants an hour's session for the MFA code 123456.
-func assumeRole(w http.ResponseWriter, r *http.Request) {
+// fakeAssumeRole grants an hour's session for the MFA code 123456.
+func fakeAssumeRole(w http.ResponseWriter, r *http.Request) {
 	if r.FormValue("TokenCode") != "123456" || r.FormValue("DurationSeconds") != "3600" {
 		w.WriteHeader(http.StatusForbidden)
 		fmt.Fprint(w, `<ErrorResponse><Error><Code>AccessDenied</Code><Message>invalid MFA one time pass code</Message></Error></ErrorResponse>`)
@@ -95,57 +98,60 @@ func assumeRole(w http.ResponseWriter, r *http.Request) {
 }
 
 // store FILE replaces the sources document.
-func (w world) store(ts *testscript.TestScript, args []string) {
-	ts.Check(w.stack.Sources.Replace(w.t.Context(), []byte(ts.ReadFile(args[0]))))
+func (f fixture) store(ts *testscript.TestScript, args []string) {
+	ts.Check(f.stack.Sources.Replace(f.t.Context(), []byte(ts.ReadFile(args[0]))))
 }
 
 // stored prints the sources document.
-func (w world) stored(ts *testscript.TestScript, _ []string) {
-	text, err := w.stack.Sources.Read(w.t.Context())
+func (f fixture) stored(ts *testscript.TestScript, _ []string) {
+	text, err := f.stack.Sources.Read(f.t.Context())
 	ts.Check(err)
 	fmt.Fprint(ts.Stdout(), string(text))
 }
 
 // queued empties the queue, and prints each event's source, id and body.
-func (w world) queued(ts *testscript.TestScript, _ []string) {
+func (f fixture) queued(ts *testscript.TestScript, _ []string) {
 	out := ts.Stdout()
-	for _, message := range localtest.Drain(w.t, w.stack.AWS, w.stack.Outputs.QueueURL) {
+	for _, message := range localtest.Drain(f.t, f.stack.AWS, f.stack.Outputs.QueueURL) {
 		e, _ := event.Decode([]byte(message))
 		fmt.Fprintf(out, "%s %s %q\n", e.Source, e.ID, e.Text+string(e.Binary))
 	}
 }
 
-// bury moves the queue's messages, and any given, to the dead-letter queue.
-func (w world) bury(ts *testscript.TestScript, args []string) {
-	client := sqs.NewFromConfig(w.stack.AWS.Config())
-	for _, message := range append(localtest.Drain(w.t, w.stack.AWS, w.stack.Outputs.QueueURL), args...) {
-		_, err := client.SendMessage(w.t.Context(), &sqs.SendMessageInput{QueueUrl: &w.stack.Outputs.DeadLetterQueueURL, MessageBody: &message})
+// dead-letter [TEXT...] moves the queue's messages to the dead-letter queue, and adds each TEXT as a
+// message.
+func (f fixture) deadLetter(ts *testscript.TestScript, args []string) {
+	client := sqs.NewFromConfig(f.stack.AWS.Config())
+	for _, message := range append(localtest.Drain(f.t, f.stack.AWS, f.stack.Outputs.QueueURL), args...) {
+		_, err := client.SendMessage(f.t.Context(), &sqs.SendMessageInput{QueueUrl: &f.stack.Outputs.DeadLetterQueueURL, MessageBody: &message})
 		ts.Check(err)
 	}
 }
 
-// control is "api roll", "api rolls N" and "api fail FAULT...".
-func (w world) control(ts *testscript.TestScript, args []string) {
+// api roll | api fail FAULT... | api rolls N makes the fake QStash API rotate its keys, injects
+// faults into it, or checks how often it has rotated.
+func (f fixture) controlAPI(ts *testscript.TestScript, args []string) {
 	switch args[0] {
 	case "roll":
-		w.api.Roll()
+		f.api.Roll()
 	case "fail":
-		w.api.Fail(args[1:]...)
+		f.api.Fail(args[1:]...)
 	default:
-		if got := fmt.Sprint(w.api.Rolls()); got != args[1] {
+		got := fmt.Sprint(f.api.Rolls())
+		if got != args[1] {
 			ts.Fatalf("QStash has rolled %s times", got)
 		}
 	}
 }
 
-// keySync runs the function once, and prints its error.
-func (w world) keySync(ts *testscript.TestScript, _ []string) {
-	_, err := w.stack.Function("key-sync").Invoke(w.t.Context(), []byte("{}"))
+// key-sync runs the key-sync function once, and prints its error.
+func (f fixture) keySync(ts *testscript.TestScript, _ []string) {
+	_, err := f.stack.Function("key-sync").Invoke(f.t.Context(), []byte("{}"))
 	fmt.Fprintln(ts.Stdout(), err)
 }
 
-// grab NAME PATTERN sets a variable to the pattern's group in the last output.
-func (world) grab(ts *testscript.TestScript, args []string) {
+// grab NAME PATTERN sets a variable to the pattern's first group in the last command's output.
+func (fixture) grab(ts *testscript.TestScript, args []string) {
 	match := regexp.MustCompile(args[1]).FindStringSubmatch(ts.ReadFile("stdout"))
 	if match == nil {
 		ts.Fatalf("the output has no %s", args[1])
@@ -154,11 +160,13 @@ func (world) grab(ts *testscript.TestScript, args []string) {
 }
 
 // until PATTERN COMMAND... runs a command until its output matches.
-func (world) until(ts *testscript.TestScript, args []string) {
+func (fixture) until(ts *testscript.TestScript, args []string) {
 	pattern := regexp.MustCompile("(?m)" + args[0])
-	for deadline := time.Now().Add(time.Minute); ts.Exec(args[1], args[2:]...) != nil || !pattern.MatchString(ts.ReadFile("stdout")); time.Sleep(100 * time.Millisecond) {
+	deadline := time.Now().Add(time.Minute)
+	for ts.Exec(args[1], args[2:]...) != nil || !pattern.MatchString(ts.ReadFile("stdout")) {
 		if time.Now().After(deadline) {
 			ts.Fatalf("the output never matched %s: %s", args[0], ts.ReadFile("stdout"))
 		}
+		time.Sleep(100 * time.Millisecond)
 	}
 }

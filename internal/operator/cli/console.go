@@ -3,68 +3,74 @@ package cli
 import (
 	"cmp"
 	"net/url"
+	"strings"
 
 	"example.com/hookgate/internal/config/sources"
 	"example.com/hookgate/internal/operator/stack"
 	"example.com/hookgate/pkg/verify"
 )
 
-func tokenRows(fields *verify.TokenFields, t *sources.TokenSpec, tokenURL, static string) [][]string {
-	location := map[string]string{"header": fields.InHeader, "query": fields.InQuery}[t.In]
-	if t.Type == sources.Dynamic {
-		return [][]string{{"Type", "Dynamic"}, {"Location", location}, {"Name", t.Name}, {fields.URLField, tokenURL}}
-	}
-	return [][]string{{"Type", "Static"}, {"Location", location}, {"Name", t.Name}, {fields.StaticField, static}}
-}
-
-// newSecrets are those that the user has not seen. No other is ever shown.
+// newSecrets are secrets that the command has just generated. Stored secrets are never printed.
 type newSecrets struct{ key, token, verifyToken string }
 
-// printConsole says what to type into the sender's console.
-func printConsole(c *stack.Stack, name string, spec sources.Spec, fresh newSecrets) error {
+// printConsoleFields prints the values that the user must enter in the sender's web console.
+func printConsoleFields(s *stack.Stack, name string, spec sources.Spec, secrets newSecrets) error {
 	const unchanged = "(as before)"
-	console, address := spec.Sender().Console, c.URLOf(name, spec)
-	var rows [][]string
-	if spec.Sender().Key.UserPassword {
-		rows, address = placeLogin(console, fresh.key, address)
-	} else if fresh.key != "" {
-		rows = append(rows, []string{console.KeyField, fresh.key})
-	}
-	switch t := spec.Token; {
-	case t == nil:
-	case console.Token != nil:
-		rows = append(rows, tokenRows(console.Token, t, c.TokenURL+name, cmp.Or(fresh.token, unchanged))...)
-	case t.In == "query":
-		address += "?" + url.QueryEscape(t.Name) + "=" + cmp.Or(url.QueryEscape(fresh.token), unchanged)
-	default:
-		rows = append(rows, []string{"Header " + console.HeaderPrefix + t.Name, cmp.Or(fresh.token, unchanged)})
-	}
-	rows = append(rows, []string{console.URLField, spec.ConsoleURL(address)})
-	if fresh.verifyToken != "" {
-		rows = append(rows, []string{"Verify Token", fresh.verifyToken})
-	}
-	for _, choice := range console.Choices {
-		rows = append(rows, choice[:])
+	var rows table
+	addField := func(label, value string) { rows.add("  "+label, value) }
+	console := spec.Sender().Console
+	address := s.URLOf(name, spec)
+
+	usesLogin := spec.Sender().Key.UserPassword
+	user, password, isNewLogin := strings.Cut(secrets.key, ":")
+	switch {
+	case usesLogin && console.UserField == "": // The console takes the login as part of the URL.
+		if !isNewLogin {
+			user, password = "USER", "PASSWORD"
+		}
+		address = strings.Replace(address, "://", "://"+url.UserPassword(user, password).String()+"@", 1)
+	case usesLogin && isNewLogin:
+		addField(console.UserField, user)
+		addField(console.KeyField, password)
+	case !usesLogin && secrets.key != "":
+		addField(console.KeyField, secrets.key)
 	}
 
-	say("\n%s:\n", console.Where)
-	for i, row := range rows {
-		rows[i] = []string{"  " + row[0], row[1]}
+	switch {
+	case spec.Token == nil:
+	case console.Token != nil:
+		for _, field := range tokenFields(console.Token, spec.Token, s.TokenURL+name, cmp.Or(secrets.token, unchanged)) {
+			addField(field[0], field[1])
+		}
+	case spec.Token.In == "query":
+		address += "?" + url.QueryEscape(spec.Token.Name) + "=" + cmp.Or(url.QueryEscape(secrets.token), unchanged)
+	default:
+		addField("Header "+console.HeaderPrefix+spec.Token.Name, cmp.Or(secrets.token, unchanged))
 	}
-	if err := printTable(rows); err != nil {
+
+	addField(console.URLField, spec.ConsoleURL(address))
+	if secrets.verifyToken != "" {
+		addField("Verify Token", secrets.verifyToken)
+	}
+	for _, choice := range console.Choices {
+		addField(choice[0], choice[1])
+	}
+
+	printLine("\n%s:\n", console.Where)
+	if err := rows.print(); err != nil {
 		return err
 	}
-	if fresh != (newSecrets{}) {
-		say("\nCopy the new secrets now: they are not shown again.")
+	if secrets != (newSecrets{}) {
+		printLine("\nCopy the new secrets now: they are not shown again.")
 	}
 	return nil
 }
 
-// warnOfIdle names the settings of a source that do nothing.
-func warnOfIdle(c *stack.Stack, name string, spec sources.Spec) {
-	if source, err := sources.New(name, spec, c.Options()); err == nil {
-		for _, warning := range source.Idle() {
-			note("Warning: %s: %s.", name, warning)
-		}
+// tokenFields returns the labels and values for a console that has its own form for a token.
+func tokenFields(form *verify.TokenFields, token *sources.TokenSpec, tokenURL, staticToken string) table {
+	location := map[string]string{"header": form.InHeader, "query": form.InQuery}[token.In]
+	if token.Type == sources.Dynamic {
+		return table{{"Type", "Dynamic"}, {"Location", location}, {"Name", token.Name}, {form.URLField, tokenURL}}
 	}
+	return table{{"Type", "Static"}, {"Location", location}, {"Name", token.Name}, {form.StaticField, staticToken}}
 }

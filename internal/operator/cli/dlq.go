@@ -6,274 +6,226 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"example.com/hookgate/internal/operator/replay"
 	"example.com/hookgate/internal/operator/stack"
 	"example.com/hookgate/internal/store/deadletter"
 )
 
-// A letterFilter is the flag --destination of the dlq commands.
-type letterFilter struct {
-	destination string
-	flags       *pflag.FlagSet
+// A dlqFunc is the body of a dlq command. The queue is already filtered by --destination.
+type dlqFunc func(ctx context.Context, s *stack.Stack, queue deadletter.Queue, args []string) error
+
+// withDeadLetters is like withStack for a dlq command, and also adds the --destination flag.
+func (p *program) withDeadLetters(cmd *cobra.Command, run dlqFunc) *cobra.Command {
+	destination := cmd.Flags().String("destination", "", "only the dead letters of the destination with this `name`")
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		queue := s.DeadLetters(newProgressPrinter())
+		queue.Destination = strings.ToLower(strings.TrimSpace(*destination))
+		if cmd.Flags().Changed("destination") && queue.Destination == "" {
+			return errEmptyDestination
+		}
+		return run(ctx, s, queue, args)
+	})
 }
 
-func (f *letterFilter) add(cmd *cobra.Command) {
-	f.flags = cmd.Flags()
-	f.flags.StringVar(&f.destination, "destination", "", "only the dead letters of the destination of this `name`")
-}
-
-// queue returns the dead letters that the flag leaves.
-func (f *letterFilter) queue(c *stack.Stack) (deadletter.Queue, error) {
-	queue := c.DeadLetters(progress())
-	queue.Destination = strings.ToLower(strings.TrimSpace(f.destination))
-	if f.flags.Changed("destination") && queue.Destination == "" {
-		return queue, errEmptyDestination
-	}
-	return queue, nil
-}
-
-// scope ends a sentence about the letters of a queue.
-func scope(queue deadletter.Queue) string {
+// forDestination returns " for NAME" if the queue is filtered by destination, and otherwise "".
+func forDestination(queue deadletter.Queue) string {
 	if queue.Destination == "" {
 		return ""
 	}
 	return " for " + queue.Destination
 }
 
-func errNoLetter(queue deadletter.Queue) error {
-	return fmt.Errorf(`no dead letter%s has that id: see "hookgate dlq list"`, scope(queue))
+func noSuchLetterError(queue deadletter.Queue) error {
+	return fmt.Errorf(`no dead letter%s has that id: see "hookgate dlq list"`, forDestination(queue))
 }
 
-// settleFor turns an incomplete scan into a warning if it found something. One
-// that found nothing stays an error, so that no script takes it for an empty queue.
-func settleFor(found int, err error) error {
+// allowPartialScan turns [deadletter.ErrIncomplete] into a warning if the scan found something. If
+// nothing was found the error remains, so that a script cannot conclude that the queue is empty.
+func allowPartialScan(found int, err error) error {
 	if found > 0 && errors.Is(err, deadletter.ErrIncomplete) {
-		note("Warning: %v", err)
+		printWarning("%v", err)
 		return nil
 	}
 	return err
 }
 
-type letterRow struct {
+// A listedLetter is one dead letter in the output of "dlq list".
+type listedLetter struct {
 	Source      string    `json:"source"`
 	ID          string    `json:"id"`
 	Since       time.Time `json:"since"`
 	MessageID   string    `json:"messageId"`
 	Destination string    `json:"destination,omitempty"`
-	Cause       string    `json:"cause"`
-
-	letter deadletter.Letter
+	Reason      string    `json:"cause"`
 }
 
-func newLetterRow(l deadletter.Letter) letterRow {
-	return letterRow{
-		Source: l.Envelope.Source, ID: l.Envelope.ID, Since: cmp.Or(l.Envelope.ReceivedAt, l.Queued).UTC(),
-		MessageID: l.MessageID, Destination: l.Destination(), letter: l.WithoutBody(),
-	}
-}
-
-// printLetters leaves out the column of destinations if no letter has one.
-func printLetters(rows []letterRow) error {
-	const destinationColumn = 4
-	lines := [][]string{{"SOURCE", "ID", "AGE", "MESSAGE ID", "DESTINATION", "CAUSE"}}
-	for _, r := range rows {
-		age := time.Since(r.Since).Round(time.Second).String()
-		cause, _, _ := strings.Cut(r.Cause, "\n")
-		lines = append(lines, []string{cmp.Or(r.Source, "(no envelope)"), cmp.Or(r.ID, "-"), age, r.MessageID, cmp.Or(r.Destination, "-"), fmt.Sprintf("%.200s", cause)})
-	}
-	if !slices.ContainsFunc(rows, func(r letterRow) bool { return r.Destination != "" }) {
-		for i, line := range lines {
-			lines[i] = slices.Delete(line, destinationColumn, destinationColumn+1)
-		}
-	}
-	return printTable(lines)
-}
-
-func (a *app) dlqList() *cobra.Command {
-	var filter letterFilter
-	var limit int
+func (p *program) dlqListCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "list",
-		Short:   "List the failed events, and why each died",
+		Short:   "List the dead letters, with the reason for each",
 		Example: "  hookgate dlq list --json",
-		Args:    args(0, 0),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, _ []string) error {
-			if limit < 1 {
-				return errors.New("--limit must be at least 1")
-			}
-			queue, err := filter.queue(c)
-			if err != nil {
-				return err
-			}
-			rows := []letterRow{}
-			err = queue.Scan(ctx, func(l deadletter.Letter) bool {
-				rows = append(rows, newLetterRow(l))
-				return len(rows) < limit
-			})
-			if err := settleFor(len(rows), err); err != nil {
-				return err
-			}
-			for i, tell := 0, progress(); i < len(rows); i++ {
-				rows[i].Cause = c.DeadLetterReason(ctx, rows[i].letter)
-				tell(i)
-			}
-			slices.SortStableFunc(rows, func(a, b letterRow) int {
-				return cmp.Or(a.Since.Compare(b.Since), cmp.Compare(a.Destination, b.Destination))
-			})
-			if len(rows) >= limit {
-				note("Stopped at --limit %d. There may be more.", limit)
-			}
-			if a.json {
-				return printJSON(rows)
-			}
-			if len(rows) == 0 {
-				note("There are no dead letters%s.", scope(queue))
-				return nil
-			}
-			return printLetters(rows)
-		}),
+		Args:    argCount(0, 0),
 	}
-	filter.add(cmd)
-	cmd.Flags().IntVar(&limit, "limit", 1000, "the most events to list")
-	a.jsonFlag(cmd)
-	return cmd
+	limit := cmd.Flags().Int("limit", 1000, "the maximum number of dead letters to list")
+	p.addJSONFlag(cmd)
+	return p.withDeadLetters(cmd, func(ctx context.Context, s *stack.Stack, queue deadletter.Queue, _ []string) error {
+		if *limit < 1 {
+			return errors.New("--limit must be at least 1")
+		}
+		var letters []deadletter.Letter
+		err := queue.Scan(ctx, func(letter deadletter.Letter) bool {
+			letters = append(letters, letter.WithoutBody())
+			return len(letters) < *limit
+		})
+		if err := allowPartialScan(len(letters), err); err != nil {
+			return err
+		}
+		listed := describeLetters(ctx, s, letters)
+		if len(listed) >= *limit {
+			printNote("Stopped at --limit %d. There may be more.", *limit)
+		}
+		if len(listed) == 0 && !p.json {
+			printNote("There are no dead letters%s.", forDestination(queue))
+			return nil
+		}
+		return p.printResult(listed, letterTable(listed))
+	})
 }
 
-func (a *app) dlqShow() *cobra.Command {
-	var filter letterFilter
-	var bodyOnly bool
+// describeLetters looks up each letter's dead-letter reason, and returns the letters oldest first.
+func describeLetters(ctx context.Context, s *stack.Stack, letters []deadletter.Letter) []listedLetter {
+	listed := make([]listedLetter, len(letters))
+	printProgress := newProgressPrinter()
+	for i, l := range letters {
+		listed[i] = listedLetter{
+			Source: l.Envelope.Source, ID: l.Envelope.ID, Since: cmp.Or(l.Envelope.ReceivedAt, l.Queued).UTC(),
+			MessageID: l.MessageID, Destination: l.Destination(), Reason: s.DeadLetterReason(ctx, l),
+		}
+		printProgress(i)
+	}
+	slices.SortStableFunc(listed, func(a, b listedLetter) int {
+		return cmp.Or(a.Since.Compare(b.Since), cmp.Compare(a.Destination, b.Destination))
+	})
+	return listed
+}
+
+func letterTable(letters []listedLetter) table {
+	rows := table{{"SOURCE", "ID", "AGE", "MESSAGE ID", "DESTINATION", "CAUSE"}}
+	for _, l := range letters {
+		age := time.Since(l.Since).Round(time.Second).String()
+		firstLine, _, _ := strings.Cut(l.Reason, "\n")
+		reason := fmt.Sprintf("%.200s", firstLine)
+		rows.add(cmp.Or(l.Source, "(no envelope)"), orDash(l.ID), age, l.MessageID, orDash(l.Destination), reason)
+	}
+	if !slices.ContainsFunc(letters, func(l listedLetter) bool { return l.Destination != "" }) {
+		rows.dropColumn("DESTINATION")
+	}
+	return rows
+}
+
+func (p *program) dlqShowCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "show ID",
-		Short: "Print a failed event's envelope, by its event id or message id",
+		Short: "Print a dead letter's envelope, by its event id or message id",
 		Example: `  hookgate dlq show msg_2Xa
   hookgate dlq show msg_2Xa --body > body.json`,
-		Args: args(1, 1),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			queue, err := filter.queue(c)
-			if err != nil {
-				return err
+		Args: argCount(1, 1),
+	}
+	bodyOnly := cmd.Flags().Bool("body", false, "print only the body, fetching it from S3 if necessary")
+	return p.withDeadLetters(cmd, func(ctx context.Context, s *stack.Stack, queue deadletter.Queue, args []string) error {
+		var found *deadletter.Letter
+		err := queue.Scan(ctx, func(letter deadletter.Letter) bool {
+			if letter.Has(args[0]) {
+				found = &letter
 			}
-			var found *deadletter.Letter
-			err = queue.Scan(ctx, func(l deadletter.Letter) bool {
-				if l.Has(args[0]) {
-					found = &l
-				}
-				return found == nil
-			})
-			switch {
-			case err != nil:
-				return err
-			case found == nil:
-				return errNoLetter(queue)
-			case found.Envelope.Version == 0:
-				note("The message is no envelope that this release can read.")
-				return printBody([]byte(found.Text))
-			case !bodyOnly:
-				if found.Destination() != "" && queue.Destination == "" && found.MessageID != args[0] {
-					note("This is the dead letter for %s. If the event has others, --destination chooses one.", found.Destination())
-				}
-				return printJSON(json.RawMessage(found.Text))
-			}
-			e, err := c.Open(ctx, found.Envelope)
+			return found == nil
+		})
+		switch {
+		case err != nil:
+			return err
+		case found == nil:
+			return noSuchLetterError(queue)
+		case found.Envelope.Version == 0:
+			printNote("The message is no envelope that this release can read.")
+			return printBody([]byte(found.Text))
+		case *bodyOnly:
+			e, err := s.Open(ctx, found.Envelope)
 			if err != nil {
 				return err
 			}
 			return printBody(e.Body)
-		}),
-	}
-	filter.add(cmd)
-	cmd.Flags().BoolVar(&bodyOnly, "body", false, "print only the body, even if it is in S3")
-	return cmd
+		}
+		matchedOnlyByEventID := queue.Destination == "" && found.MessageID != args[0]
+		if matchedOnlyByEventID && found.Destination() != "" {
+			printNote("This is the dead letter for %s. If the event has others, --destination chooses one.", found.Destination())
+		}
+		return printJSON(json.RawMessage(found.Text))
+	})
 }
 
-// printBody gives a file or a pipe the exact bytes, and a terminal safe text.
-func printBody(body []byte) error {
-	if isTerminal(os.Stdout) {
-		say("%s", body)
-		return nil
-	}
-	_, err := os.Stdout.Write(body)
-	return err
-}
-
-func (a *app) dlqRedrive() *cobra.Command {
-	var filter letterFilter
-	var all bool
-	var rate float64
+func (p *program) dlqRedriveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "redrive ID | --all",
-		Short: "Send failed events back to the queue",
-		Long: `Send failed events back to the queue, at a pace that leaves room for new ones.
-A dead letter that names a destination goes to that one alone.
-Ctrl-C stops it and loses nothing: run it again for the rest.`,
+		Short: "Send dead letters back to the queue",
+		Long: `Send dead letters back to the queue, at a rate that leaves capacity for new events.
+A dead letter that names a destination goes only to that destination.
+Stopping with Ctrl-C loses nothing: run the command again to send the rest.`,
 		Example: `  hookgate dlq redrive msg_2Xa
   hookgate dlq redrive --all --destination billing --rate 5`,
-		Args: args(0, 1),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			queue, err := filter.queue(c)
-			var moved int
-			switch {
-			case err != nil:
-				return err
-			case all == (len(args) == 1):
-				return errors.New("give either an id or --all")
-			case !(rate >= deadletter.MinRate): // NaN too
-				return fmt.Errorf("--rate must be at least %g", deadletter.MinRate)
-			case all:
-				moved, err = queue.RedriveAll(ctx, rate)
-			default:
-				moved, err = queue.Redrive(ctx, args[0], rate)
-			}
-			err = settleFor(moved, err)
-			if err == nil && moved == 0 && !all {
-				return errNoLetter(queue)
-			}
-			if err == nil || moved > 0 {
-				fmt.Println("Events sent back:", moved)
-			}
-			return err
-		}),
+		Args: argCount(0, 1),
 	}
-	filter.add(cmd)
-	cmd.Flags().BoolVar(&all, "all", false, "send every event back")
-	cmd.Flags().Float64Var(&rate, "rate", replay.DefaultRate, "the most events a second")
-	return cmd
+	all := cmd.Flags().Bool("all", false, "redrive every dead letter")
+	rate := cmd.Flags().Float64("rate", replay.DefaultRate, "the maximum number of events per second")
+	return p.withDeadLetters(cmd, func(ctx context.Context, _ *stack.Stack, queue deadletter.Queue, args []string) (err error) {
+		var moved int
+		switch {
+		case *all == (len(args) == 1):
+			return errors.New("give either an id or --all")
+		case !(*rate >= deadletter.MinRate): // Written this way to refuse NaN too.
+			return fmt.Errorf("--rate must be at least %g", deadletter.MinRate)
+		case *all:
+			moved, err = queue.RedriveAll(ctx, *rate)
+		default:
+			moved, err = queue.Redrive(ctx, args[0], *rate)
+		}
+		err = allowPartialScan(moved, err)
+		if err == nil && moved == 0 && !*all {
+			return noSuchLetterError(queue)
+		}
+		if err == nil || moved > 0 {
+			printLine("Events sent back: %d", moved)
+		}
+		return err
+	})
 }
 
-func (a *app) dlqDelete() *cobra.Command {
-	var filter letterFilter
+func (p *program) dlqDeleteCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "delete ID",
-		Short:   "Give up a failed event, by its event id or message id",
+		Short:   "Delete a dead letter, by its event id or message id",
 		Example: "  hookgate dlq delete msg_2Xa",
-		Args:    args(1, 1),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			queue, err := filter.queue(c)
-			if err != nil {
-				return err
-			}
-			if err := a.confirm(ctx, "Delete the dead letter %s%s? After that only the history has the event, if it does.", args[0], scope(queue)); err != nil {
-				return err
-			}
-			deleted, err := queue.Delete(ctx, args[0])
-			if err = settleFor(deleted, err); err == nil && deleted == 0 {
-				return errNoLetter(queue)
-			}
-			if err == nil {
-				fmt.Println("Dead letters deleted:", deleted)
-			}
-			return err
-		}),
+		Args:    argCount(1, 1),
 	}
-	filter.add(cmd)
-	a.yesFlag(cmd)
-	return cmd
+	p.addYesFlag(cmd)
+	return p.withDeadLetters(cmd, func(ctx context.Context, _ *stack.Stack, queue deadletter.Queue, args []string) error {
+		const question = "Delete the dead letter %s%s? After that only the history has the event, if it does."
+		if err := p.confirm(ctx, question, args[0], forDestination(queue)); err != nil {
+			return err
+		}
+		deleted, err := queue.Delete(ctx, args[0])
+		if err := allowPartialScan(deleted, err); err != nil {
+			return err
+		}
+		if deleted == 0 {
+			return noSuchLetterError(queue)
+		}
+		printLine("Dead letters deleted: %d", deleted)
+		return nil
+	})
 }

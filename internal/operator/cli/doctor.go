@@ -12,39 +12,33 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-func (a *app) doctor() *cobra.Command {
-	var in input
+func (p *program) doctorCommand() *cobra.Command {
+	in := secretInput{optional: true}
 	cmd := &cobra.Command{
 		Use:   "doctor",
-		Short: "Check a stack, without sending it an event",
-		Long: `Check a stack, without sending it an event. The exit status is 1 on a fault.
+		Short: "Check a stack without sending it an event",
+		Long: `Check a stack without sending it an event. The exit status is 1 if a check fails.
 
-With QSTASH_TOKEN at hand, it also compares the keys with QStash's.`,
+If QSTASH_TOKEN is set or given with --from, the stored keys are also compared with QStash's.`,
 		Example: "  hookgate doctor --from .env",
-		Args:    args(0, 0),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, _ []string) error {
-			accounts, err := in.accounts(ctx, qstash.Account.HasToken, false)
-			if err != nil {
-				return err
-			}
-			findings := doctor.Examine(ctx, c, accounts)
-
-			var rows [][]string
-			for _, f := range findings {
-				rows = append(rows, []string{string(f.Result), f.Subject, f.Detail})
-			}
-			if a.json {
-				err = printJSON(findings)
-			} else {
-				err = printTable(rows)
-			}
-			if slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Result == doctor.Fault }) {
-				return errors.Join(err, errors.New("there are faults in "+c.Name))
-			}
-			return err
-		}),
+		Args:    argCount(0, 0),
 	}
-	in.flag(cmd, "QSTASH_TOKEN")
-	a.jsonFlag(cmd)
-	return cmd
+	in.addFromFlag(cmd, "QSTASH_TOKEN")
+	p.addJSONFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, _ []string) error {
+		accounts, err := in.readQStashAccounts(ctx, qstash.Account.HasToken)
+		if err != nil {
+			return err
+		}
+		findings := doctor.Examine(ctx, s, accounts)
+		var rows table
+		for _, finding := range findings {
+			rows.add(string(finding.Result), finding.Subject, finding.Detail)
+		}
+		err = p.printResult(findings, rows)
+		if slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Result == doctor.Fault }) {
+			return errors.Join(err, errors.New("there are faults in "+s.Name))
+		}
+		return err
+	})
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -20,173 +19,163 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-// A flag is empty when it comes from a variable that is not set.
-var errEmptyDestination = errors.New("--destination is empty: leave it out to match every destination")
-
-func (a *app) eventsList() *cobra.Command {
-	var filter filterFlags
-	var limit int
-	var follow bool
+func (p *program) eventsListCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "list",
-		Short: "List the events in the history, the newest first",
+		Short: "List the events in the history, newest first",
 		Example: `  hookgate events list --search 1234 --since 2d
   hookgate events list --source payments --type 'invoice.*' --status dead --json
   hookgate events list --destination billing --status waiting
   hookgate events list --follow`,
-		Args: args(0, 0),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, _ []string) error {
-			s, err := filter.search(c)
-			switch {
-			case err != nil:
-				return err
-			case filter.flags.Changed("destination") && s.Destination == "":
-				return errEmptyDestination
-			case limit < 0:
-				return errors.New("--limit must be 0, for no limit, or more")
-			case follow:
-				return a.follow(ctx, s, limit)
-			}
-			found, more, err := s.Newest(ctx, limit)
-			if err != nil && len(found) == 0 {
-				return err
-			}
-			err = errors.Join(err, a.printEvents(found, s.Filter))
-			if len(found) == 0 && s.Destination != "" {
-				warnIfUnknown(ctx, c, s.Destination)
-			}
-			if more {
-				note("Stopped at --limit %d, and more events match. --limit 0 lists them all.", limit)
-			}
+		Args: argCount(0, 0),
+	}
+	var filter filterFlags
+	filter.addTo(cmd)
+	cmd.Flags().StringVar(&filter.Destination, "destination", "",
+		"only events for the destination with this `name`, and show their status at that destination")
+	limit := cmd.Flags().Int("limit", 50, "the maximum number of events to list, or 0 for all")
+	follow := cmd.Flags().BoolP("follow", "f", false, "keep printing new events and statuses; with --json, one object per line")
+	p.addJSONFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, _ []string) error {
+		query, err := filter.newSearch(s)
+		switch {
+		case err != nil:
 			return err
-		}),
-	}
-	filter.add(cmd)
-	cmd.Flags().StringVar(&filter.Destination, "destination", "", "only the events for the destination of this `name`, each with its status there")
-	cmd.Flags().IntVar(&limit, "limit", 50, "the most events to list, or 0 for all")
-	cmd.Flags().BoolVarP(&follow, "follow", "f", false, "go on to print each new event and each new status; with --json, an object on each line")
-	a.jsonFlag(cmd)
-	return cmd
+		case cmd.Flags().Changed("destination") && query.Destination == "":
+			return errEmptyDestination
+		case *limit < 0:
+			return errors.New("--limit must be 0, for no limit, or more")
+		case *follow:
+			return p.followEvents(ctx, query, *limit)
+		}
+		events, hasMore, err := query.Newest(ctx, *limit)
+		if err != nil && len(events) == 0 {
+			return err
+		}
+		err = errors.Join(err, p.printEvents(events, query.Filter))
+		if len(events) == 0 && query.Destination != "" {
+			warnIfUnknownDestination(ctx, s, query.Destination)
+		}
+		if hasMore {
+			printNote("Stopped at --limit %d, and more events match. --limit 0 lists them all.", *limit)
+		}
+		return err
+	})
 }
 
-// warnIfUnknown points out a mistyped name. It is no error, since the history and the
-// dead letters outlive a destination.
-func warnIfUnknown(ctx context.Context, c *stack.Stack, destination string) {
-	document, err := apps.Load(ctx, c)
-	if err == nil && destination != history.GoReply && !slices.Contains(document.Names(), destination) {
-		note(`There is no destination %s now: see "hookgate forward list".`, destination)
+// warnIfUnknownDestination points out a name that may be mistyped. An unknown name is not an error,
+// because the history and the dead letters remain after a destination is removed.
+func warnIfUnknownDestination(ctx context.Context, s *stack.Stack, name string) {
+	document, err := apps.Load(ctx, s)
+	if err == nil && name != history.GoReply && !slices.Contains(document.Names(), name) {
+		printNote(`There is no destination %s now: see "hookgate forward list".`, name)
 	}
 }
 
-// listedStatus also says why an event that is worse than waiting is among those that wait.
-func listedStatus(e history.Summary, filter search.Filter) string {
+// formatStatus returns an event's status for a list. --status waiting also matches an event that
+// waits at one destination and has failed at another, so such an event shows both statuses.
+func formatStatus(e history.Summary, filter search.Filter) string {
 	if filter.Status == history.Waiting && e.Status != history.Waiting {
 		return string(e.Status) + ",waiting"
 	}
 	return string(e.Status)
 }
 
-func (a *app) printEvents(events []history.Summary, filter search.Filter) error {
-	if a.json {
-		return printJSON(events)
-	}
-	if len(events) == 0 {
-		note(`No event matches. What was refused is in "hookgate events refused".`)
+func (p *program) printEvents(events []history.Summary, filter search.Filter) error {
+	if len(events) == 0 && !p.json {
+		printNote(`No event matches. What was refused is in "hookgate events refused".`)
 		return nil
 	}
-	rows := [][]string{{"RECEIVED", "SOURCE", "TYPE", "STATUS", "ID"}}
+	rows := table{{"RECEIVED", "SOURCE", "TYPE", "STATUS", "ID"}}
 	for _, e := range events {
-		rows = append(rows, []string{localTime(e.ReceivedAt), e.Source, cmp.Or(e.Type, "-"), listedStatus(e, filter), e.ID})
+		rows.add(formatTime(e.ReceivedAt), e.Source, orDash(e.Type), formatStatus(e, filter), e.ID)
 	}
-	return printTable(rows)
+	return p.printResult(events, rows)
 }
 
-// follow prints the newest events with the oldest on top, as the later ones come.
-func (a *app) follow(ctx context.Context, s search.Search, limit int) error {
-	watch, err := s.Watch(ctx)
+// followEvents prints the most recent events, oldest first, and then each change until Ctrl-C.
+func (p *program) followEvents(ctx context.Context, query search.Search, limit int) error {
+	watch, err := query.Watch(ctx) // The watch starts first, so that no change is missed.
 	if err != nil {
 		return err
 	}
-	newest, _, err := s.Newest(ctx, limit)
+	recent, _, err := query.Newest(ctx, limit)
 	if err != nil {
 		return err
 	}
-	printed := map[string]time.Time{}
-	show := func(e history.Summary) {
-		if a.json {
-			line, _ := json.Marshal(e) // texts and times always encode
+	printEvent := func(e history.Summary) {
+		if p.json {
+			line, _ := json.Marshal(e) // Encoding strings and times cannot fail.
 			fmt.Println(printable.JSON(string(line)))
 		} else {
-			fmt.Println(eventLine(e, listedStatus(e, s.Filter)))
+			fmt.Println(formatEventLine(e, formatStatus(e, query.Filter)))
 		}
 	}
-	for _, e := range slices.Backward(newest) {
-		printed[e.Ref] = e.ChangedAt
-		show(e)
+	printedUpTo := map[string]time.Time{}
+	for _, e := range slices.Backward(recent) {
+		printedUpTo[e.Ref] = e.ChangedAt
+		printEvent(e)
 	}
-	note("Following. Ctrl-C stops.")
-	return untilStopped(watch.Run(ctx, func(c history.Change) error {
-		if c.ChangedAt.After(printed[c.Ref]) {
-			show(c.Summary)
+	printNote("Following. Ctrl-C stops.")
+	return ignoreInterrupt(watch.Run(ctx, func(change history.Change) error {
+		if change.ChangedAt.After(printedUpTo[change.Ref]) {
+			printEvent(change.Summary)
 		}
 		return nil
 	}))
 }
 
-// eventLine is for output that cannot wait to be lined up as a table.
-func eventLine(e history.Summary, state string) string {
-	return printable.Line(fmt.Sprintf("%s  %-10s  %-20s  %-8s  %s", localTime(e.ReceivedAt), e.Source, cmp.Or(e.Type, "-"), state, e.ID))
+// formatEventLine uses fixed column widths, for streamed output that a table cannot align.
+func formatEventLine(e history.Summary, status string) string {
+	line := fmt.Sprintf("%s  %-10s  %-20s  %-8s  %s", formatTime(e.ReceivedAt), e.Source, orDash(e.Type), status, e.ID)
+	return printable.Line(line)
 }
 
-// untilStopped takes Ctrl-C for the good end of a command that has no other.
-func untilStopped(err error) error {
+// ignoreInterrupt treats Ctrl-C as success, for a command that runs until it is stopped.
+func ignoreInterrupt(err error) error {
 	if errors.Is(err, context.Canceled) {
 		return nil
 	}
 	return err
 }
 
-func (a *app) eventsRefused() *cobra.Command {
-	var q refusals.Query
-	var form search.Form
+func (p *program) eventsRefusedCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "refused",
-		Short:   "List the requests that were refused, with what to check",
+		Short:   "List refused requests, with the reason and what to check",
 		Example: "  hookgate events refused --source payments --since 3d",
-		Args:    args(0, 0),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, _ []string) error {
-			filter, err := form.Filter()
-			if err != nil {
-				return fmt.Errorf("--%w", err)
-			}
-			q.Sources, q.Since, q.Until = filter.Sources, filter.Since, filter.Until
-			if q.Limit < 1 {
-				return errors.New("--limit must be at least 1")
-			}
-			found, more, err := refusals.Newest(ctx, c, q)
-			if more {
-				defer note("Stopped at --limit %d, and there are more.", q.Limit)
-			}
-			switch {
-			case err != nil:
-				return err
-			case a.json:
-				return printJSON(found)
-			case len(found) == 0:
-				note("Nothing was refused since %s. What the gateway itself turns away is in its access log.", localTime(q.Since))
-				return nil
-			}
-			rows := [][]string{{"TIME", "SOURCE", "STATUS", "REASON", "CHECK"}}
-			for _, r := range found {
-				rows = append(rows, []string{localTime(r.Time), fmt.Sprintf("%.64s", cmp.Or(r.Source, "-")), strconv.Itoa(r.Status), r.Reason, r.Check})
-			}
-			return printTable(rows)
-		}),
+		Args:    argCount(0, 0),
 	}
-	cmd.Flags().StringSliceVar(&form.Sources, "source", nil, "only those for these sources, by their `names`")
-	cmd.Flags().StringVar(&form.Since, "since", "24h", "only those since this `time`, as for \"events list\"")
-	cmd.Flags().StringVar(&form.Until, "until", "", "only those up to this `time`")
-	cmd.Flags().IntVar(&q.Limit, "limit", 50, "the most refusals to list")
-	a.jsonFlag(cmd)
-	return cmd
+	var form search.Form
+	cmd.Flags().StringSliceVar(&form.Sources, "source", nil, "only requests to the sources with these `names`")
+	cmd.Flags().StringVar(&form.Since, "since", "24h", "only requests since this `time`, written as for \"events list\"")
+	cmd.Flags().StringVar(&form.Until, "until", "", "only requests up to this `time`")
+	limit := cmd.Flags().Int("limit", 50, "the maximum number of refusals to list")
+	p.addJSONFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, _ []string) error {
+		filter, err := parseFilter(form)
+		if err != nil {
+			return err
+		}
+		if *limit < 1 {
+			return errors.New("--limit must be at least 1")
+		}
+		query := refusals.Query{Sources: filter.Sources, Since: filter.Since, Until: filter.Until, Limit: *limit}
+		found, hasMore, err := refusals.Newest(ctx, s, query)
+		if hasMore {
+			defer printNote("Stopped at --limit %d, and there are more.", *limit)
+		}
+		if err != nil {
+			return err
+		}
+		if len(found) == 0 && !p.json {
+			printNote("Nothing was refused since %s. What the gateway itself turns away is in its access log.", formatTime(query.Since))
+			return nil
+		}
+		rows := table{{"TIME", "SOURCE", "STATUS", "REASON", "CHECK"}}
+		for _, r := range found {
+			rows.add(formatTime(r.Time), fmt.Sprintf("%.64s", orDash(r.Source)), strconv.Itoa(r.Status), r.Reason, r.Check)
+		}
+		return p.printResult(found, rows)
+	})
 }

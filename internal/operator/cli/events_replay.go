@@ -13,101 +13,102 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-type replayCommand struct {
-	replay.Replay
-	filter filterFlags
-	ref    string
-	limit  int
-	dryRun bool
+type replayFlags struct {
+	options replay.Options
+	filter  filterFlags
+	ref     string
+	limit   int
+	dryRun  bool
 }
 
-func (a *app) eventsReplay() *cobra.Command {
-	var r replayCommand
+func (p *program) eventsReplayCommand() *cobra.Command {
+	var f replayFlags
 	cmd := &cobra.Command{
 		Use:   "replay [ID...]",
-		Short: "Run events once more, by their ids or by the filters of list",
-		Long: `Run events once more, the oldest first, whatever became of them before.
+		Short: `Run stored events again, chosen by id or by the filters of "events list"`,
+		Long: `Run stored events again, oldest first, even if they were already handled.
 
-An app gets each under its old webhook-id, and may skip it as a repeat. To have
-it run again, give --as-new.`,
+Each event keeps its webhook-id, so an app may skip it as a duplicate.
+Use --as-new to give each event a new webhook-id.`,
 		Example: `  hookgate events replay evt_1
   hookgate events replay --status dead --since 2d
   hookgate events replay --source payments --since yesterday --until yesterday --destination billing --as-new`,
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, ids []string) error {
-			if err := r.Check(ctx, c); err != nil {
-				return err
-			}
-			events, err := r.choose(ctx, c, ids)
-			if err != nil {
-				return err
-			}
-			if len(events) == 0 {
-				say("No event matches, so there is nothing to replay.")
-				return nil
-			}
-			say("Events to replay: %d, received from %s to %s.", len(events), localTime(events[0].ReceivedAt), localTime(events[len(events)-1].ReceivedAt))
-			if slices.ContainsFunc(events, func(e history.Summary) bool { return e.Status == history.Failed }) {
-				note("The sender of a failed event no longer waits, so it does not get the new reply. A replay that fails is retried from the queue.")
-			}
-			if r.dryRun {
-				return nil
-			}
-			if err := a.confirm(ctx, "Run them again in %s?", c.Name); err != nil {
-				return err
-			}
-			return r.send(ctx, c, events, len(ids) == 0)
-		}),
 	}
-	r.filter.add(cmd)
-	refFlag(cmd, &r.ref)
-	cmd.Flags().IntVar(&r.limit, "limit", 0, "only so many of the newest events that match (default: all)")
-	cmd.Flags().StringVar(&r.To, "destination", "", "send only to the destination of this `name`, whatever it takes")
-	cmd.Flags().BoolVar(&r.AsNew, "as-new", false, "give each event a new webhook-id")
-	cmd.Flags().Float64Var(&r.PerSecond, "rate", replay.DefaultRate, "the most events to queue in a second")
-	cmd.Flags().BoolVar(&r.dryRun, "dry-run", false, "show the count, and stop")
-	a.yesFlag(cmd)
-	return cmd
+	f.filter.addTo(cmd)
+	addRefFlag(cmd, &f.ref)
+	flags := cmd.Flags()
+	flags.IntVar(&f.limit, "limit", 0, "replay only this many of the newest matching events (default: all)")
+	flags.StringVar(&f.options.Destination, "destination", "",
+		"send only to the destination with this `name`, even if it would not normally get the event")
+	flags.BoolVar(&f.options.AsNew, "as-new", false, "give each event a new webhook-id")
+	flags.Float64Var(&f.options.PerSecond, "rate", replay.DefaultRate, "the maximum number of events per second")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "print how many events match, and replay nothing")
+	p.addYesFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, ids []string) error {
+		if err := f.options.Validate(ctx, s); err != nil {
+			return err
+		}
+		events, err := f.selectEvents(ctx, s, ids)
+		if err != nil {
+			return err
+		}
+		if len(events) == 0 {
+			printLine("No event matches, so there is nothing to replay.")
+			return nil
+		}
+		batch := replay.NewBatch(events...)
+		printBatchSummary(batch.Events)
+		if f.dryRun {
+			return nil
+		}
+		if err := p.confirm(ctx, "Run them again in %s?", s.Name); err != nil {
+			return err
+		}
+		err = batch.Run(ctx, s, f.options, func(e history.Summary) {
+			fmt.Println(formatEventLine(e, fmt.Sprint(batch.Queued(), "/", len(events))))
+		})
+		printLine("Events queued: %d of %d.", batch.Queued(), len(events))
+		since, until, isIncomplete := batch.Remaining()
+		if isIncomplete && len(ids) == 0 {
+			return fmt.Errorf("%w\nThe rest were not sent. To go on, give the same filters with --since %s --until %s",
+				err, since, until)
+		}
+		return err
+	})
 }
 
-// choose returns the events that are meant, the oldest first.
-func (r *replayCommand) choose(ctx context.Context, c *stack.Stack, ids []string) (events []history.Summary, err error) {
-	s, err := r.filter.search(c)
+// selectEvents returns the events with these ids or, without ids, those that match the filters.
+func (f *replayFlags) selectEvents(ctx context.Context, s *stack.Stack, ids []string) ([]history.Summary, error) {
+	query, err := f.filter.newSearch(s)
 	switch {
 	case err != nil:
 		return nil, err
-	case r.limit < 0 || r.ref != "" && len(ids) != 1:
+	case f.limit < 0, f.ref != "" && len(ids) != 1:
 		return nil, errors.New("--limit takes a count, and --ref goes with one id")
-	case len(ids) == 0 && s.IsZero() && r.limit == 0:
+	case len(ids) == 0 && query.IsZero() && f.limit == 0:
 		return nil, errors.New("say which events: give ids, or a filter such as --status dead or --since 30d")
 	case len(ids) == 0:
-		var more bool
-		if events, more, err = s.Newest(ctx, r.limit); more {
-			note("More events match than --limit %d.", r.limit)
+		events, hasMore, err := query.Newest(ctx, f.limit)
+		if hasMore {
+			printNote("More events match than --limit %d.", f.limit)
 		}
-		slices.Reverse(events)
 		return events, err
 	}
+	var events []history.Summary
 	for _, id := range slices.Compact(slices.Sorted(slices.Values(ids))) {
-		record, err := oneRecord(ctx, s, id, r.ref)
+		record, err := findRecord(ctx, query, id, f.ref)
 		if err != nil {
 			return nil, err
 		}
 		events = append(events, record.Summary)
 	}
-	slices.SortFunc(events, history.CompareArrival)
 	return events, nil
 }
 
-func (r *replayCommand) send(ctx context.Context, c *stack.Stack, events []history.Summary, byFilter bool) error {
-	count := 0
-	sent, err := r.Run(ctx, c, events, func(e history.Summary) {
-		count++
-		fmt.Println(eventLine(e, fmt.Sprint(count, "/", len(events))))
-	})
-	say("Events queued: %d of %d.", sent, len(events))
-	if err != nil && byFilter {
-		return fmt.Errorf("%w\nThe rest were not sent. To go on, give the same filters with --since %s --until %s",
-			err, events[sent].Cursor(), events[len(events)-1].Cursor())
+func printBatchSummary(events []history.Summary) {
+	first, last := events[0].ReceivedAt, events[len(events)-1].ReceivedAt
+	printLine("Events to replay: %d, received from %s to %s.", len(events), formatTime(first), formatTime(last))
+	if slices.ContainsFunc(events, func(e history.Summary) bool { return e.Status == history.Failed }) {
+		printNote("The sender of a failed event no longer waits, so it does not get the new reply. A replay that fails is retried from the queue.")
 	}
-	return err
 }

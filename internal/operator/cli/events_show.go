@@ -3,137 +3,130 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/hex"
 	"fmt"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
+	"example.com/hookgate/internal/operator/search"
 	"example.com/hookgate/internal/operator/stack"
-	"example.com/hookgate/internal/platform/pretty"
 	"example.com/hookgate/internal/platform/printable"
 	"example.com/hookgate/internal/store/history"
 )
 
-// longestShown keeps a big body from flooding the terminal.
-const longestShown = 64 << 10
+const bodyFlagHint = "--body writes the exact bytes"
 
-const bodyHint = "--body writes the exact bytes"
-
-func (a *app) eventsShow() *cobra.Command {
-	var filter filterFlags
-	var ref string
-	var bodyOnly bool
+func (p *program) eventsShowCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "show ID",
 		Short: "Show an event: the request, its status at each destination, and each attempt",
 		Example: `  hookgate events show evt_1
   hookgate events show evt_1 --body > body.json`,
-		Args: args(1, 1),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			s, err := filter.search(c)
-			if err != nil {
-				return err
-			}
-			record, err := oneRecord(ctx, s, args[0], ref)
-			if err != nil {
-				return err
-			}
-			if a.json {
-				return printJSON(shownRecord{record, statusesOf(record)})
-			}
-			e, err := c.Open(ctx, record.Envelope)
-			if bodyOnly && err == nil {
-				return printBody(e.Body)
-			}
-			if !bodyOnly {
-				printRecord(record)
-			}
-			if err == nil {
-				say("\nBody, %d bytes\n%s", len(e.Body), readable(e.Body, bodyHint))
-			}
-			return err
-		}),
+		Args: argCount(1, 1),
 	}
-	cmd.Flags().StringSliceVar(&filter.Sources, "source", nil, "the source's `name`, if several have the id")
-	refFlag(cmd, &ref)
-	cmd.Flags().BoolVar(&bodyOnly, "body", false, "write only the body, byte for byte unless it goes to a terminal")
-	a.jsonFlag(cmd)
+	sourceNames := cmd.Flags().StringSlice("source", nil, "the source's `name`, if several sources have an event with the id")
+	var ref string
+	addRefFlag(cmd, &ref)
+	bodyOnly := cmd.Flags().Bool("body", false, "print only the body: the exact bytes, unless the output is a terminal")
+	p.addJSONFlag(cmd)
 	cmd.MarkFlagsMutuallyExclusive("body", "json")
-	return cmd
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		query, err := newSearch(s, search.Form{Sources: *sourceNames})
+		if err != nil {
+			return err
+		}
+		record, err := findRecord(ctx, query, args[0], ref)
+		if err != nil {
+			return err
+		}
+		if p.json {
+			return printJSON(newRecordJSON(record))
+		}
+		if !*bodyOnly {
+			printRecord(record)
+		}
+		e, err := s.Open(ctx, record.Envelope)
+		if err != nil {
+			return err
+		}
+		if *bodyOnly {
+			return printBody(e.Body)
+		}
+		printLine("\nBody, %d bytes\n%s", len(e.Body), formatBody(e.Body, bodyFlagHint))
+		return nil
+	})
 }
 
-type shownRecord struct {
+// A recordJSON is the output of "events show --json".
+type recordJSON struct {
 	*history.Record
-	Destinations []destinationStatus `json:"destinations,omitempty"`
+	Destinations []destinationJSON `json:"destinations,omitempty"`
 }
 
-type destinationStatus struct {
+type destinationJSON struct {
 	Name   string         `json:"name"`
 	Status history.Status `json:"status"`
 	Reason string         `json:"reason,omitempty"`
 }
 
-func statusesOf(r *history.Record) (statuses []destinationStatus) {
-	for _, run := range r.Destinations() {
-		statuses = append(statuses, destinationStatus{run.Destination, run.Status, run.Reason})
+func newRecordJSON(record *history.Record) recordJSON {
+	result := recordJSON{Record: record}
+	for _, d := range record.Destinations() {
+		result.Destinations = append(result.Destinations, destinationJSON{d.Destination, d.Status, d.Reason})
 	}
-	return statuses
+	return result
 }
 
-func refFlag(cmd *cobra.Command, ref *string) {
-	cmd.Flags().StringVar(ref, "ref", "", "which of the events that share an id, by the start of its `ref`")
-}
-
-func printRecord(r *history.Record) {
-	e := r.Envelope
-	fmt.Print(table([][]string{
+// printRecord prints everything about an event except its body.
+func printRecord(record *history.Record) {
+	e := record.Envelope
+	fmt.Print(table{
 		{"ID", e.ID},
 		{"Source", e.Source + " (" + e.Scheme + ")"},
-		{"Type", cmp.Or(r.Type, "-")},
-		{"Received", localTime(r.ReceivedAt)},
-		{"Status", string(r.Status)},
-		{"Copies dropped", strconv.Itoa(r.Copies)},
-		{"Ref", r.Ref},
-	}))
+		{"Type", orDash(record.Type)},
+		{"Received", formatTime(record.ReceivedAt)},
+		{"Status", string(record.Status)},
+		{"Copies dropped", strconv.Itoa(record.Copies)},
+		{"Ref", record.Ref},
+	})
 
-	var statuses [][]string
-	for _, d := range statusesOf(r) {
-		statuses = append(statuses, []string{"  " + d.Name, string(d.Status), cmp.Or(d.Reason, "-")})
+	var statuses table
+	for _, d := range record.Destinations() {
+		statuses.add("  "+d.Destination, string(d.Status), orDash(d.Reason))
 	}
 	if statuses != nil {
-		say("\nDestinations")
-		fmt.Print(table(statuses))
+		fmt.Print("\nDestinations\n", statuses)
 	}
+	printAttempts(record.Attempts)
 
-	say("\nAttempts")
-	var attempts [][]string
-	lastReply := lastReplyIn(r.Attempts)
-	for i, a := range r.Attempts {
-		if i == lastReply {
-			a.Answer = "" // it is shown below
-		}
-		attempts = append(attempts, []string{"  " + localTime(a.At), cmp.Or(a.Destination, "-"), fmt.Sprint(a.Milliseconds, " ms"), outcomeOf(a)})
-	}
-	fmt.Print(cmp.Or(table(attempts), "  none\n"))
-	if lastReply >= 0 {
-		a := r.Attempts[lastReply]
-		say("\nReply, with the status %d", a.Status)
-		say("%s", cmp.Or(readable([]byte(a.Answer), "the history keeps only the start of a reply, as text"), "(It has no body.)"))
-	}
-
-	say("\n%s", printable.Line(e.Method+" /webhooks/"+e.Source+pathOf(e)))
+	printLine("\n%s", printable.Line(e.Method+" /webhooks/"+e.Source+pathAndQuery(e)))
 	for _, name := range slices.Sorted(maps.Keys(e.Headers)) {
-		say("  %s", printable.Line(name+": "+e.Headers[name]))
+		printLine("  %s", printable.Line(name+": "+e.Headers[name]))
 	}
 }
 
-// lastReplyIn returns the index of the last attempt that was answered while the sender waited, or -1.
-func lastReplyIn(attempts []history.Attempt) int {
+func printAttempts(attempts []history.Attempt) {
+	lastReply := indexOfLastReply(attempts)
+	var rows table
+	for i, a := range attempts {
+		if i == lastReply {
+			a.Answer = "" // The reply's body is printed below the table.
+		}
+		rows.add("  "+formatTime(a.At), orDash(a.Destination), fmt.Sprint(a.Milliseconds, " ms"), formatOutcome(a))
+	}
+	fmt.Print("\nAttempts\n", cmp.Or(rows.String(), "  none\n"))
+	if lastReply >= 0 {
+		reply := attempts[lastReply]
+		body := formatBody([]byte(reply.Answer), "the history keeps only the start of a reply, as text")
+		printLine("\nReply, with the status %d\n%s", reply.Status, cmp.Or(body, "(It has no body.)"))
+	}
+}
+
+// indexOfLastReply finds the last attempt that got a response while the sender waited, or returns -1.
+func indexOfLastReply(attempts []history.Attempt) int {
 	for i, a := range slices.Backward(attempts) {
 		if a.SenderWaited && a.Status != 0 {
 			return i
@@ -142,13 +135,14 @@ func lastReplyIn(attempts []history.Attempt) int {
 	return -1
 }
 
-func outcomeOf(a history.Attempt) string {
+func formatOutcome(a history.Attempt) string {
 	outcome := cmp.Or(a.Error, "ok")
 	if a.Error == "" && a.Status != 0 {
 		outcome = fmt.Sprint("the app answered ", a.Status)
 	}
-	if answer := strings.TrimSpace(a.Answer); answer != "" {
-		outcome += ": " + answer
+	responseBody := strings.TrimSpace(a.Answer)
+	if responseBody != "" {
+		outcome += ": " + responseBody
 	}
 	if a.SenderWaited {
 		outcome = "(sender waited) " + outcome
@@ -157,25 +151,4 @@ func outcomeOf(a history.Attempt) string {
 		outcome = "(replay) " + outcome
 	}
 	return outcome
-}
-
-// readable indents JSON without decoding it, so its numbers and order stay as they are.
-// The hint says how to get a body that is not shown whole.
-func readable(body []byte, hint string) string {
-	if !utf8.Valid(body) {
-		return hex.Dump(body[:min(len(body), 256)]) + "(It is not text: " + hint + ".)"
-	}
-	tokens, cut := pretty.JSON(body, longestShown)
-	var text strings.Builder
-	for _, token := range tokens {
-		text.WriteString(printable.JSON(token.Text))
-	}
-	if tokens == nil {
-		cut = len(body) > longestShown
-		text.WriteString(strings.ToValidUTF8(string(body[:min(len(body), longestShown)]), ""))
-	}
-	if cut {
-		text.WriteString("\n(It is cut here: " + hint + ".)")
-	}
-	return text.String()
 }

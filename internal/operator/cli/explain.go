@@ -18,58 +18,59 @@ import (
 	"example.com/hookgate/internal/operator/explain"
 	"example.com/hookgate/internal/operator/stack"
 	"example.com/hookgate/internal/platform/printable"
+	"example.com/hookgate/pkg/verify"
 )
 
-type explainCommand struct {
-	from       sourceFlag
-	source, at string
-	entry      int
+type explainFlags struct {
+	sourcesFile, source, at string
+	entry                   int
 }
 
-func (a *app) explain() *cobra.Command {
-	var e explainCommand
+func (p *program) explainCommand() *cobra.Command {
+	var f explainFlags
 	cmd := &cobra.Command{
 		Use:   "explain FILE",
 		Short: "Show why a captured request is refused",
-		Long: `Show a captured request's claims, each check on it, and the likely cause of a failure.
+		Long: `Show a captured request's claims, the result of each check, and the likely cause of a failure.
 
-FILE holds a raw HTTP request, a cURL command, a HAR, ngrok's JSON, the text of
-GitHub's delivery page, or a Lambda event, bare or in a log. It is - for
-standard input. A command is only read, never run.
+FILE contains a raw HTTP request, a cURL command, a HAR, ngrok's JSON, the text of
+GitHub's delivery page, or a Lambda event, by itself or in a log. Use - for
+standard input. A cURL command is only parsed, never run.
 The exit status is 1 if the request would be refused.`,
 		Example: `  hookgate explain event.json
   hookgate explain request.txt --at 2026-12-21T15:04:05Z --source jobs
   hookgate explain session.har --entry 3
   hookgate send jobs --body job.json --curl | hookgate explain -`,
-		Args: args(1, 1),
-		RunE: func(cmd *cobra.Command, args []string) error { return e.run(cmd.Context(), a.target, args[0]) },
+		Args: argCount(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.explain(cmd.Context(), p.target, args[0]) },
 	}
-	cmd.Flags().StringVar(&e.at, "at", "", "when the request arrived, as RFC 3339 or Unix seconds (default: the capture's `time`, or now)")
-	cmd.Flags().StringVar(&e.source, "source", "", "the source's `name` (default: the one in the path)")
-	cmd.Flags().IntVar(&e.entry, "entry", 0, "the request's `number` in a file of several, from 1 (default: the one that is plainly the webhook)")
-	e.from.add(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.at, "at", "", "the `time` of arrival, as RFC 3339 or Unix seconds (default: from the file, or now)")
+	flags.StringVar(&f.source, "source", "", "the source's `name` (default: from the request's path)")
+	flags.IntVar(&f.entry, "entry", 0, "the request's `number`, from 1, if the file has several (default: detect the webhook)")
+	addSourcesFileFlag(cmd, &f.sourcesFile)
 	return cmd
 }
 
-func (e *explainCommand) run(ctx context.Context, t stack.Target, file string) error {
-	data, err := readFile(ctx, file)
+func (f *explainFlags) explain(ctx context.Context, target stack.Target, file string) error {
+	data, err := readFileOrStdin(ctx, file)
 	if err != nil {
 		return err
 	}
-	captured, err := capture.Read(data, e.entry)
+	captured, err := capture.Read(data, f.entry)
 	if err != nil {
 		return fmt.Errorf("%s: %w", file, err)
 	}
-	at, err := parseTime(e.at, cmp.Or(captured.At, time.Now()))
+	arrival, err := parseArrivalTime(f.at, cmp.Or(captured.At, time.Now()))
 	if err != nil {
 		return err
 	}
-	name := cmp.Or(e.source, explain.SourceOf(captured))
+	name := cmp.Or(f.source, explain.SourceOf(captured))
 	if name == "" {
 		return errors.New("the request's path names no source: give --source")
 	}
 
-	document, c, err := e.from.load(ctx, t)
+	document, s, err := loadSources(ctx, target, f.sourcesFile)
 	if err != nil {
 		return err
 	}
@@ -77,21 +78,24 @@ func (e *explainCommand) run(ctx context.Context, t stack.Target, file string) e
 	if err != nil {
 		return err
 	}
-	options := c.Options()
-	options.Now = func() time.Time { return at }
-	explanation, err := explain.Explain(captured, name, spec, c.PublicURL(), options)
+	options := s.Options()
+	options.Now = func() time.Time { return arrival }
+	explanation, err := explain.Explain(captured, name, spec, s.PublicURL(), options)
 	if err != nil {
 		return err
 	}
-	say("Source %s (%s), at %s", name, spec.Scheme, at.UTC().Format(time.RFC3339))
+	printLine("Source %s (%s), at %s", name, spec.Scheme, arrival.UTC().Format(time.RFC3339))
 	return printExplanation(spec, explanation)
 }
 
-func parseTime(text string, fallback time.Time) (time.Time, error) {
+// parseArrivalTime parses the value of --at, and returns fallback if the value is empty.
+func parseArrivalTime(text string, fallback time.Time) (time.Time, error) {
+	const maxSecondsDigits = 10 // A longer number is probably in milliseconds.
 	if text == "" {
 		return fallback, nil
 	}
-	if seconds, err := strconv.ParseInt(text, 10, 64); err == nil && len(text) <= 10 {
+	seconds, err := strconv.ParseInt(text, 10, 64)
+	if err == nil && len(text) <= maxSecondsDigits {
 		return time.Unix(seconds, 0), nil
 	}
 	t, err := time.Parse(time.RFC3339, strings.Replace(text, " ", "T", 1))
@@ -101,39 +105,71 @@ func parseTime(text string, fallback time.Time) (time.Time, error) {
 	return t, nil
 }
 
+// printExplanation prints each check, and returns an error if the request would be refused.
 func printExplanation(spec sources.Spec, e explain.Explanation) error {
 	for _, assumption := range e.Assumed {
-		say("Assumed: %s", assumption)
+		printLine("Assumed: %s", assumption)
 	}
 
-	var claims [][]string
+	var claims table
 	for _, name := range slices.Sorted(maps.Keys(e.Claims)) {
-		claims = append(claims, []string{"  " + name, e.Claims[name]})
+		claims.add("  "+name, e.Claims[name])
 	}
 	if claims != nil {
-		say("\nClaims")
-	}
-	if err := printTable(claims); err != nil {
-		return err
+		fmt.Print("\nClaims\n", claims)
 	}
 
-	checks := [][]string{{"CHECK", "RESULT", "EXPECTED", "ACTUAL"}}
+	checks := table{{"CHECK", "RESULT", "EXPECTED", "ACTUAL"}}
 	for _, check := range e.Checks {
-		checks = append(checks, []string{check.Name, cmp.Or(string(check.Failure), "ok"), check.Want, check.Got})
+		checks.add(check.Name, cmp.Or(string(check.Failure), "ok"), check.Want, check.Got)
 	}
-	say("")
-	if err := printTable(checks); err != nil {
+	printLine("")
+	if err := checks.print(); err != nil {
 		return err
 	}
 	if e.Identity != nil {
-		say("\n%s", describeIdentity(spec, *e.Identity))
+		printLine("\n%s", describeIdentity(spec, *e.Identity))
 	}
 	for _, cause := range e.Causes {
-		say("\n%s", printable.Line(cause))
+		printLine("\n%s", printable.Line(cause))
 	}
-	if reason := e.Verdict(); reason != "" {
-		return fmt.Errorf("this request is refused: %w", reason)
+	if e.Verdict() != "" {
+		return fmt.Errorf("this request is refused: %w", e.Verdict())
 	}
-	say("\nEvery check passes.")
+	printLine("\nEvery check passes.")
 	return nil
+}
+
+// describeIdentity returns one line about the event's id and one about its type.
+func describeIdentity(spec sources.Spec, identity sources.Identity) string {
+	id := identityField{name: "id", value: identity.ID, selector: spec.ID, isFromSelector: identity.OwnID}
+	eventType := identityField{name: "type", value: identity.Type, selector: spec.Type, isFromSelector: identity.OwnType}
+	if identity.OwnID && spec.UniqueID {
+		return id.describe() + " It is taken as unique.\n" + eventType.describe()
+	}
+	return id.describe() + "\n" + eventType.describe()
+}
+
+// An identityField is an event's id or type, and the source's selector for that value, if any.
+type identityField struct {
+	name, value    string
+	selector       verify.Place
+	isFromSelector bool
+}
+
+func (f identityField) describe() string {
+	value := printable.Line(f.value)
+	switch {
+	case f.isFromSelector && value == "":
+		return fmt.Sprintf("The event has no %s, since the one at %s is too long.", f.name, f.selector)
+	case f.isFromSelector:
+		return fmt.Sprintf("The event's %s is %s, from %s.", f.name, value, f.selector)
+	case f.selector != "" && value != "":
+		return fmt.Sprintf("The event's %s is the scheme's, %s, since there is no usable value at %s.", f.name, value, f.selector)
+	case f.selector != "":
+		return fmt.Sprintf("The request names no %s: there is no usable value at %s.", f.name, f.selector)
+	case value != "":
+		return fmt.Sprintf("The event's %s is %s.", f.name, value)
+	}
+	return fmt.Sprintf("The request names no %s.", f.name)
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,125 +16,155 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-func (a *app) forwardAdd() *cobra.Command {
-	var settings destinationFlags
+func (p *program) forwardAddCommand() *cobra.Command {
+	var f destinationFlags
 	cmd := &cobra.Command{
 		Use:   "add NAME --url URL",
-		Short: "Add an app, and print the key with which it verifies",
+		Short: "Add a destination, and print the key that its app needs to verify requests",
 		Example: `  hookgate forward add app --url https://app.example/webhooks
   hookgate forward add shop --url https://shop.example/stripe --sign-as stripe
   hookgate forward add orders --url arn:aws:lambda:eu-west-1:123456789012:function:orders
   hookgate forward add crm --url https://crm.example/in --token-url https://login.example/token --client-id hookgate
   hookgate forward add billing --url https://billing.example/in --source payments --type 'invoice.*' --header Authorization`,
-		Args: args(1, 2),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			name, key := args[0], destinations.NewKey()
-			spec := destinations.ToAll(append(args, settings.given.URL)[1], key)
-			if spec.URL == "" || len(args) > 1 && settings.given.URL != "" {
-				return errors.New("say once where the app is, as in --url https://app.example/webhooks")
-			}
-			settings.limits.apply(&spec)
-			if err := cmp.Or(destinations.CheckNewURL(spec.URL), apps.Validate(name, spec), settings.oauth2.check(spec)); err != nil { // before anyone types a secret
-				return err
-			}
-			if err := settings.read(ctx); err != nil {
-				return err
-			}
-			settings.apply(&spec)
-			signing, err := settings.readFirstSigning(ctx, c, name)
-			if err != nil {
-				return err
-			}
-			signing.apply(&spec)
-			showKey := func() {
-				if signing != nil {
-					say("Added %s to %s.", name, c.Name)
-					signing.report(name)
-					say("Then try: hookgate forward test %s", name)
-					return
-				}
-				say("Added %s to %s. Have the app verify Standard Webhooks signatures with this key:\n\n  %s\n", name, c.Name, key)
-				say("Copy it now: it is not shown again. Then try: hookgate forward test %s", name)
-			}
-			err = apps.Add(ctx, c, name, spec, showKey, note)
-			if errors.Is(err, apps.ErrUnconfirmed) && (signing == nil || !signing.keyIsGiven) {
-				say("If \"hookgate forward list\" shows %s, it was added, with this key:\n\n  %s\n", name, spec.Keys.Get(verify.Current))
-			}
-			if err != nil {
-				return err
-			}
-			showPermissionCommand(c, spec.URL)
-			settings.warnOfUnknownSources(ctx, c)
-			if !c.Forwards() {
-				note("It gets no events until the stack's Delivery is http. See docs/guides/forwarding.md.")
-			}
-			return nil
-		}),
+		Args: argCount(1, 2),
 	}
-	settings.add(cmd)
-	return cmd
+	f.addTo(cmd)
+	return p.withStack(cmd, f.addDestination)
 }
 
-func (a *app) forwardSet() *cobra.Command {
-	var settings destinationFlags
-	var cmd *cobra.Command
-	cmd = &cobra.Command{
+func (f *destinationFlags) addDestination(ctx context.Context, s *stack.Stack, args []string) error {
+	name := args[0]
+	url := f.given.URL
+	if len(args) > 1 { // The URL may be a second argument instead.
+		url = args[1]
+	}
+	isURLGivenTwice := len(args) > 1 && f.given.URL != ""
+	if url == "" || isURLGivenTwice {
+		return errors.New("say once where the app is, as in --url https://app.example/webhooks")
+	}
+	key := destinations.NewKey()
+	spec := destinations.ToAll(url, key)
+	f.applyLimits(&spec)
+	// Validate before the user is asked to type a secret.
+	if err := cmp.Or(destinations.CheckNewURL(url), apps.Validate(name, spec), f.oauth2.validate(spec)); err != nil {
+		return err
+	}
+	if err := f.read(ctx); err != nil {
+		return err
+	}
+	f.apply(&spec)
+	signing, err := f.readSigningChange(ctx, s, destinations.Spec{Sources: []string{destinations.All}})
+	if err != nil {
+		return err
+	}
+	signing.apply(&spec)
+	isUsersKey := signing != nil && signing.isUsersKey
+	if isUsersKey {
+		// apps.Add would mistake an existing destination with this key for its own retried write.
+		if _, err := apps.Find(ctx, s, name); err == nil {
+			return fmt.Errorf(`%s exists: change it with "hookgate forward set", or remove it first`, name)
+		}
+	}
+
+	onStored := func() {
+		if signing != nil {
+			printLine("Added %s to %s.", name, s.Name)
+			signing.printInstructions(name)
+			printLine("Then try: hookgate forward test %s", name)
+			return
+		}
+		printLine("Added %s to %s. Have the app verify Standard Webhooks signatures with this key:\n\n  %s\n", name, s.Name, key)
+		printLine("Copy it now: it is not shown again. Then try: hookgate forward test %s", name)
+	}
+	err = apps.Add(ctx, s, name, spec, onStored, printNote)
+	if errors.Is(err, apps.ErrUnconfirmed) && !isUsersKey {
+		printLine("If \"hookgate forward list\" shows %s, it was added, with this key:\n\n  %s\n", name, spec.Keys.Get(verify.Current))
+	}
+	if err != nil {
+		return err
+	}
+	printPermissionCommand(s, spec.URL)
+	f.warnAboutUnknownSources(ctx, s)
+	if !s.Forwards() {
+		printNote("It gets no events until the stack's Delivery is http. See docs/guides/forwarding.md.")
+	}
+	return nil
+}
+
+func (p *program) forwardSetCommand() *cobra.Command {
+	cmd := &cobra.Command{
 		Use:   "set NAME",
-		Short: "Change an app's settings; an empty value restores the default",
+		Short: "Change a destination's settings; an empty value restores the default",
 		Example: `  hookgate forward set app --source payments,repo --type ''
   hookgate forward set app --rate 10/s --max-attempts 50
   hookgate forward set app --header Authorization --from token.txt`,
-		Args: args(1, 1),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			if !changesSettings(cmd) {
-				return errors.New(`say what to change: see "hookgate forward set --help"`)
-			}
-			d, err := apps.Find(ctx, c, args[0]) // before anyone types a secret
-			if err != nil {
-				return err
-			}
-			for _, name := range settings.unset {
-				if has := d.Spec.Headers.Labels(); d.Fault == nil && !slices.ContainsFunc(has, func(h string) bool { return strings.EqualFold(h, name) }) {
-					return fmt.Errorf("%s has no such header (it has: %s)", d.Name, cmp.Or(strings.Join(has, ", "), "none"))
-				}
-			}
-			if err := settings.oauth2.check(d.Spec); err != nil {
-				return err
-			}
-			if err := settings.read(ctx); err != nil {
-				return err
-			}
-			signing, err := settings.readSigning(ctx, c, d.Spec)
-			if err != nil {
-				return err
-			}
-			err = apps.Change(ctx, c, d.Name, func(spec *destinations.Spec) {
-				settings.apply(spec)
-				signing.apply(spec)
-			}, note)
-			if signing != nil && (err == nil || signing.keyIsStored(ctx, c, d.Name)) {
-				signing.report(d.Name)
-			}
-			if err != nil {
-				return err
-			}
-			settings.warnOfUnknownSources(ctx, c)
-			say("Changed %s. Every instance knows within %s.", d.Name, c.Propagation())
-			showPermissionCommand(c, settings.given.URL)
-			if d.Spec.Queue == "" {
-				return nil
-			}
-			return apps.Prune(ctx, c, note)
-		}),
+		Args: argCount(1, 1),
 	}
-	settings.add(cmd)
-	settings.oauth2.addToSet()
-	cmd.Flags().StringArrayVar(&settings.unset, "remove-header", nil, "the `name` of a header to send no more")
-	return cmd
+	var f destinationFlags
+	f.addTo(cmd)
+	cmd.Flags().BoolVar(&f.oauth2.replaceSecret, "new-client-secret", false, "replace the OAuth 2.0 client secret")
+	cmd.Flags().StringArrayVar(&f.removedHeaders, "remove-header", nil, "the `name` of a header to stop sending")
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		hasChanges := false
+		cmd.LocalNonPersistentFlags().VisitAll(func(flag *pflag.Flag) { hasChanges = hasChanges || flag.Changed })
+		if !hasChanges {
+			return errors.New(`say what to change: see "hookgate forward set --help"`)
+		}
+		return f.changeDestination(ctx, s, args[0])
+	})
 }
 
-// changesSettings reports whether any of the command's own flags was given.
-func changesSettings(cmd *cobra.Command) (changed bool) {
-	cmd.LocalNonPersistentFlags().VisitAll(func(flag *pflag.Flag) { changed = changed || flag.Changed })
-	return changed
+func (f *destinationFlags) changeDestination(ctx context.Context, s *stack.Stack, name string) error {
+	// Validate before the user is asked to type a secret.
+	d, err := apps.Find(ctx, s, name)
+	if err != nil {
+		return err
+	}
+	storedHeaders := d.Spec.Headers.Labels()
+	for _, header := range f.removedHeaders {
+		if d.Fault == nil && !containsHeader(storedHeaders, header) {
+			return fmt.Errorf("%s has no such header (it has: %s)", d.Name, cmp.Or(strings.Join(storedHeaders, ", "), "none"))
+		}
+	}
+	if err := f.oauth2.validate(d.Spec); err != nil {
+		return err
+	}
+	if err := f.read(ctx); err != nil {
+		return err
+	}
+	signing, err := f.readSigningChange(ctx, s, d.Spec)
+	if err != nil {
+		return err
+	}
+
+	err = apps.Change(ctx, s, d.Name, func(spec *destinations.Spec) {
+		f.apply(spec)
+		signing.apply(spec)
+	}, printNote)
+	if signing != nil && (err == nil || signing.isGeneratedKeyStored(ctx, s, d.Name)) {
+		signing.printInstructions(d.Name)
+	}
+	if err != nil {
+		return err
+	}
+	f.warnAboutUnknownSources(ctx, s)
+	printLine("Changed %s. Every instance knows within %s.", d.Name, s.Propagation())
+	printPermissionCommand(s, f.given.URL)
+	if d.Spec.Queue == "" {
+		return nil
+	}
+	return apps.Prune(ctx, s, printNote)
+}
+
+// printPermissionCommand prints the command that allows the worker to invoke a Lambda function.
+// It prints nothing unless url is a function's ARN.
+func printPermissionCommand(s *stack.Stack, url string) {
+	function, err := destinations.ParseFunction(url)
+	if err != nil {
+		return
+	}
+	printLine("\nLet the worker invoke the function, if you have not yet:\n\n  %s\n", function.PermissionCommand(s.WorkerRoleARN))
+	if s.WorkerRoleARN == "" {
+		printLine("For WORKER_ROLE_ARN, take the output WorkerRoleArn, which the stack has once its Delivery is http.")
+	}
 }

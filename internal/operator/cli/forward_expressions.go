@@ -14,32 +14,31 @@ import (
 )
 
 // expressionFlags are a destination's jq expressions.
-type expressionFlags struct {
-	flags             *pflag.FlagSet
-	filter, transform string
+type expressionFlags struct{ filter, transform string }
+
+func (f *expressionFlags) addTo(flags *pflag.FlagSet) {
+	flags.StringVar(&f.filter, "filter", "", "a jq `expression` that selects events, such as '.amount > 1000', or a .jq file")
+	flags.StringVar(&f.transform, "transform", "", "a jq `expression` for the body, such as '{text: .title}', or a .jq file")
 }
 
-func (x *expressionFlags) add(flags *pflag.FlagSet) {
-	x.flags = flags
-	flags.StringVar(&x.filter, "filter", "", "a jq `expression` that chooses events, such as '.amount > 1000', or a file whose name ends in .jq")
-	flags.StringVar(&x.transform, "transform", "", "a jq `expression` that makes the body, such as '{text: .title}', or a file whose name ends in .jq")
-}
-
-// read replaces the name of a file with its text, and checks that both expressions compile.
-func (x *expressionFlags) read() (err error) {
-	if x.filter, err = readExpression("--filter", x.filter); err != nil {
+// read replaces each file name with the file's contents, and checks that both expressions compile.
+func (f *expressionFlags) read() (err error) {
+	if f.filter, err = readExpression("--filter", f.filter); err != nil {
 		return err
 	}
-	if err := checkFilter(x.filter); err != nil {
+	if err := checkFilterMistakes(f.filter); err != nil {
 		return err
 	}
-	x.transform, err = readExpression("--transform", x.transform)
+	f.transform, err = readExpression("--transform", f.transform)
 	return err
 }
 
 func readExpression(flag, text string) (string, error) {
 	text = strings.TrimSpace(text)
-	if namesFile(text) {
+	if text == "" {
+		return "", nil
+	}
+	if isJQFileName(text) {
 		data, err := os.ReadFile(text)
 		if err == nil {
 			data, err = textfile.Decode(data)
@@ -52,18 +51,15 @@ func readExpression(flag, text string) (string, error) {
 			return "", fmt.Errorf("%s: the file is empty", flag)
 		}
 	}
-	if text == "" {
-		return "", nil
-	}
 	_, err := destinations.Compile(flag, &text)
-	if syntax, ok := errors.AsType[*jq.SyntaxError](err); ok {
-		return "", fmt.Errorf("%w\n%s", err, syntax.Pointer())
+	if syntaxErr, ok := errors.AsType[*jq.SyntaxError](err); ok {
+		return "", fmt.Errorf("%w\n%s", err, syntaxErr.Pointer())
 	}
 	return text, err
 }
 
-// checkFilter refuses two mistakes that compile, and would let every event through.
-func checkFilter(text string) error {
+// checkFilterMistakes refuses two kinds of filter that compile, but would select every event.
+func checkFilterMistakes(text string) error {
 	if text == "" {
 		return nil
 	}
@@ -79,24 +75,8 @@ func checkFilter(text string) error {
 	return nil
 }
 
-// namesFile tells "chat.jq" and "./chat.jq" from an expression such as ".tools.jq".
-func namesFile(text string) bool {
+// isJQFileName is true for "chat.jq" and "./chat.jq", and false for an expression like ".tools.jq".
+func isJQFileName(text string) bool {
 	isField := strings.HasPrefix(text, ".") && !strings.ContainsAny(text, `/\`)
 	return strings.HasSuffix(strings.ToLower(text), ".jq") && !isField && !strings.ContainsAny(text, "|$")
-}
-
-// apply copies the flags that were given into spec. An empty one removes its expression.
-func (x *expressionFlags) apply(spec *destinations.Spec) {
-	unlessEmpty := func(text string) *string {
-		if text == "" {
-			return nil
-		}
-		return &text
-	}
-	if x.flags.Changed("filter") {
-		spec.Filter = unlessEmpty(x.filter)
-	}
-	if x.flags.Changed("transform") {
-		spec.Transform = unlessEmpty(x.transform)
-	}
 }

@@ -26,7 +26,7 @@ func TestAFilterThatIsAlwaysTrueByMistakeIsRefused(t *testing.T) {
 	}
 }
 
-func TestAnExpressionsFileMayBeNamedInCapitals(t *testing.T) {
+func TestAnExpressionFileNameMayBeUppercase(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "CHAT.JQ")
 	if err := os.WriteFile(file, []byte(".title\r\n"), 0o600); err != nil {
 		t.Fatal(err)

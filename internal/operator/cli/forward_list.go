@@ -12,81 +12,83 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-func (a *app) forwardList() *cobra.Command {
+func (p *program) forwardListCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "list",
-		Short:   "List the apps, with their keys' fingerprints, limits and backlogs",
+		Short:   "List the destinations, with their key fingerprints, limits and backlogs",
 		Example: "  hookgate forward list --json",
-		Args:    args(0, 0),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, _ []string) error {
-			listings, err := apps.List(ctx, c)
-			switch {
-			case err != nil:
-				return err
-			case a.json:
-				return printJSON(listings)
-			case len(listings) == 0:
-				note(`There are no destinations. Add one with "hookgate forward add".`)
-				return nil
-			}
-			settings := [][]string{{"NAME", "SOURCES", "TYPES", "KEYS", "HEADERS", "URL"}}
-			queues := [][]string{{"NAME", "STATE", "QUEUE", "CONCURRENCY", "RATE", "ATTEMPTS", "WAITING", "OLDEST"}}
-			for _, l := range listings {
-				settings = append(settings, []string{
-					l.Name, strings.Join(l.Sources, ","), cmp.Or(strings.Join(l.Types, ","), "*"),
-					cmp.Or(labelled(l.Keys), "-"), cmp.Or(strings.Join(l.Headers, ","), "-"), cmp.Or(l.Fault, l.URL),
-				})
-				queues = append(queues, queueRow(l))
-				if l.BacklogFault != "" {
-					note("Warning: %s: %s", l.Name, l.BacklogFault)
-				}
-			}
-			say("%s", table(settings))
-			if extra := extraSettingRows(listings); extra != nil {
-				say("%s", table(extra))
-			}
-			if clients := oauth2Rows(listings); clients != nil {
-				say("%s", table(clients))
-			}
-			return printTable(queues)
-		}),
+		Args:    argCount(0, 0),
 	}
-	a.jsonFlag(cmd)
-	return cmd
+	p.addJSONFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, _ []string) error {
+		listings, err := apps.List(ctx, s)
+		switch {
+		case err != nil:
+			return err
+		case p.json:
+			return printJSON(listings)
+		case len(listings) == 0:
+			printNote(`There are no destinations. Add one with "hookgate forward add".`)
+			return nil
+		}
+		return printDestinations(listings)
+	})
 }
 
-// extraSettingRows has a row for each signAs, filter and transform, or is nil if there is none.
-func extraSettingRows(listings []apps.Listing) (rows [][]string) {
-	add := func(name, kind string, expression *string) {
-		if expression != nil {
-			rows = append(rows, []string{name, kind, strings.Join(strings.Fields(*expression), " ")})
-		}
-	}
+func printDestinations(listings []apps.Listing) error {
+	settings := table{{"NAME", "SOURCES", "TYPES", "KEYS", "HEADERS", "URL"}}
+	var extras table
+	clients := table{{"NAME", "CLIENT", "SECRET'S FINGERPRINT", "SCOPES", "AUDIENCE", "TOKEN URL"}}
+	queues := table{{"NAME", "STATE", "QUEUE", "CONCURRENCY", "RATE", "ATTEMPTS", "WAITING", "OLDEST"}}
 	for _, l := range listings {
+		settings.add(l.Name, strings.Join(l.Sources, ","), cmp.Or(strings.Join(l.Types, ","), "*"),
+			orDash(formatFingerprints(l.Keys)), orDash(strings.Join(l.Headers, ",")), cmp.Or(l.Fault, l.URL))
 		if l.SignAs != nil {
-			rows = append(rows, []string{l.Name, "signed as", l.SignAs.Scheme})
+			extras.add(l.Name, "signed as", l.SignAs.Scheme)
 		}
-		add(l.Name, "filter", l.Filter)
-		add(l.Name, "transform", l.Transform)
+		if l.Filter != nil {
+			extras.add(l.Name, "filter", collapseSpaces(*l.Filter))
+		}
+		if l.Transform != nil {
+			extras.add(l.Name, "transform", collapseSpaces(*l.Transform))
+		}
+		if l.OAuth2 != nil {
+			scopes := orDash(strings.Join(l.OAuth2.Scopes, ","))
+			clients.add(l.Name, l.OAuth2.ClientID, l.OAuth2.SecretFingerprint, scopes, orDash(l.OAuth2.Audience), l.OAuth2.TokenURL)
+		}
+		queues.add(queueRow(l)...)
+		if l.BacklogFault != "" {
+			printWarning("%s: %s", l.Name, l.BacklogFault)
+		}
 	}
-	return rows
+	printLine("%s", settings)
+	if len(extras) > 0 {
+		printLine("%s", extras)
+	}
+	if len(clients) > 1 { // The first row is the heading.
+		printLine("%s", clients)
+	}
+	return queues.print()
 }
+
+func collapseSpaces(text string) string { return strings.Join(strings.Fields(text), " ") }
 
 func queueRow(l apps.Listing) []string {
-	queue, waiting, oldest := "inbox", "-", "-"
+	queue := "inbox"
 	if l.Queue != "" {
 		queue = "own"
 	}
+	waiting, oldest := "-", "-"
 	if l.Backlog != nil {
 		waiting = strconv.Itoa(l.Backlog.Events)
 		if l.Backlog.Oldest() > 0 {
 			oldest = l.Backlog.Oldest().String()
 		}
 	}
-	return []string{l.Name, l.State, queue, limitText(l.Concurrency), cmp.Or(l.Rate, "-"), limitText(l.MaxAttempts), waiting, oldest}
+	return []string{l.Name, l.State, queue, formatLimit(l.Concurrency), orDash(l.Rate), formatLimit(l.MaxAttempts), waiting, oldest}
 }
 
-func limitText(limit int) string {
+func formatLimit(limit int) string {
 	if limit == 0 {
 		return "-"
 	}

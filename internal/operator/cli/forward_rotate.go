@@ -14,69 +14,71 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-func (a *app) forwardRotate() *cobra.Command {
-	var finish bool
-	var in input
+func (p *program) forwardRotateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "rotate NAME",
-		Short: "Change an app's key, with no gap",
-		Long: "Make a new key, which signs beside the old one. Once the app has it, drop the old one with --finish.\n" +
-			"With --sign-as, a scheme may have room for one signature. Then the new key signs alone, at once.",
+		Short: "Rotate a destination's signing key",
+		Long: `Generate a new signing key. Requests are signed with both the old and the new key.
+When the app has the new key, run the command again with --finish to remove the old key.
+
+Some --sign-as schemes allow only one signature. The new key then replaces the old key immediately.`,
 		Example: `  hookgate forward rotate app
   hookgate forward rotate app --finish`,
-		Args: args(1, 1),
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			d, err := apps.Find(ctx, c, args[0])
-			if err != nil {
-				return err
-			}
-			if !finish {
-				return startRotation(ctx, c, d, in)
-			}
-			if err := a.confirm(ctx, "Drop the old keys of %s? If the app still uses one, it will refuse every event.", d.Name); err != nil {
-				return err
-			}
-			dropped, err := apps.FinishRotation(ctx, c, d.Name)
-			if err == nil {
-				say("%s signs with its current key alone. Dropped: %s.", d.Name, cmp.Or(strings.Join(dropped, ", "), "none"))
-			}
-			return err
-		}),
+		Args: argCount(1, 1),
 	}
-	cmd.Flags().BoolVar(&finish, "finish", false, "drop every key but the newest")
-	in.flag(cmd, "the new key of an app that has --sign-as")
+	finish := cmd.Flags().Bool("finish", false, "remove every key except the newest")
+	var in secretInput
+	in.addFromFlag(cmd, "the new key, for a destination that uses --sign-as")
 	cmd.MarkFlagsMutuallyExclusive("finish", "from")
-	a.yesFlag(cmd)
-	return cmd
+	p.addYesFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		d, err := apps.Find(ctx, s, args[0])
+		if err != nil {
+			return err
+		}
+		if !*finish {
+			return startKeyRotation(ctx, s, d, in)
+		}
+		const question = "Drop the old keys of %s? If the app still uses one, it will refuse every event."
+		if err := p.confirm(ctx, question, d.Name); err != nil {
+			return err
+		}
+		dropped, err := apps.FinishRotation(ctx, s, d.Name)
+		if err != nil {
+			return err
+		}
+		printLine("%s signs with its current key alone. Dropped: %s.", d.Name, cmp.Or(strings.Join(dropped, ", "), "none"))
+		return nil
+	})
 }
 
-func startRotation(ctx context.Context, c *stack.Stack, d *destinations.Destination, in input) error {
-	if in.from != "" && d.Spec.SignAs == nil {
+func startKeyRotation(ctx context.Context, s *stack.Stack, d *destinations.Destination, in secretInput) error {
+	if in.file != "" && d.Spec.SignAs == nil {
 		return cmp.Or(d.Fault, errors.New("--from is for a destination that has --sign-as: leave it out, and a key is made"))
 	}
-	given, err := readAppKey(ctx, in, d.Spec.SignAs)
+	usersKey, err := readAppKey(ctx, in, d.Spec.SignAs)
 	if err != nil {
 		return err
 	}
-	key, err := apps.Rotate(ctx, c, d.Name, given)
+	key, err := apps.Rotate(ctx, s, d.Name, usersKey)
 	if err != nil {
 		return err
 	}
 
-	hasGap := d.Signing != nil && !verify.SignsWithSeveralKeys(d.Signing.Scheme)
-	if hasGap {
-		note("Warning: a request from %s has room for one signature, so the old key no longer signs. The app refuses events until it has the new key, and they are retried.", d.Signing.Title)
-		say("%s has a new key.", d.Name)
+	nextStep := "Give it to the app now."
+	if d.Signing == nil || verify.SignsWithSeveralKeys(d.Signing.Scheme) {
+		printLine("%s has a new key, and the old one still signs beside it.", d.Name)
+		nextStep = "Give it to the app in " + s.Propagation().String() + ", when every instance has it."
 	} else {
-		say("%s has a new key, and the old one still signs beside it.", d.Name)
+		printWarning("a request from %s has room for one signature, so the old key no longer signs. "+
+			"The app refuses events until it has the new key, and they are retried.", d.Signing.Title)
+		printLine("%s has a new key.", d.Name)
 	}
-	if given == "" {
-		say("\n  %s\n\nCopy it now: it is not shown again.", key)
+	if usersKey == "" {
+		printNewKey(key)
 	}
-	if hasGap {
-		say("Give it to the app now. Then run: hookgate forward rotate %s --finish", d.Name)
-	} else {
-		say("Give it to the app in %s, when every instance has it. Then run: hookgate forward rotate %s --finish", c.Propagation(), d.Name)
-	}
+	printLine("%s Then run: hookgate forward rotate %s --finish", nextStep, d.Name)
 	return nil
 }
+
+func printNewKey(key string) { printLine("\n  %s\n\nCopy it now: it is not shown again.", key) }

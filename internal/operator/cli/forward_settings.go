@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,107 +15,176 @@ import (
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/internal/operator/companion"
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// destinationFlags are the settings that "forward add" and "forward set" share.
+// destinationFlags are the flags of "forward add" and "forward set".
 type destinationFlags struct {
-	flags          *pflag.FlagSet
-	in             input
-	given          destinations.Spec
-	headers, unset []string
-	limits         limitFlags
-	expressions    expressionFlags
-	signing        signingFlags
-	oauth2         oauth2Flags
+	flags                    *pflag.FlagSet
+	secrets                  secretInput
+	given                    destinations.Spec // The values of the flags that map directly to a field.
+	headers, removedHeaders  []string
+	concurrency, maxAttempts optionalNumber
+	expressions              expressionFlags
+	signing                  signingFlags
+	oauth2                   oauth2Flags
 }
 
-func (d *destinationFlags) add(cmd *cobra.Command) {
-	d.flags = cmd.Flags()
-	d.flags.StringVar(&d.given.URL, "url", "", "where the app takes its webhooks: a URL, or a Lambda function's ARN")
-	d.flags.StringSliceVar(&d.given.Sources, "source", nil, "the `names` of the sources to forward (default: all)")
-	d.flags.StringSliceVar(&d.given.Types, "type", nil, "`patterns` for the types to forward, such as 'invoice.*' (default: all)")
-	d.flags.StringVar(&d.given.Timeout, "timeout", "", "how long to wait for an answer, as a `duration` (default 15s)")
-	d.flags.BoolVar(&d.given.AppendPath, "append-path", false, "append the event's path and query to the URL")
-	d.flags.StringArrayVar(&d.headers, "header", nil, "the `name` of a header to add; its value is asked for, or comes from --from, a pipe or HOOKGATE_HEADER")
-	d.limits.add(d.flags)
-	d.expressions.add(d.flags)
-	d.signing.add(cmd)
-	d.oauth2.add(d.flags)
-	d.in.flag(cmd, `the headers, as lines of "Name: value", or else the key for --sign-as, or else the client's secret,`)
-	d.flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName { // the document's words work too
-		return pflag.NormalizedName(cmp.Or(map[string]string{"sources": "source", "types": "type", "maxAttempts": "max-attempts", "signAs": "sign-as", "scopes": "scope", "tokenUrl": "token-url", "clientId": "client-id"}[name], name))
+// flagAliases lets the field names of the destinations document be used as flags too.
+var flagAliases = map[string]string{
+	"sources": "source", "types": "type", "maxAttempts": "max-attempts", "signAs": "sign-as",
+	"scopes": "scope", "tokenUrl": "token-url", "clientId": "client-id",
+}
+
+func (f *destinationFlags) addTo(cmd *cobra.Command) {
+	f.flags = cmd.Flags()
+	f.flags.StringVar(&f.given.URL, "url", "", "where the app receives webhooks: a URL, or a Lambda function's ARN")
+	f.flags.StringSliceVar(&f.given.Sources, "source", nil, "the `names` of the sources to forward (default: all)")
+	f.flags.StringSliceVar(&f.given.Types, "type", nil, "`patterns` of event types to forward, such as 'invoice.*' (default: all)")
+	addRequestFlags(f.flags, &f.given)
+	f.flags.StringArrayVar(&f.headers, "header", nil,
+		"the `name` of a header to add; its value comes from --from, a pipe, "+headerVariable+" or a prompt")
+	f.flags.Var(&f.concurrency, "concurrency", "the maximum number of concurrent requests to the app, 2 to 1000")
+	f.flags.StringVar(&f.given.Rate, "rate", "", "the maximum `rate` of requests to the app, such as 10/s or 120/m")
+	f.flags.Var(&f.maxAttempts, "max-attempts",
+		"the attempts before an event becomes a dead letter, 5 to 200 (default: the stack's MaxAttempts)")
+	f.expressions.addTo(f.flags)
+	f.signing.addTo(cmd)
+	f.oauth2.addTo(f.flags)
+	f.secrets.addFromFlag(cmd, `"Name: value" lines for --header, or else the key for --sign-as, or else the client secret`)
+	f.flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(cmp.Or(flagAliases[name], name))
 	})
 }
 
-// read gets the headers' values and the client's secret, and tidies the lists.
-func (d *destinationFlags) read(ctx context.Context) (err error) {
-	if err := cmp.Or(destinations.CheckNewURL(d.given.URL), destinations.CheckNewURL(d.oauth2.given.TokenURL), d.expressions.read()); err != nil {
-		return err
-	}
-	for _, list := range []*[]string{&d.given.Sources, &d.given.Types} {
-		*list = slices.Collect(strings.FieldsFuncSeq(strings.Join(*list, ","), func(r rune) bool { return r == ',' }))
-		for i, item := range *list {
-			(*list)[i] = strings.TrimSpace(item)
-		}
-	}
-	if d.given.Sources == nil {
-		d.given.Sources = []string{destinations.All}
-	}
-	switch {
-	case strings.ContainsAny(strings.Join(d.given.Types, ""), ` "'`): // it would filter every event, without a word
-		return errors.New("--type has a space or a quote in a pattern: put commas between several")
-	case slices.ContainsFunc(d.headers, func(name string) bool { return !secretdoc.ValidHeaderName(name) }):
-		return errors.New("--header takes only a header's name. Its value is a secret, and those never go on the command line")
-	case d.headers == nil && d.in.from != "" && !d.signing.isSet() && !d.oauth2.needsSecret():
-		return errors.New("--from holds the values of headers: name each with --header. For a key, give --sign-as, and for a client's secret, --client-id")
-	case d.headers != nil:
-		d.given.Headers, err = d.in.headers(ctx, d.headers)
-		for _, name := range d.given.Headers.Labels() {
-			note("The value of %s has the fingerprint %s.", name, d.given.Headers.Fingerprints()[name])
-		}
-	}
+// addRequestFlags adds the flags that "listen" shares with the forward commands.
+func addRequestFlags(flags *pflag.FlagSet, spec *destinations.Spec) {
+	flags.StringVar(&spec.Timeout, "timeout", "", "how long to wait for the app's response, as a `duration` (default 15s)")
+	flags.BoolVar(&spec.AppendPath, "append-path", false, "append the event's path and query to the URL")
+}
+
+// read validates the flags, and reads the expressions, the header values and the client secret.
+func (f *destinationFlags) read(ctx context.Context) error {
+	err := cmp.Or(destinations.CheckNewURL(f.given.URL), destinations.CheckNewURL(f.oauth2.given.TokenURL), f.expressions.read())
 	if err != nil {
 		return err
 	}
-	if d.headers != nil || d.signing.isSet() {
-		return d.oauth2.read(ctx, nil)
+	f.given.Types = splitAtCommas(f.given.Types)
+	f.given.Sources = splitAtCommas(f.given.Sources)
+	if f.given.Sources == nil {
+		f.given.Sources = []string{destinations.All}
 	}
-	return d.oauth2.read(ctx, &d.in)
+	readsHeadersOrKey := f.headers != nil || f.signing.hasScheme()
+	switch {
+	case strings.ContainsAny(strings.Join(f.given.Types, ""), ` "'`): // The pattern would silently match no event.
+		return errors.New("--type has a space or a quote in a pattern: put commas between several")
+	case slices.ContainsFunc(f.headers, func(name string) bool { return !secretdoc.ValidHeaderName(name) }):
+		return errors.New("--header takes only a header's name. Its value is a secret, and those never go on the command line")
+	case f.secrets.file != "" && !readsHeadersOrKey && !f.oauth2.needsSecret():
+		return errors.New("--from holds the values of headers: name each with --header. For a key, give --sign-as, and for a client's secret, --client-id")
+	}
+
+	if f.headers != nil {
+		if f.given.Headers, err = f.secrets.readHeaders(ctx, f.headers); err != nil {
+			return err
+		}
+		for _, name := range f.given.Headers.Labels() {
+			printNote("The value of %s has the fingerprint %s.", name, f.given.Headers.Fingerprints()[name])
+		}
+	}
+	if f.oauth2.needsSecret() {
+		in := secretInput{file: f.secrets.file, reserved: readsHeadersOrKey}
+		f.oauth2.given.ClientSecret, err = in.readClientSecret(ctx)
+	}
+	return err
 }
 
-// warnOfUnknownSources catches a mistyped name. Whoever may not read the sources is not warned.
-func (d *destinationFlags) warnOfUnknownSources(ctx context.Context, c *stack.Stack) {
-	document, err := sources.Load(ctx, c.Sources)
-	for _, name := range d.given.Sources {
+// splitAtCommas splits each value at commas, and trims the parts. It returns nil if there are none.
+func splitAtCommas(values []string) (parts []string) {
+	for part := range strings.SplitSeq(strings.Join(values, ","), ",") {
+		if part != "" {
+			parts = append(parts, strings.TrimSpace(part))
+		}
+	}
+	return parts
+}
+
+// warnAboutUnknownSources points out names that may be mistyped. A user who has no permission to
+// read the sources gets no warning.
+func (f *destinationFlags) warnAboutUnknownSources(ctx context.Context, s *stack.Stack) {
+	document, err := sources.Load(ctx, s.Sources)
+	for _, name := range f.given.Sources {
 		if err == nil && name != destinations.All && !slices.Contains(document.Names(), name) {
-			note("Warning: there is no source %s yet.", name)
+			printWarning("there is no source %s yet.", name)
 		}
 	}
 }
 
-// apply copies the flags that were given into spec.
-func (d *destinationFlags) apply(spec *destinations.Spec) {
-	for flag, set := range map[string]func(){
-		"url":         func() { spec.URL = d.given.URL },
-		"source":      func() { spec.Sources = d.given.Sources },
-		"type":        func() { spec.Types = d.given.Types },
-		"timeout":     func() { spec.Timeout = d.given.Timeout },
-		"append-path": func() { spec.AppendPath = d.given.AppendPath },
-	} {
-		if d.flags.Changed(flag) {
-			set()
-		}
+// setIfGiven sets the field to value if the named flag is on the command line.
+func setIfGiven[T any](flags *pflag.FlagSet, name string, field *T, value T) {
+	if flags.Changed(name) {
+		*field = value
 	}
-	d.limits.apply(spec)
-	d.expressions.apply(spec)
-	d.oauth2.apply(spec)
+}
+
+// apply copies the flags that were given into spec, except for the signing flags.
+func (f *destinationFlags) apply(spec *destinations.Spec) {
+	setIfGiven(f.flags, "url", &spec.URL, f.given.URL)
+	setIfGiven(f.flags, "source", &spec.Sources, f.given.Sources)
+	setIfGiven(f.flags, "type", &spec.Types, f.given.Types)
+	setIfGiven(f.flags, "timeout", &spec.Timeout, f.given.Timeout)
+	setIfGiven(f.flags, "append-path", &spec.AppendPath, f.given.AppendPath)
+	setIfGiven(f.flags, "filter", &spec.Filter, nilIfEmpty(f.expressions.filter))
+	setIfGiven(f.flags, "transform", &spec.Transform, nilIfEmpty(f.expressions.transform))
+	f.applyLimits(spec)
+	f.oauth2.apply(spec)
+
 	headers := secretdoc.Keys{}
 	for name, value := range spec.Headers {
-		if !slices.ContainsFunc(slices.Concat(d.headers, d.unset), func(other string) bool { return strings.EqualFold(other, name) }) {
+		if !containsHeader(f.headers, name) && !containsHeader(f.removedHeaders, name) {
 			headers[name] = value
 		}
 	}
-	maps.Copy(headers, d.given.Headers)
+	maps.Copy(headers, f.given.Headers)
 	spec.Headers = headers
+}
+
+// applyLimits copies the rate, concurrency and attempt limits into spec. A rate implies a default
+// concurrency. If the stored concurrency is the old rate's default, it follows the new rate.
+func (f *destinationFlags) applyLimits(spec *destinations.Spec) {
+	hasDefaultConcurrency := spec.Concurrency != nil && *spec.Concurrency == companion.ConcurrencyFor(spec.Rate)
+	if hasDefaultConcurrency && f.flags.Changed("rate") {
+		spec.Concurrency = nil
+	}
+	setIfGiven(f.flags, "rate", &spec.Rate, strings.TrimSpace(f.given.Rate))
+	setIfGiven(f.flags, "concurrency", &spec.Concurrency, f.concurrency.value)
+	setIfGiven(f.flags, "max-attempts", &spec.MaxAttempts, f.maxAttempts.value)
+	defaultConcurrency := companion.ConcurrencyFor(spec.Rate)
+	if spec.Concurrency == nil && defaultConcurrency > 0 {
+		spec.Concurrency = &defaultConcurrency
+	}
+}
+
+func containsHeader(names []string, name string) bool {
+	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+}
+
+// An optionalNumber is a flag whose value is a whole number, or nil if the flag is empty.
+type optionalNumber struct{ value *int }
+
+func (*optionalNumber) Type() string { return "number" }
+
+func (n *optionalNumber) Set(text string) (err error) {
+	if n.value, err = parseOptionalInt(strings.TrimSpace(text)); err != nil {
+		return errors.New("give a whole number, or '' for the default")
+	}
+	return nil
+}
+
+func (n *optionalNumber) String() string {
+	if n.value == nil {
+		return ""
+	}
+	return strconv.Itoa(*n.value)
 }

@@ -18,172 +18,155 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// signingFlags say which sender's signature an app gets.
+// signingFlags are --sign-as and its options, which make hookgate sign requests to an app the way
+// that a given sender would.
 type signingFlags struct {
-	flags                                      *pflag.FlagSet
-	scheme, recipe, issuer, subscriber, header string
+	flags                                          *pflag.FlagSet
+	scheme, recipeFile, issuer, subscriber, header string
 }
 
-func (s *signingFlags) add(cmd *cobra.Command) {
-	s.flags = cmd.Flags()
-	s.flags.StringVar(&s.scheme, "sign-as", "", "sign as the sender of this `scheme`, so that the app keeps its verifying code; a key is made unless --from or HOOKGATE_KEY has the app's own")
-	s.flags.StringVar(&s.recipe, "recipe", "", "with --sign-as custom: the `file` that says how to sign (default: the source's)")
-	s.flags.StringVar(&s.issuer, "issuer", "", "with --sign-as sensedia: the customer's `name` (default: the source's)")
-	s.flags.StringVar(&s.subscriber, "subscriber", "", "with --sign-as sensedia: the subscriber's `id` (default: the source's)")
-	s.flags.StringVar(&s.header, "signature-header", "", "with --sign-as sensedia: the header's `name` (default: the source's)")
+func (f *signingFlags) addTo(cmd *cobra.Command) {
+	f.flags = cmd.Flags()
+	f.flags.StringVar(&f.scheme, "sign-as", "", "sign with this sender's `scheme`, so that the app can keep its verification code; "+
+		"a key is generated unless --from or "+keyVariable+" gives the app's existing key")
+	f.flags.StringVar(&f.recipeFile, "recipe", "", "with --sign-as custom: the recipe `file` (default: the source's recipe)")
+	f.flags.StringVar(&f.issuer, "issuer", "", "with --sign-as sensedia: the customer `name` (default: the source's)")
+	f.flags.StringVar(&f.subscriber, "subscriber", "", "with --sign-as sensedia: the subscriber `id` (default: the source's)")
+	f.flags.StringVar(&f.header, "signature-header", "", "with --sign-as sensedia: the header `name` (default: the source's)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("sign-as", completeScheme))
 }
 
-// isSet reports whether --sign-as names a scheme.
-func (s *signingFlags) isSet() bool { return strings.TrimSpace(s.scheme) != "" }
+func (f *signingFlags) hasScheme() bool { return strings.TrimSpace(f.scheme) != "" }
 
-// plan returns how a destination that takes the named sources will sign, still without a
-// key. It is nil if --sign-as was not given.
-func (s *signingFlags) plan(ctx context.Context, c *stack.Stack, names []string) (*apps.SigningPlan, error) {
-	switch {
-	case s.isSet():
-	case s.recipe+s.issuer+s.subscriber+s.header != "":
-		return nil, errors.New("--recipe, --issuer, --subscriber and --signature-header go with --sign-as")
-	case s.flags.Changed("sign-as"):
-		return &apps.SigningPlan{Sources: names}, nil
-	default:
+// plan returns the signing settings, without a key, for a destination that gets the events of the
+// named sources. It returns nil if --sign-as was not given.
+func (f *signingFlags) plan(ctx context.Context, s *stack.Stack, sourceNames []string) (*apps.SigningPlan, error) {
+	if !f.hasScheme() {
+		if f.recipeFile+f.issuer+f.subscriber+f.header != "" {
+			return nil, errors.New("--recipe, --issuer, --subscriber and --signature-header go with --sign-as")
+		}
+		if f.flags.Changed("sign-as") { // An empty value restores Standard Webhooks signatures.
+			return &apps.SigningPlan{Sources: sourceNames}, nil
+		}
 		return nil, nil
 	}
-	wanted, err := s.wanted()
+	signAs, err := f.parse()
 	if err != nil {
 		return nil, err
 	}
-	if slices.Contains(names, destinations.All) {
-		names = nil
+	if slices.Contains(sourceNames, destinations.All) {
+		sourceNames = nil
 	}
-	document, err := sources.Load(ctx, c.Sources)
-	if err != nil && len(names) > 0 {
-		note("Warning: no setting was taken from the sources, which cannot be read: %v", err)
-		return &apps.SigningPlan{SignAs: &wanted, Sources: names}, nil
+	document, err := sources.Load(ctx, s.Sources)
+	if err != nil && len(sourceNames) > 0 {
+		printWarning("no setting was taken from the sources, which cannot be read: %v", err)
+		return &apps.SigningPlan{SignAs: &signAs, Sources: sourceNames}, nil
 	}
 	if err != nil {
 		return nil, fmt.Errorf("name the sources with --source, since they cannot be read: %w", err)
 	}
-	plan, err := apps.PlanSigning(document, wanted, names)
+	plan, err := apps.PlanSigning(document, signAs, sourceNames)
 	return &plan, err
 }
 
-func (s *signingFlags) wanted() (destinations.SignAs, error) {
-	sender, err := catalogue.Find(s.scheme)
+// parse returns the settings in the flags, before any defaults are taken from the sources.
+func (f *signingFlags) parse() (destinations.SignAs, error) {
+	sender, err := catalogue.Find(f.scheme)
 	if err != nil {
 		return destinations.SignAs{}, fmt.Errorf("--sign-as: %w", err)
 	}
-	wanted := destinations.SignAs{Scheme: sender.Scheme.Name(), Header: strings.TrimSpace(s.header)}
-	if s.issuer != "" {
-		wanted.Issuer = &s.issuer
+	signAs := destinations.SignAs{
+		Scheme: sender.Scheme.Name(), Header: strings.TrimSpace(f.header),
+		Issuer: nilIfEmpty(f.issuer), Subscriber: nilIfEmpty(f.subscriber),
 	}
-	if s.subscriber != "" {
-		wanted.Subscriber = &s.subscriber
-	}
-	if s.recipe != "" {
-		if wanted.Recipe, err = readRecipe(s.recipe); err != nil {
-			return wanted, fmt.Errorf("--recipe: %w", err)
+	if f.recipeFile != "" {
+		if signAs.Recipe, err = readRecipe(f.recipeFile); err != nil {
+			return signAs, fmt.Errorf("--recipe: %w", err)
 		}
 	}
-	if _, isCustom := sender.Scheme.(verify.Custom); isCustom && wanted.Recipe == nil {
-		return wanted, nil // a source may have the recipe
+	if isCustomScheme(sender) && signAs.Recipe == nil {
+		return signAs, nil // The recipe may come from a source, so validation happens later.
 	}
-	if _, err := wanted.Sender(); err != nil {
-		return wanted, fmt.Errorf("--sign-as: %w", err)
+	if _, err := signAs.Sender(); err != nil {
+		return signAs, fmt.Errorf("--sign-as: %w", err)
 	}
-	return wanted, nil
+	return signAs, nil
 }
 
-// readAppKey returns the key that the app has already, or "" if none is offered.
-func readAppKey(ctx context.Context, in input, as *destinations.SignAs) (string, error) {
-	if as == nil {
+// readAppKey returns the key that the app already verifies with, or "" if the user gave none.
+func readAppKey(ctx context.Context, in secretInput, signAs *destinations.SignAs) (string, error) {
+	if signAs == nil {
 		return "", nil
 	}
-	sender, err := as.Sender()
+	sender, err := signAs.Sender()
 	if err != nil {
 		return "", fmt.Errorf("--sign-as: %w", err)
 	}
-	return in.key(ctx, sender, verify.Current, false)
+	in.optional = true
+	return in.readKey(ctx, sender, verify.Current)
 }
 
-// A signingChange is what --sign-as does to a stored destination.
+// A signingChange is a signing plan with its key.
 type signingChange struct {
 	apps.SigningPlan
-	keyIsGiven bool
+	isUsersKey bool // The user supplied the key, so it must not be printed.
 }
 
-// readSigning plans --sign-as for a destination that was before, and reads or makes its
-// key. It follows read, and returns nil if the signing stays as it is.
-func (d *destinationFlags) readSigning(ctx context.Context, c *stack.Stack, before destinations.Spec) (*signingChange, error) {
-	names := before.Sources
-	if d.flags.Changed("source") {
-		names = d.given.Sources
+// readSigningChange plans the effect of --sign-as on the stored spec, and reads or generates the
+// key. Call it after read. It returns nil if the signing does not change.
+func (f *destinationFlags) readSigningChange(ctx context.Context, s *stack.Stack, stored destinations.Spec) (*signingChange, error) {
+	sourceNames := stored.Sources
+	setIfGiven(f.flags, "source", &sourceNames, f.given.Sources)
+	asksForAllSources := f.flags.Changed("source") && slices.Contains(sourceNames, destinations.All)
+	if f.signing.hasScheme() && asksForAllSources {
+		return nil, errors.New("--sign-as needs sources by name, or any sender's body would reach the app signed as this one: " +
+			"leave --source out to take those of the scheme")
 	}
-	if d.signing.isSet() && d.flags.Changed("source") && slices.Contains(names, destinations.All) {
-		return nil, errors.New("--sign-as needs sources by name, or any sender's body would reach the app signed as this one: leave --source out to take those of the scheme")
-	}
-	plan, err := d.signing.plan(ctx, c, names)
+	plan, err := f.signing.plan(ctx, s, sourceNames)
 	if plan == nil || err != nil {
 		return nil, err
 	}
-	in := d.in
-	if d.headers != nil {
-		in.from = ""
+	in := f.secrets
+	if f.headers != nil { // The file contains the header values, and not the key.
+		in.file = ""
 	}
 	if plan.Key, err = readAppKey(ctx, in, plan.SignAs); err != nil {
 		return nil, err
 	}
 	if plan.Key != "" {
-		return &signingChange{SigningPlan: *plan, keyIsGiven: true}, nil
+		return &signingChange{SigningPlan: *plan, isUsersKey: true}, nil
 	}
-	err = plan.MakeKey(before)
+	err = plan.MakeKey(stored)
 	return &signingChange{SigningPlan: *plan}, err
 }
 
-// readFirstSigning is readSigning for a new destination.
-func (d *destinationFlags) readFirstSigning(ctx context.Context, c *stack.Stack, name string) (*signingChange, error) {
-	signing, err := d.readSigning(ctx, c, destinations.Spec{Sources: []string{destinations.All}})
-	if err != nil || signing == nil || !signing.keyIsGiven {
-		return signing, err
-	}
-	// apps.Add takes a destination that has the same key for its own earlier write.
-	if _, err := apps.Find(ctx, c, name); err == nil {
-		return nil, fmt.Errorf(`%s exists: change it with "hookgate forward set", or remove it first`, name)
-	}
-	return signing, nil
-}
-
-// apply writes the change into spec. A nil change leaves spec as it is.
-func (s *signingChange) apply(spec *destinations.Spec) {
-	if s != nil {
-		s.Apply(spec)
+// apply writes the change into spec. A nil change does nothing.
+func (c *signingChange) apply(spec *destinations.Spec) {
+	if c != nil {
+		c.Apply(spec)
 	}
 }
 
-// keyIsStored reports whether a command that failed has stored the new key all the same.
-func (s *signingChange) keyIsStored(ctx context.Context, c *stack.Stack, name string) bool {
-	d, err := apps.Find(ctx, c, name)
-	return err == nil && !s.keyIsGiven && d.Spec.Keys.HoldsAny(s.Key)
+// isGeneratedKeyStored reports whether the generated key was stored even though the command failed.
+func (c *signingChange) isGeneratedKeyStored(ctx context.Context, s *stack.Stack, name string) bool {
+	d, err := apps.Find(ctx, s, name)
+	return err == nil && !c.isUsersKey && d.Spec.Keys.HoldsAny(c.Key)
 }
 
-// report says what the app must do, once the change is stored.
-func (s *signingChange) report(name string) {
-	if s.SignAs != nil {
-		say("%s gets the events of %s, signed as %s.", name, strings.Join(s.Sources, ", "), s.SignAs.Scheme)
+// printInstructions tells the user how to configure the app. Call it after the change is stored.
+func (c *signingChange) printInstructions(name string) {
+	if c.SignAs != nil {
+		printLine("%s gets the events of %s, signed as %s.", name, strings.Join(c.Sources, ", "), c.SignAs.Scheme)
 	}
 	switch {
-	case s.keyIsGiven:
-		say("The app keeps its key. If that is the sender's own, the worker now holds it too.")
-	case s.Key != "" && s.SignAs == nil:
-		say("Have the app verify Standard Webhooks signatures with this key:\n\n  %s\n\nCopy it now: it is not shown again.", s.Key)
-	case s.Key != "":
-		say("Give the app this key, in place of the sender's:\n\n  %s\n\nCopy it now: it is not shown again.", s.Key)
+	case c.isUsersKey:
+		printLine("The app keeps its key. If that is the sender's own, the worker now holds it too.")
+	case c.Key != "" && c.SignAs == nil:
+		printLine("Have the app verify Standard Webhooks signatures with this key:")
+		printNewKey(c.Key)
+	case c.Key != "":
+		printLine("Give the app this key, in place of the sender's:")
+		printNewKey(c.Key)
 	}
-	warnOfSigning(s.SigningPlan)
-}
-
-func warnOfSigning(plan apps.SigningPlan) {
-	for _, warning := range plan.Warnings() {
-		note("Warning: %s.", warning)
-	}
+	printWarnings(c.Warnings())
 }

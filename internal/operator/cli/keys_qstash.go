@@ -15,50 +15,49 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-func (a *app) keysSync() *cobra.Command {
-	var in input
-	var schedule bool
+func (p *program) keysSyncCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sync NAME...",
-		Short: "Copy QStash's keys of today into sources",
+		Short: "Fetch QStash's current keys, and store them in the named sources",
 		Example: `  hookgate keys sync jobs --from .env
   hookgate keys sync jobs --schedule`,
-		Args:              args(1, 100),
-		ValidArgsFunction: a.completeSource,
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, names []string) error {
-			if schedule && c.QStashTokenSecret == "" {
-				return errors.New("this stack has no key sync: deploy it with KeySync=true")
-			}
-			accounts, err := tokensFor(ctx, c, in, names...)
-			if err != nil {
-				return err
-			}
-			changed, err := keysync.Sync(ctx, c.Sources, accounts, func(name string, _ sources.Spec) bool { return slices.Contains(names, name) })
-			for _, name := range changed {
-				say("%s now has QStash's keys.", name)
-			}
-			if err != nil {
-				return err
-			}
-			if len(changed) == 0 {
-				say("The keys are already QStash's.")
-			}
-			if schedule {
-				return scheduleSync(ctx, c, accounts, names)
-			}
-			return nil
-		}),
+		Args:              argCount(1, 100),
+		ValidArgsFunction: p.completeSource,
 	}
-	in.flag(cmd, "QSTASH_TOKEN")
-	cmd.Flags().BoolVar(&schedule, "schedule", false, "also hand the token to the stack's key sync, and mark the sources for it")
-	return cmd
+	var in secretInput
+	in.addFromFlag(cmd, "QSTASH_TOKEN")
+	schedule := cmd.Flags().Bool("schedule", false, "also store the token, so that the key-sync function keeps the keys current")
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, names []string) error {
+		if *schedule && s.QStashTokenSecret == "" {
+			return errors.New("this stack has no key sync: deploy it with KeySync=true")
+		}
+		accounts, err := readAccountsForSources(ctx, s, in, names...)
+		if err != nil {
+			return err
+		}
+		isNamed := func(name string, _ sources.Spec) bool { return slices.Contains(names, name) }
+		changed, err := keysync.Sync(ctx, s.Sources, accounts, isNamed)
+		for _, name := range changed {
+			printLine("%s now has QStash's keys.", name)
+		}
+		if err != nil {
+			return err
+		}
+		if len(changed) == 0 {
+			printLine("The keys are already QStash's.")
+		}
+		if *schedule {
+			return scheduleSync(ctx, s, accounts, names)
+		}
+		return nil
+	})
 }
 
-// tokensFor returns the accounts to call, once it is sure that the named
-// sources are QStash's and that the accounts' keys may be stored.
-func tokensFor(ctx context.Context, c *stack.Stack, in input, names ...string) ([]qstash.Account, error) {
+// readAccountsForSources returns the user's QStash accounts. It returns an error if a named source
+// is not a QStash source, or if a deployed stack would get a published test key.
+func readAccountsForSources(ctx context.Context, s *stack.Stack, in secretInput, names ...string) ([]qstash.Account, error) {
 	for _, name := range names {
-		spec, err := c.Spec(ctx, name)
+		spec, err := s.Spec(ctx, name)
 		if err != nil {
 			return nil, err
 		}
@@ -66,84 +65,91 @@ func tokensFor(ctx context.Context, c *stack.Stack, in input, names ...string) (
 			return nil, fmt.Errorf(`%s is not a QStash source: change its key with "hookgate keys set"`, name)
 		}
 	}
-	accounts, err := in.accounts(ctx, qstash.Account.HasToken, true)
-	if err != nil || c.Local {
+	accounts, err := in.readQStashAccounts(ctx, qstash.Account.HasToken)
+	if err != nil || s.Local {
 		return accounts, err
 	}
 	for _, account := range accounts {
-		if account, err = account.Fetch(ctx); err == nil {
-			err = c.RefusePublished(account.Current, account.Next)
-		}
+		fetched, err := account.Fetch(ctx)
 		if err != nil {
+			return nil, err
+		}
+		if err := s.RefusePublished(fetched.Current, fetched.Next); err != nil {
 			return nil, err
 		}
 	}
 	return accounts, nil
 }
 
-// scheduleSync stores the tokens without reading the secret, which is for the
-// function alone to do.
-func scheduleSync(ctx context.Context, c *stack.Stack, accounts []qstash.Account, names []string) error {
-	if err := keysync.RefuseOtherAccounts(ctx, c.Sources, accounts); err != nil {
+// scheduleSync stores the API tokens for the key-sync function, and marks the sources for syncing.
+// It overwrites the token secret without reading it, because only that function should read it.
+func scheduleSync(ctx context.Context, s *stack.Stack, accounts []qstash.Account, names []string) error {
+	if err := keysync.RefuseOtherAccounts(ctx, s.Sources, accounts); err != nil {
 		return err
 	}
-	if err := c.TokenSecret().Replace(ctx, qstash.EncodeTokens(accounts)); err != nil {
+	if err := s.TokenSecret().Replace(ctx, qstash.EncodeTokens(accounts)); err != nil {
 		return err
+	}
+	enableSync := func(spec *sources.Spec) error {
+		spec.Sync = true
+		return nil
 	}
 	for _, name := range names {
-		if _, err := c.Change(ctx, name, func(spec *sources.Spec) error { spec.Sync = true; return nil }); err != nil {
+		if _, err := s.Change(ctx, name, enableSync); err != nil {
 			return err
 		}
 	}
-	say("Key sync now keeps %s current.", strings.Join(names, ", "))
+	printLine("Key sync now keeps %s current.", strings.Join(names, ", "))
 	return nil
 }
 
-func (a *app) keysRoll() *cobra.Command {
-	var in input
-	var again bool
+func (p *program) keysRollCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "roll NAME",
-		Short: "Roll QStash's keys without refusing a delivery",
-		Long: `Roll QStash's keys without refusing a delivery.
+		Short: "Rotate QStash's keys without refusing a delivery",
+		Long: `Rotate ("roll") QStash's keys without refusing a delivery.
 
-It stores today's pair, waits until every instance has read it, has QStash
-rotate, and stores the new pair in every source that had the old one. If it is
-interrupted, deliveries go on. Run it again to finish that same roll.
+The command stores the current key pair, waits until every instance has read it, asks QStash
+to rotate, and stores the new pair in every source that had the old pair. If the command is
+interrupted, deliveries still work: run it again to finish the same roll.
 
-The keys are the account's: other receivers of it must be updated too.`,
+The keys belong to the whole QStash account, so update the account's other receivers too.`,
 		Example:           "  hookgate keys roll jobs --from .env",
-		Args:              args(1, 1),
-		ValidArgsFunction: a.completeSource,
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			name := args[0]
-			accounts, err := tokensFor(ctx, c, in, name)
-			if err != nil {
-				return err
-			}
-			if len(accounts) > 1 {
-				return errors.New("there are tokens for several regions: give those of one region at a time")
-			}
-			if !again {
-				if err := keysync.RefuseSecondRoll(ctx, c.Sources, name, accounts[0]); err != nil {
-					return err
-				}
-			}
-			if err := a.confirm(ctx, "Roll the QStash account's keys? Receivers outside %s must be updated before the next roll.", c.Name); err != nil {
-				return err
-			}
-			roll := keysync.Roll{Store: c.Sources, Account: accounts[0], Source: name, Wait: c.Propagation(), Say: func(step string) { note("%s", step) }}
-			if err := roll.Run(ctx); errors.Is(err, keysync.ErrOtherAccount) {
-				return fmt.Errorf("%w\nNothing was changed. If the token is right, run \"hookgate keys sync %s\" first", err, name)
-			} else if err != nil {
-				return fmt.Errorf("%w\nDeliveries still work. Run the same command to finish: it will not roll twice", err)
-			}
-			say("Rolled. %s has the new pair.", name)
-			return nil
-		}),
+		Args:              argCount(1, 1),
+		ValidArgsFunction: p.completeSource,
 	}
-	in.flag(cmd, "QSTASH_TOKEN")
-	cmd.Flags().BoolVar(&again, "again", false, "roll even though a roll has just finished")
-	a.yesFlag(cmd)
-	return cmd
+	var in secretInput
+	in.addFromFlag(cmd, "QSTASH_TOKEN")
+	again := cmd.Flags().Bool("again", false, "roll even though a roll has just finished")
+	p.addYesFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		name := args[0]
+		accounts, err := readAccountsForSources(ctx, s, in, name)
+		if err != nil {
+			return err
+		}
+		if len(accounts) > 1 {
+			return errors.New("there are tokens for several regions: give those of one region at a time")
+		}
+		if !*again {
+			if err := keysync.RefuseSecondRoll(ctx, s.Sources, name, accounts[0]); err != nil {
+				return err
+			}
+		}
+		const question = "Roll the QStash account's keys? Receivers outside %s must be updated before the next roll."
+		if err := p.confirm(ctx, question, s.Name); err != nil {
+			return err
+		}
+		printStep := func(step string) { printNote("%s", step) }
+		roll := keysync.Roll{Store: s.Sources, Account: accounts[0], Source: name, Wait: s.Propagation(), Say: printStep}
+		err = roll.Run(ctx)
+		if errors.Is(err, keysync.ErrOtherAccount) {
+			return fmt.Errorf("%w\nNothing was changed. If the token is right, run \"hookgate keys sync %s\" first", err, name)
+		}
+		if err != nil {
+			return fmt.Errorf("%w\nDeliveries still work. Run the same command to finish: it will not roll twice", err)
+		}
+		printLine("Rolled. %s has the new pair.", name)
+		return nil
+	})
 }

@@ -5,9 +5,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -16,157 +18,200 @@ import (
 	"example.com/hookgate/internal/config/sources"
 	"example.com/hookgate/internal/operator/sender"
 	"example.com/hookgate/internal/operator/stack"
+	"example.com/hookgate/internal/platform/printable"
 	"example.com/hookgate/internal/platform/textfile"
+	"example.com/hookgate/pkg/verify"
 )
 
-type sendCommand struct {
-	from                                     sourceFlag
-	delivery                                 sender.Delivery
-	body, url, tokenURL, keyName, privateKey string
-	headers                                  []string
-	curl, wait                               bool
+type sendFlags struct {
+	delivery                              sender.Delivery
+	sourcesFile, bodyFile, privateKeyFile string
+	url, tokenURL, keyLabel               string
+	headers                               []string
+	curl, wait                            bool
 }
 
-func (a *app) send() *cobra.Command {
-	var s sendCommand
+func (p *program) sendCommand() *cobra.Command {
+	var f sendFlags
 	cmd := &cobra.Command{
 		Use:   "send NAME",
-		Short: "Play a source's sender: sign a body and deliver it",
-		Long: "Play a source's sender: sign a body and deliver it. The event is real, and your handler will run on it.\n" +
-			"For a source with a reply, it prints the reply's status, headers and body.",
+		Short: "Sign a body as a source's sender would, and deliver it",
+		Long: `Sign a body as a source's sender would, and deliver it. The event is real: your handler will run.
+If the source has a reply, the command prints the reply's status, headers and body.`,
 		Example: `  echo '{"image": 7}' | hookgate send jobs --local
   hookgate send orders --body order.json --curl
   hookgate send jobs --sources sources.json --url http://127.0.0.1:3000/hook --body job.json`,
-		Args:              args(1, 1),
-		ValidArgsFunction: a.completeSource,
-		RunE:              func(cmd *cobra.Command, args []string) error { return s.run(cmd.Context(), a.target, args[0]) },
+		Args:              argCount(1, 1),
+		ValidArgsFunction: p.completeSource,
+		RunE:              func(cmd *cobra.Command, args []string) error { return f.send(cmd.Context(), p.target, args[0]) },
 	}
-	f := cmd.Flags()
-	f.StringVar(&s.body, "body", "", "the `file` to send, byte for byte (default: standard input)")
-	f.StringVar(&s.url, "url", "", "where to send it (default: the source's URL)")
-	f.StringVar(&s.tokenURL, "token-url", "", "where to fetch a dynamic token (default: beside the URL)")
-	f.StringVar(&s.keyName, "key", "", "the `label` of the key to sign with (default: the first)")
-	f.StringVar(&s.privateKey, "private-key", "", "the `file` with the key to sign with, if the source has only the public one")
-	f.StringVar(&s.delivery.ID, "id", "", "the delivery id, unless the sender keeps it in the body; repeat one to play a retry (default: random)")
-	f.StringVar(&s.delivery.Method, "method", http.MethodPost, "the HTTP method")
-	f.StringVar(&s.delivery.ContentType, "content-type", "", "the body's type (default: application/json, or application/octet-stream if it is not UTF-8)")
-	f.BoolVar(&s.curl, "curl", false, "print the request as a curl command, and do not deliver it")
-	f.StringArrayVarP(&s.headers, "header", "H", nil, "a header to add, as 'Name: value', such as 'X-GitHub-Event: push'")
-	f.BoolVar(&s.wait, "wait", false, "wait for the worker, and report what became of the event")
-	s.from.add(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.bodyFile, "body", "", "the `file` to send, byte for byte (default: standard input)")
+	flags.StringVar(&f.url, "url", "", "where to send the request (default: the source's URL)")
+	flags.StringVar(&f.tokenURL, "token-url", "", "where to fetch a dynamic token (default: derived from the URL)")
+	flags.StringVar(&f.keyLabel, "key", "", "the `label` of the key to sign with (default: the first key)")
+	flags.StringVar(&f.privateKeyFile, "private-key", "", "the private key's `file`, if the source has only a public key")
+	flags.StringVar(&f.delivery.ID, "id", "",
+		"the delivery id, unless the sender puts it in the body; reuse an id to simulate a retry (default: random)")
+	flags.StringVar(&f.delivery.Method, "method", http.MethodPost, "the HTTP method")
+	flags.StringVar(&f.delivery.ContentType, "content-type", "",
+		"the body's content type (default: application/json, or application/octet-stream if it is not UTF-8)")
+	flags.BoolVar(&f.curl, "curl", false, "print the request as a curl command instead of sending it")
+	flags.StringArrayVarP(&f.headers, "header", "H", nil, "a header to add, such as 'X-GitHub-Event: push'")
+	flags.BoolVar(&f.wait, "wait", false, "wait for the worker, and print the event's status")
+	addSourcesFileFlag(cmd, &f.sourcesFile)
 	cmd.MarkFlagsMutuallyExclusive("key", "private-key")
 	cmd.MarkFlagsMutuallyExclusive("wait", "curl")
 	cmd.MarkFlagsMutuallyExclusive("wait", "sources")
 	return cmd
 }
 
-func (s *sendCommand) run(ctx context.Context, t stack.Target, name string) error {
-	document, c, err := s.from.load(ctx, t)
+func (f *sendFlags) send(ctx context.Context, target stack.Target, name string) error {
+	document, s, err := loadSources(ctx, target, f.sourcesFile)
 	if err != nil {
 		return err
 	}
-	from, err := s.sender(document, c, name)
+	signer, err := f.newSender(document, s, name)
 	if err != nil {
 		return err
 	}
-	if s.delivery.Header, err = sender.ParseHeaders(s.headers); err != nil {
-		return fmt.Errorf("--header: %w", err)
-	}
-	if s.body == "" && isTerminal(os.Stdin) {
-		return errors.New("there is no body: give --body, or pipe one in")
-	}
-	if s.delivery.Body, err = readFile(ctx, cmp.Or(s.body, "-")); err != nil {
+	source := signer.Source
+	if err := f.readDelivery(ctx, source); err != nil {
 		return err
 	}
-	if body, field := sender.Stamp(from.Source, s.delivery.Body); field != "" {
-		note("Added %s to the body, since that is where the sender signs the time.", field)
-		s.delivery.Body = body
-	}
-	if !utf8.Valid(s.delivery.Body) { // a gateway would mangle it as text
-		s.delivery.ContentType = cmp.Or(s.delivery.ContentType, "application/octet-stream")
-	}
-	request, err := from.Request(ctx, s.delivery)
+	request, err := signer.Request(ctx, f.delivery)
 	if err != nil {
 		return err
 	}
-	if s.delivery.Body, err = sender.BodyOf(request); err != nil {
+	body, err := sender.BodyOf(request)
+	if err != nil {
 		return err
 	}
-	signed := readSigned(from.Source, request, s.delivery.Body)
-	identity := from.Source.Identify(signed)
-	if spec := from.Source.Spec; spec.ID != "" || spec.Type != "" {
-		note("%s", describeIdentity(spec, identity))
+
+	// Predict the event's id and type. If the request does not verify, the result is empty, and the
+	// request is still sent so that the user sees the receiver's refusal.
+	report := source.Verifier.Explain(verify.Request{Method: request.Method, URL: request.URL, Header: request.Header, Body: body})
+	verified := *cmp.Or(report.Result, &verify.Result{})
+	identity := source.Identify(verified)
+	verified.ID = identity.ID
+	if source.Spec.ID != "" || source.Spec.Type != "" {
+		printNote("%s", describeIdentity(source.Spec, identity))
 	}
-	signed.ID = identity.ID
-	if s.curl {
-		command, err := sender.Curl(request, s.delivery.Body)
+
+	hasReply := source.Spec.Reply != nil
+	switch {
+	case f.curl:
+		command, err := sender.Curl(request, body)
 		if err == nil {
 			fmt.Println(command)
 		}
 		return err
-	}
-
-	switch hasReply := from.Source.Spec.Reply != nil; {
-	case hasReply && s.wait:
-		err = askAndWait(ctx, c, from.Source, request, signed.ID)
+	case hasReply && f.wait:
+		return deliverForReplyAndWait(ctx, s, source, request, verified.ID)
 	case hasReply:
-		err = askForReply(request)
-	case s.wait:
-		err = deliverAndWait(ctx, c, from.Source, request, signed)
-	default:
-		_, err = deliver(request)
+		return deliverForReply(request)
+	case f.wait:
+		return deliverAndWait(ctx, s, source, request, verified)
 	}
+	_, err = deliver(request)
 	return err
 }
 
-func deliver(request *http.Request) (sender.Answer, error) {
-	answer, err := sender.Do(request)
-	if err != nil {
-		return answer, err
+// readDelivery fills in the delivery's headers, body and content type.
+func (f *sendFlags) readDelivery(ctx context.Context, source *sources.Source) (err error) {
+	if f.delivery.Header, err = sender.ParseHeaders(f.headers); err != nil {
+		return fmt.Errorf("--header: %w", err)
 	}
-	if say("%s", answer); !answer.OK() {
-		return answer, errors.New(`the delivery was refused: "hookgate events refused" says what to check, and docs/guides/runbook.md explains each answer`)
+	if f.bodyFile == "" && isTerminal(os.Stdin) {
+		return errors.New("there is no body: give --body, or pipe one in")
 	}
-	return answer, nil
+	if f.delivery.Body, err = readFileOrStdin(ctx, cmp.Or(f.bodyFile, "-")); err != nil {
+		return err
+	}
+	stamped, timeField := sender.Stamp(source, f.delivery.Body)
+	if timeField != "" {
+		printNote("Added %s to the body, since that is where the sender signs the time.", timeField)
+		f.delivery.Body = stamped
+	}
+	if !utf8.Valid(f.delivery.Body) { // A front end would corrupt a binary body that is labelled as text.
+		f.delivery.ContentType = cmp.Or(f.delivery.ContentType, "application/octet-stream")
+	}
+	return nil
 }
 
-func (s *sendCommand) sender(document *sources.Document, c *stack.Stack, name string) (sender.Sender, error) {
+func (f *sendFlags) newSender(document *sources.Document, s *stack.Stack, name string) (sender.Sender, error) {
 	spec, err := stack.SpecIn(document, name)
 	if err != nil {
 		return sender.Sender{}, err
 	}
-	source, err := sources.New(name, spec, sources.Options{AllowPublicKeys: true}) // the receiver decides
+	// Published test keys are allowed here, because the receiver decides whether to accept them.
+	source, err := sources.New(name, spec, sources.Options{AllowPublicKeys: true})
 	if err != nil {
 		return sender.Sender{}, err
 	}
 
-	from := sender.Sender{Source: source, URL: cmp.Or(withoutFragment(s.url), c.URLOf(name, spec))}
-	from.TokenURL = cmp.Or(s.tokenURL, sender.TokenURLBeside(s.url, name), c.TokenURL+name)
-	if s.keyName != "" && !source.PublicKey {
-		from.Key = spec.Keys.Get(s.keyName)
+	signer := sender.Sender{Source: source, URL: cmp.Or(withoutFragment(f.url), s.URLOf(name, spec))}
+	signer.TokenURL = cmp.Or(f.tokenURL, sender.TokenURLBeside(f.url, name), s.TokenURL+name)
+	if f.keyLabel != "" && !source.PublicKey {
+		signer.Key = spec.Keys.Get(f.keyLabel)
 	}
-	if s.privateKey != "" {
-		data, err := os.ReadFile(s.privateKey)
-		if err != nil {
-			return from, errors.New("--private-key names no file that can be read") // its value may be the key
+	if f.privateKeyFile != "" {
+		data, err := os.ReadFile(f.privateKeyFile)
+		if err != nil { // The path is not quoted, because it may be a pasted key.
+			return signer, errors.New("--private-key names no file that can be read")
 		}
 		if data, err = textfile.Decode(data); err != nil {
-			return from, fmt.Errorf("--private-key: %w", err)
+			return signer, fmt.Errorf("--private-key: %w", err)
 		}
-		from.Key = string(data)
+		signer.Key = string(data)
 	}
 	switch {
-	case !isHTTP(from.URL):
-		return from, errors.New("give --url, as in --url http://127.0.0.1:8080/webhooks/" + name)
-	case source.Token != nil && source.Token.Dynamic != nil && !isHTTP(from.TokenURL):
-		return from, errors.New("give --token-url, as in --token-url http://127.0.0.1:8080/token/" + name)
-	case s.keyName != "" && spec.Keys.Get(s.keyName) == "":
-		return from, fmt.Errorf("--key takes a label: %s", strings.Join(spec.Keys.Labels(), ", "))
+	case !isHTTPURL(signer.URL):
+		return signer, errors.New("give --url, as in --url http://127.0.0.1:8080/webhooks/" + name)
+	case source.Token != nil && source.Token.Dynamic != nil && !isHTTPURL(signer.TokenURL):
+		return signer, errors.New("give --token-url, as in --token-url http://127.0.0.1:8080/token/" + name)
+	case f.keyLabel != "" && spec.Keys.Get(f.keyLabel) == "":
+		return signer, fmt.Errorf("--key takes a label: %s", strings.Join(spec.Keys.Labels(), ", "))
 	}
-	return from, nil
+	return signer, nil
 }
 
-func isHTTP(address string) bool {
+func isHTTPURL(address string) bool {
 	u, err := url.Parse(address)
 	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+}
+
+// deliver sends the request and prints the response. A status other than 2xx is an error.
+func deliver(request *http.Request) (sender.Answer, error) {
+	response, err := sender.Do(request)
+	if err != nil {
+		return response, err
+	}
+	printLine("%s", response)
+	if !response.OK() {
+		return response, errors.New(`the delivery was refused: "hookgate events refused" says what to check, and docs/guides/runbook.md explains each answer`)
+	}
+	return response, nil
+}
+
+// deliverForReply is like deliver for a source with a reply, and also prints the response's headers.
+func deliverForReply(request *http.Request) error {
+	response, header, err := sender.DoForReply(request)
+	if err != nil {
+		return err
+	}
+	printLine("%s", strings.TrimSpace(fmt.Sprint(response.Status, " ", http.StatusText(response.Status))))
+	for _, name := range slices.Sorted(maps.Keys(header)) {
+		for _, value := range header[name] {
+			printLine("%s", printable.Line(name+": "+value))
+		}
+	}
+	if response.Body != "" {
+		printLine("\n%s", formatBody([]byte(response.Body), "--curl prints a command that gets the exact bytes"))
+	}
+	if !response.OK() {
+		return errors.New(`the sender got no 2xx, and hookgate will not retry: "hookgate events list --status failed" ` +
+			`has what reached the worker, and "hookgate events refused" what hookgate answered itself`)
+	}
+	return nil
 }

@@ -1,149 +1,214 @@
 package cli
 
 import (
+	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"strconv"
 	"strings"
 
-	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/pkg/verify"
 )
 
-// A setting is a flag that sets one field of a source. An empty value takes the
-// field out again.
+// A setting is a flag of "source add" and "source set". An empty value restores the default.
 type setting struct {
-	flag, usage string
-	field       func(*sources.Spec) any
+	flag   string
+	target any // A pointer to the field that gets the value, or a function that applies the value.
+	usage  string
 }
 
-var settings = []setting{
-	{"url", "the public `URL` of the source, where a CDN or a base path hides it", func(s *sources.Spec) any { return urlSetter(s) }},
-	{"leeway", "the clock difference to allow, as a `duration` (default 30s)", func(s *sources.Spec) any { return &s.Leeway }},
-	{"max-age", "how old a signed timestamp may be, as a `duration` (default 5m)", func(s *sources.Spec) any { return &s.MaxAge }},
-	{"max-body", "the largest body to accept, in `bytes`", func(s *sources.Spec) any { return &s.MaxBody }},
-	{"success-status", "the 2xx `status` to answer with (default 200)", func(s *sources.Spec) any { return &s.SuccessStatus }},
-	{"answer", "a fixed `body` to answer with, of up to 4 KiB (default: the event's id, or what the sender needs)", func(s *sources.Spec) any { return answerBodySetter(s) }},
-	{"answer-type", "that answer's content `type` (default: JSON, XML or plain text, by its look)", func(s *sources.Spec) any { return answerTypeSetter(s) }},
-	{"reply", "give the sender your app's own answer, and leave retries to the sender; --reply=false goes back to the queue", func(s *sources.Spec) any { return replySwitch(s) }},
-	{"reply-from", "the `destination` that replies; it implies --reply (default: the Go function in functions/worker/reply.go)", func(s *sources.Spec) any { return replierSetter(s) }},
-	{"reply-timeout", "how long to wait for the reply, as a `duration` of up to 28s (default 25s)", func(s *sources.Spec) any { return replyTimeoutSetter(s) }},
-	{"id", "the `place` of the event's id: json:PATH, form:NAME or header:NAME (default: the scheme's)", func(s *sources.Spec) any { return idSetter(s) }},
-	{"unique-id", "no two events have the same --id, so drop a later one even if its body differs; a new --id or --unique-id=false switches it off", func(s *sources.Spec) any { return &s.UniqueID }},
-	{"type", "the `place` of the event's type, written like --id (default: the scheme's)", func(s *sources.Spec) any { return typeSetter(s) }},
-	{"recipe", "custom: the `file` that says how the sender signs", func(s *sources.Spec) any { return &s.Recipe }},
-	{"sync", "QStash: let key sync keep the keys current", func(s *sources.Spec) any { return &s.Sync }},
-	{"issuer", "the token's `issuer`; for Sensedia, your customer name", func(s *sources.Spec) any { return &s.Issuer }},
-	{"subscriber", "Sensedia: the subscriber's `id`", func(s *sources.Spec) any { return &s.Subscriber }},
-	{"header", "Sensedia: the signature header's `name`", func(s *sources.Spec) any { return &s.Header }},
-	{"accounts", "where one key signs for all of a vendor's customers: your `ids` there, such as topic ARNs, with commas between them", func(s *sources.Spec) any { return &s.Accounts }},
-	{"sandbox", "trust the vendor's sandbox in place of production", func(s *sources.Spec) any { return &s.Sandbox }},
-	{"jwks-url", "the `URL` of the issuer's public keys", func(s *sources.Spec) any { return &s.JWKSURL }},
-	{"audience", "the `audience` that a bearer token must name", func(s *sources.Spec) any { return &s.Audience }},
-	{"token-in", "the token's `place`: header or query (default: header, if the sender can set one)", ofToken(func(t *sources.TokenSpec) any { return &t.In })},
-	{"token-name", "the `name` of that header or parameter (default security-token)", ofToken(func(t *sources.TokenSpec) any { return &t.Name })},
-	{"token-ttl", "how long a dynamic token lasts, as a `duration` (default 1h)", ofToken(func(t *sources.TokenSpec) any { return &t.TTL })},
-	{"token-expires-in-as", "how to write expires_in: `string` (the default) or number", ofToken(func(t *sources.TokenSpec) any { return &t.ExpiresInAs })},
-	{"token-single-use", "honour a token request only once; switch that off with --token-single-use=false", ofToken(func(t *sources.TokenSpec) any { return &t.SingleUse })},
-}
-
-// A setter stands in for a field that a flag's value is not simply copied to.
-type setter func(value string)
-
-// A switchSetter is a setter for a flag that is on or off.
-type switchSetter func(on bool)
-
-// urlSetter takes the URL as it is pasted from the sender's console too.
-func urlSetter(spec *sources.Spec) setter {
-	return func(address string) { spec.URL = withoutFragment(address) }
-}
-
-// withoutFragment drops the part of a URL that is never sent or signed.
-func withoutFragment(address string) string {
-	address, _, _ = strings.Cut(address, "#")
-	return address
-}
-
-func ofToken(field func(*sources.TokenSpec) any) func(*sources.Spec) any {
-	return func(s *sources.Spec) any {
-		if s.Token == nil {
-			return nil
-		}
-		return field(s.Token)
+// sourceSettings returns the settings of spec, in the order in which they are applied. The order
+// matters: for example, --answer-type modifies the answer that --answer sets.
+func sourceSettings(spec *sources.Spec) []setting {
+	token := cmp.Or(spec.Token, &sources.TokenSpec{})
+	return []setting{
+		{"url", setURL, "the source's public `URL`, if a CDN or a base path changes it"},
+		{"leeway", &spec.Leeway, "the clock difference to allow, as a `duration` (default 30s)"},
+		{"max-age", &spec.MaxAge, "how old a signed timestamp may be, as a `duration` (default 5m)"},
+		{"max-body", &spec.MaxBody, "the largest body to accept, in `bytes`"},
+		{"success-status", &spec.SuccessStatus, "the 2xx `status` to respond with (default 200)"},
+		{"answer", setAnswerBody, "a fixed response `body` of up to 4 KiB (default: the event's id, or what the sender needs)"},
+		{"answer-type", setAnswerType, "the content `type` of --answer (default: detect JSON, XML or plain text)"},
+		{"reply", setReply, "return your app's response to the sender, which must do any retries; --reply=false queues again"},
+		{"reply-from", setReplyDestination, "the `destination` that replies; implies --reply (default: functions/worker/reply.go)"},
+		{"reply-timeout", setReplyTimeout, "how long to wait for the reply, as a `duration` of up to 28s (default 25s)"},
+		{"id", setIDSelector, "the `selector` of the event's id: json:PATH, form:NAME or header:NAME (default: the scheme's)"},
+		{"unique-id", &spec.UniqueID, "treat events with the same --id as duplicates even if their bodies differ; " +
+			"a new --id or --unique-id=false turns this off"},
+		{"type", setTypeSelector, "the `selector` of the event's type, written like --id (default: the scheme's)"},
+		{"recipe", &spec.Recipe, "with --scheme custom: the `file` that describes how the sender signs"},
+		{"sync", &spec.Sync, "QStash: let the key-sync function keep the keys current"},
+		{"issuer", &spec.Issuer, "the token's `issuer`; for Sensedia, your customer name"},
+		{"subscriber", &spec.Subscriber, "Sensedia: the subscriber `id`"},
+		{"header", &spec.Header, "Sensedia: the signature header's `name`"},
+		{"accounts", &spec.Accounts, "if a vendor signs for all customers with one key: your `ids`, such as topic ARNs, separated by commas"},
+		{"sandbox", &spec.Sandbox, "trust the vendor's sandbox instead of its production environment"},
+		{"jwks-url", &spec.JWKSURL, "the `URL` of the issuer's public keys"},
+		{"audience", &spec.Audience, "the `audience` that a bearer token must name"},
+		{"token-in", &token.In, "the token's `location`: header or query (default: header, if the sender can set headers)"},
+		{"token-name", &token.Name, "the `name` of the token's header or query parameter (default security-token)"},
+		{"token-ttl", &token.TTL, "how long a dynamic token is valid, as a `duration` (default 1h)"},
+		{"token-expires-in-as", &token.ExpiresInAs, "the JSON type of expires_in: `string` (the default) or number"},
+		{"token-single-use", &token.SingleUse, "accept each token request only once; --token-single-use=false turns this off"},
 	}
 }
 
-func settingFlags(cmd *cobra.Command) {
-	for _, s := range settings {
-		switch s.field(&sources.Spec{Token: &sources.TokenSpec{}}).(type) {
-		case *bool, **bool, switchSetter:
-			cmd.Flags().Bool(s.flag, false, s.usage)
+func addSettingFlags(flags *pflag.FlagSet) {
+	for _, setting := range sourceSettings(&sources.Spec{}) {
+		switch setting.target.(type) {
+		case *bool, **bool, func(*sources.Spec, bool):
+			flags.Bool(setting.flag, false, setting.usage)
 		case *[]string:
-			cmd.Flags().Var(new(listFlag), s.flag, s.usage)
+			flags.StringArray(setting.flag, nil, setting.usage)
 		default:
-			cmd.Flags().String(s.flag, "", s.usage)
+			flags.String(setting.flag, "", setting.usage)
 		}
 	}
 }
 
 // applySettings copies the flags that were given into spec.
 func applySettings(flags *pflag.FlagSet, spec *sources.Spec) error {
-	for _, s := range settings {
-		if flag := flags.Lookup(s.flag); flag.Changed {
-			if err := assign(s.field(spec), flag.Value.String()); err != nil {
-				return fmt.Errorf("--%s: %w", s.flag, err)
-			}
+	for _, setting := range sourceSettings(spec) {
+		if !flags.Changed(setting.flag) {
+			continue
+		}
+		if spec.Token == nil && strings.HasPrefix(setting.flag, "token-") {
+			return fmt.Errorf("--%s: the source has no token: give it one with --token", setting.flag)
+		}
+		if err := setting.apply(spec, flagText(flags, setting.flag)); err != nil {
+			return fmt.Errorf("--%s: %w", setting.flag, err)
 		}
 	}
-	return checkReplyFlags(flags, spec)
+	isReplyTurnedOff := flags.Changed("reply") && flagText(flags, "reply") == "false"
+	switch {
+	case isReplyTurnedOff && spec.Reply != nil:
+		return errors.New("--reply=false and --reply-from contradict each other: give one")
+	case spec.Reply == nil && flagText(flags, "reply-timeout") != "":
+		return errors.New("--reply-timeout is for a source with a reply: add --reply, or --reply-from DESTINATION")
+	}
+	return nil
 }
 
-func assign(field any, value string) (err error) {
-	switch field := field.(type) {
-	case setter:
-		field(value)
-	case switchSetter:
-		field(value == "true")
+// flagText returns a flag's value as text. The values of a repeated flag are joined by commas.
+func flagText(flags *pflag.FlagSet, name string) string {
+	value := flags.Lookup(name).Value
+	if list, ok := value.(pflag.SliceValue); ok {
+		return strings.Join(list.GetSlice(), ",")
+	}
+	return value.String()
+}
+
+func (s setting) apply(spec *sources.Spec, value string) (err error) {
+	switch target := s.target.(type) {
+	case func(*sources.Spec, string):
+		target(spec, value)
+	case func(*sources.Spec, bool):
+		target(spec, value == "true")
 	case *string:
-		*field = value
-	case *bool:
-		*field = value == "true"
-	case *[]string:
-		*field = splitList(value)
+		*target = value
 	case **string:
-		*field, err = optional(value, func(s string) (string, error) { return s, nil })
-	case **int:
-		*field, err = optional(value, strconv.Atoi)
-	case **sources.Recipe:
-		*field, err = readRecipe(value)
+		*target = nilIfEmpty(value)
+	case *bool:
+		*target = value == "true"
 	case **bool:
-		*field = new(value == "true")
+		*target = new(value == "true")
+	case *[]string:
+		*target = splitList(value)
+	case **int:
+		*target, err = parseOptionalInt(value)
+	case **sources.Recipe:
+		*target, err = readRecipe(value)
 	default:
-		return errors.New("the source has no token: give it one with --token")
+		err = fmt.Errorf("a setting cannot have the type %T", target)
 	}
 	return err
 }
 
-// A listFlag may be given several times, each with one entry or more.
-type listFlag []string
+// setURL accepts a URL that was pasted from the sender's console, where it may have a fragment.
+func setURL(spec *sources.Spec, address string) { spec.URL = withoutFragment(address) }
 
-func (l *listFlag) String() string { return strings.Join(*l, ",") }
-func (*listFlag) Type() string     { return "list" }
-
-func (l *listFlag) Set(value string) error {
-	*l = append(*l, value)
-	return nil
+// withoutFragment removes the part of a URL from "#" on, which is never sent or signed.
+func withoutFragment(address string) string {
+	address, _, _ = strings.Cut(address, "#")
+	return address
 }
 
-// splitList returns the entries between commas or line breaks, without the space around them.
-func splitList(text string) []string {
-	var entries []string
+func setAnswerBody(spec *sources.Spec, body string) {
+	spec.Answer = nil
+	if body != "" {
+		spec.Answer = &sources.Answer{ContentType: guessContentType(body), Body: body}
+	}
+}
+
+// setAnswerType keeps the body of the source's answer or, without one, of the sender's default.
+func setAnswerType(spec *sources.Spec, contentType string) {
+	if spec.Answer == nil && contentType == "" {
+		return
+	}
+	body := cmp.Or((*verify.Answer)(spec.Answer), spec.Sender().Answer, &verify.Answer{}).Body
+	spec.Answer = &sources.Answer{ContentType: cmp.Or(contentType, guessContentType(body)), Body: body}
+}
+
+func guessContentType(body string) string {
+	body = strings.TrimSpace(body)
+	switch {
+	case strings.HasPrefix(body, "{") && json.Valid([]byte(body)):
+		return "application/json"
+	case strings.HasPrefix(body, "<"):
+		return "text/xml"
+	}
+	return "text/plain; charset=utf-8"
+}
+
+// setReply turns the reply on or off. A reply that is already on keeps its settings.
+func setReply(spec *sources.Spec, enabled bool) {
+	if enabled {
+		spec.Reply = cmp.Or(spec.Reply, &sources.ReplySpec{})
+	} else {
+		spec.Reply = nil
+	}
+}
+
+// setReplyDestination also turns the reply on, unless the name is empty.
+func setReplyDestination(spec *sources.Spec, name string) {
+	name = strings.TrimSpace(name)
+	if spec.Reply != nil {
+		spec.Reply.Destination = name
+	} else if name != "" {
+		spec.Reply = &sources.ReplySpec{Destination: name}
+	}
+}
+
+func setReplyTimeout(spec *sources.Spec, timeout string) {
+	if spec.Reply != nil {
+		spec.Reply.Timeout = strings.TrimSpace(timeout)
+	}
+}
+
+// setIDSelector clears UniqueID if the selector changes, because the new ids may not be unique.
+func setIDSelector(spec *sources.Spec, value string) {
+	selector := verify.Place(strings.TrimSpace(value))
+	if selector != spec.ID {
+		spec.UniqueID = false
+	}
+	spec.ID = selector
+}
+
+func setTypeSelector(spec *sources.Spec, value string) {
+	spec.Type = verify.Place(strings.TrimSpace(value))
+}
+
+// splitList splits text at commas and line breaks, trims the entries, and drops empty entries.
+func splitList(text string) (entries []string) {
 	for entry := range strings.SplitSeq(strings.ReplaceAll(text, "\n", ","), ",") {
-		if trimmed := strings.TrimSpace(entry); trimmed != "" {
-			entries = append(entries, trimmed)
+		entry = strings.TrimSpace(entry)
+		if entry != "" {
+			entries = append(entries, entry)
 		}
 	}
 	return entries
@@ -157,13 +222,21 @@ func readRecipe(path string) (*sources.Recipe, error) {
 	return sources.ParseRecipe(data)
 }
 
-func optional[T any](value string, parse func(string) (T, error)) (*T, error) {
+func nilIfEmpty(value string) *string {
+	if value == "" {
+		return nil
+	}
+	return &value
+}
+
+// parseOptionalInt returns nil for an empty value.
+func parseOptionalInt(value string) (*int, error) {
 	if value == "" {
 		return nil, nil
 	}
-	parsed, err := parse(value)
+	number, err := strconv.Atoi(value)
 	if err != nil {
-		return nil, fmt.Errorf("%q is not a valid %T", value, parsed)
+		return nil, fmt.Errorf("%q is not a valid int", value)
 	}
-	return &parsed, nil
+	return &number, nil
 }

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -13,10 +15,10 @@ import (
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/config/sources"
 	"example.com/hookgate/internal/operator/stack"
+	"example.com/hookgate/pkg/verify"
 )
 
-func (a *app) sourceSet() *cobra.Command {
-	var tokenType string
+func (p *program) sourceSetCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "set NAME",
 		Short: "Change a source's settings; an empty value restores the default",
@@ -26,157 +28,189 @@ func (a *app) sourceSet() *cobra.Command {
   hookgate source set pay --answer '[accepted]'
   hookgate source set jobs --reply-from app --reply-timeout 20s
   hookgate source set jobs --reply=false`,
-		Args:              args(1, 1),
-		ValidArgsFunction: a.completeSource,
+		Args:              argCount(1, 1),
+		ValidArgsFunction: p.completeSource,
 	}
-	cmd.RunE = a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-		if tokenType == "" && !slices.ContainsFunc(settings, func(s setting) bool { return cmd.Flags().Changed(s.flag) }) {
+	flags := cmd.Flags()
+	tokenType := flags.String("token", "", "change the token's type: none, static or dynamic")
+	addSettingFlags(flags)
+	p.addYesFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		name := args[0]
+		isGiven := func(setting setting) bool { return flags.Changed(setting.flag) }
+		if *tokenType == "" && !slices.ContainsFunc(sourceSettings(&sources.Spec{}), isGiven) {
 			return errors.New(`say what to change: see "hookgate source set --help"`)
 		}
-		if err := a.confirmTokenChange(ctx, c, args[0], tokenType); err != nil {
+		if err := p.confirmTokenChange(ctx, s, name, *tokenType); err != nil {
 			return err
 		}
 		var newToken string
-		spec, err := c.Change(ctx, args[0], func(spec *sources.Spec) error {
-			if tokenType != "" {
-				static, err := rotation.SetToken(spec, tokenType)
+		spec, err := s.Change(ctx, name, func(spec *sources.Spec) error {
+			if *tokenType != "" {
+				staticToken, err := rotation.SetToken(spec, *tokenType)
 				if err != nil {
 					return err
 				}
-				newToken = cmp.Or(static, newToken) // a repeat finds its own token in place
+				// If this edit is retried after it was stored, SetToken returns no token.
+				newToken = cmp.Or(staticToken, newToken)
 			}
-			return applySettings(cmd.Flags(), spec)
+			return applySettings(flags, spec)
 		})
 		if err != nil {
 			return err
 		}
-		say("Changed %s. Every instance knows within %s.", args[0], c.Propagation())
-		warnOfIdle(c, args[0], spec)
-		if changesReply(cmd.Flags()) {
-			reportReply(ctx, c, args[0], spec)
+		printLine("Changed %s. Every instance knows within %s.", name, s.Propagation())
+		warnAboutIneffectiveSettings(s, name, spec)
+		if flags.Changed("reply") || flags.Changed("reply-from") || flags.Changed("reply-timeout") {
+			printReplyStatus(ctx, s, name, spec)
 		}
-		if tokenType == "" {
+		if *tokenType == "" {
 			return nil
 		}
-		return printConsole(c, args[0], spec, newSecrets{token: newToken})
+		return printConsoleFields(s, name, spec, newSecrets{token: newToken})
 	})
-	cmd.Flags().StringVar(&tokenType, "token", "", "change the token's type: none, static or dynamic")
-	settingFlags(cmd)
-	a.yesFlag(cmd)
-	return cmd
 }
 
-// confirmTokenChange asks first if the type of the source's token would change.
-func (a *app) confirmTokenChange(ctx context.Context, c *stack.Stack, name, tokenType string) error {
-	spec, err := c.Spec(ctx, name)
+// confirmTokenChange asks for confirmation if the type of the source's token would change.
+func (p *program) confirmTokenChange(ctx context.Context, s *stack.Stack, name, tokenType string) error {
+	spec, err := s.Spec(ctx, name)
 	if err != nil || tokenType == "" {
 		return err
 	}
-	before := spec.Token
-	if _, err := rotation.SetToken(&spec, tokenType); err != nil || spec.Token == before {
+	oldToken := spec.Token
+	_, err = rotation.SetToken(&spec, tokenType)
+	if err != nil || spec.Token == oldToken {
 		return err
 	}
-	return a.confirm(ctx, "Change the token of %s to %s? The sender's console must change to match.", name, tokenType)
+	return p.confirm(ctx, "Change the token of %s to %s? The sender's console must change to match.", name, tokenType)
 }
 
-func (a *app) sourceList() *cobra.Command {
-	var from sourceFlag
+func warnAboutIneffectiveSettings(s *stack.Stack, name string, spec sources.Spec) {
+	if source, err := sources.New(name, spec, s.Options()); err == nil {
+		for _, warning := range source.Idle() {
+			printWarning("%s: %s.", name, warning)
+		}
+	}
+}
+
+func (p *program) sourceListCommand() *cobra.Command {
+	var file string
 	cmd := &cobra.Command{
 		Use:     "list",
 		Short:   "List the sources, with a fingerprint of each key",
-		Long:    "List the sources. A fingerprint is the start of: printf %s \"$KEY\" | sha256sum",
+		Long:    `List the sources. A key's fingerprint is the start of its SHA-256: printf %s "$KEY" | sha256sum`,
 		Example: "  hookgate source list --json",
-		Args:    args(0, 0),
+		Args:    argCount(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			document, c, err := from.load(cmd.Context(), a.target)
+			document, s, err := loadSources(cmd.Context(), p.target, file)
 			if err != nil {
 				return err
 			}
 			listings := []stack.Listing{}
 			for _, name := range document.Names() {
-				listings = append(listings, c.List(document, name))
+				listings = append(listings, s.List(document, name))
 			}
-			if a.json {
+			if p.json {
 				err = printJSON(listings)
 			} else {
-				err = printListings(listings)
+				err = printSources(listings)
 			}
-			// Listing a file is how it is checked before it is stored.
-			if from.file != "" && (len(listings) == 0 || slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.Fault != "" })) {
-				return errors.Join(err, errors.New(from.file+" has a faulty source, or none"))
+			// Users run this command on a file to validate the file before they store it.
+			hasInvalidSource := slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.Fault != "" })
+			if file != "" && (len(listings) == 0 || hasInvalidSource) {
+				return errors.Join(err, errors.New(file+" has a faulty source, or none"))
 			}
 			return err
 		},
 	}
-	from.add(cmd)
-	a.jsonFlag(cmd)
+	addSourcesFileFlag(cmd, &file)
+	p.addJSONFlag(cmd)
 	return cmd
 }
 
-func printListings(listings []stack.Listing) error {
+// printSources prints a table of the sources. It omits the optional columns that no source uses.
+func printSources(listings []stack.Listing) error {
 	if len(listings) == 0 {
-		note(`There are no sources. Add one with "hookgate source add".`)
+		printNote(`There are no sources. Add one with "hookgate source add".`)
 		return nil
 	}
-	rows := [][]string{{"NAME", "SCHEME", "KEYS", "TOKEN", "URL"}}
+	rows := table{{"NAME", "SCHEME", "KEYS", "TOKEN", "URL", "ANSWER", "REPLY", "ID", "TYPE"}}
 	for _, l := range listings {
 		for _, warning := range l.Warnings {
-			note("Warning: %s: %s.", l.Name, warning)
+			printWarning("%s: %s.", l.Name, warning)
 		}
-		token := strings.TrimSpace(l.Token + " " + labelled(l.TokenKeys))
-		rows = append(rows, []string{l.Name, cmp.Or(l.Scheme, "-"), cmp.Or(labelled(l.Keys), "-"), cmp.Or(token, "-"), cmp.Or(l.Fault, l.ConsoleURL, "-")})
-	}
-	if slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.Answer != nil }) {
-		rows[0] = append(rows[0], "ANSWER")
-		for i, l := range listings {
-			rows[i+1] = append(rows[i+1], describeAnswer(l.Answer))
+		token := strings.TrimSpace(l.Token + " " + formatFingerprints(l.TokenKeys))
+		reply := "-"
+		if l.Reply != nil {
+			reply = "from " + replyOrigin(l.Reply) + " within " + l.Reply.Timeout
 		}
-	}
-	if slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.Reply != nil }) {
-		rows[0] = append(rows[0], "REPLY")
-		for i, l := range listings {
-			rows[i+1] = append(rows[i+1], describeReply(l.Reply))
+		id := orDash(string(l.ID))
+		if l.UniqueID {
+			id += " (unique)"
 		}
+		rows.add(l.Name, orDash(l.Scheme), orDash(formatFingerprints(l.Keys)), orDash(token),
+			orDash(cmp.Or(l.Fault, l.ConsoleURL)), formatAnswer(l.Answer), reply, id, orDash(string(l.Type)))
 	}
-	if slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.ID != "" || l.Type != "" }) {
-		rows[0] = append(rows[0], "ID", "TYPE")
-		for i, l := range listings {
-			rows[i+1] = append(rows[i+1], describePlaces(l)...)
-		}
+	if !slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.Answer != nil }) {
+		rows.dropColumn("ANSWER")
 	}
-	return printTable(rows)
+	if !slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.Reply != nil }) {
+		rows.dropColumn("REPLY")
+	}
+	if !slices.ContainsFunc(listings, func(l stack.Listing) bool { return l.ID != "" || l.Type != "" }) {
+		rows.dropColumn("ID")
+		rows.dropColumn("TYPE")
+	}
+	return rows.print()
 }
 
-func (a *app) sourceRemove() *cobra.Command {
+func formatFingerprints(fingerprints secretdoc.Keys) string {
+	var pairs []string
+	for _, label := range fingerprints.Labels() {
+		pairs = append(pairs, label+":"+fingerprints[label])
+	}
+	return strings.Join(pairs, " ")
+}
+
+// formatAnswer returns a source's fixed response as one short line.
+func formatAnswer(answer *verify.Answer) string {
+	const maxRunes = 40
+	switch {
+	case answer == nil:
+		return "-"
+	case answer.Body == "":
+		return "empty"
+	case utf8.RuneCountInString(answer.Body) > maxRunes:
+		return fmt.Sprintf("%.*q… as %s", maxRunes, answer.Body, answer.ContentType)
+	}
+	return fmt.Sprintf("%q as %s", answer.Body, answer.ContentType)
+}
+
+func (p *program) sourceRemoveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:               "remove NAME",
 		Short:             "Remove a source and its keys",
 		Example:           "  hookgate source remove jobs",
-		Args:              args(1, 1),
-		ValidArgsFunction: a.completeSource,
-		RunE: a.connected(func(ctx context.Context, c *stack.Stack, args []string) error {
-			name := args[0]
-			if _, err := c.Spec(ctx, name); err != nil && !errors.Is(err, sources.ErrMisconfigured) {
-				return err
-			}
-			if err := a.confirm(ctx, "Remove %s and its keys from %s? Its deliveries will get 404.", name, c.Name); err != nil {
-				return err
-			}
-			if err := sources.Edit(ctx, c.Sources, func(d *sources.Document) error { d.Remove(name); return nil }); err != nil {
-				return err
-			}
-			say("Removed %s.", name)
+		Args:              argCount(1, 1),
+		ValidArgsFunction: p.completeSource,
+	}
+	p.addYesFlag(cmd)
+	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
+		name := args[0]
+		_, err := s.Spec(ctx, name)
+		if err != nil && !errors.Is(err, sources.ErrMisconfigured) {
+			return err
+		}
+		if err := p.confirm(ctx, "Remove %s and its keys from %s? Its deliveries will get 404.", name, s.Name); err != nil {
+			return err
+		}
+		err = sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
+			document.Remove(name)
 			return nil
-		}),
-	}
-	a.yesFlag(cmd)
-	return cmd
-}
-
-func labelled(fingerprints secretdoc.Keys) string {
-	var words []string
-	for _, label := range fingerprints.Labels() {
-		words = append(words, label+":"+fingerprints[label])
-	}
-	return strings.Join(words, " ")
+		})
+		if err == nil {
+			printLine("Removed %s.", name)
+		}
+		return err
+	})
 }

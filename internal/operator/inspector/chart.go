@@ -7,10 +7,10 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-const mostBars = 60
+const barCount = 60
 
-// steps are the widths that a bar may have.
-var steps = []struct {
+// barIntervals are the periods that one bar can cover, shortest first.
+var barIntervals = []struct {
 	length time.Duration
 	name   string
 }{
@@ -18,40 +18,39 @@ var steps = []struct {
 	{15 * time.Minute, "15 minutes"}, {time.Hour, "hour"}, {6 * time.Hour, "6 hours"}, {24 * time.Hour, "day"},
 }
 
-// A chart counts events by when they arrived.
+// A chart is a histogram of events by arrival time.
 type chart struct {
-	Bars           [mostBars]bar
-	Step           string
+	Bars           [barCount]bar
+	Interval       string
 	End            time.Time
 	Events, Failed int
 	Tallest        int
-	// Partial says that there are older events than these.
-	Partial bool
+	HasOlder       bool // Older events match the filter too, but are not in the chart.
 }
 
-// A bar's Failed are those of its Events that are retrying, failed or dead.
 type bar struct {
-	Start          time.Time
-	Events, Failed int
+	Start  time.Time
+	Events int
+	Failed int // How many of the events are retrying, failed or dead.
 }
 
-// newChart takes at least one event, the newest first.
-func newChart(events []history.Summary, partial bool) *chart {
+// newChart returns the chart for one or more events, which must be sorted newest first. It uses the
+// shortest interval with which the bars cover all the events.
+func newChart(events []history.Summary) *chart {
 	newest, oldest := events[0].ReceivedAt, events[len(events)-1].ReceivedAt
-	step := steps[len(steps)-1]
-	for _, shorter := range slices.Backward(steps) {
-		if newest.Sub(oldest) < (mostBars-1)*shorter.length {
-			step = shorter
+	interval := barIntervals[len(barIntervals)-1]
+	for _, shorter := range slices.Backward(barIntervals) {
+		if newest.Sub(oldest) < (barCount-1)*shorter.length {
+			interval = shorter
 		}
 	}
-	c := &chart{Step: step.name, Events: len(events), Partial: partial}
-	c.End = newest.Truncate(step.length).Add(step.length)
-	start := c.End.Add(-mostBars * step.length)
+	c := &chart{Interval: interval.name, Events: len(events), End: newest.Truncate(interval.length).Add(interval.length)}
+	start := c.End.Add(-barCount * interval.length)
 	for i := range c.Bars {
-		c.Bars[i].Start = start.Add(time.Duration(i) * step.length)
+		c.Bars[i].Start = start.Add(time.Duration(i) * interval.length)
 	}
 	for _, e := range events {
-		b := &c.Bars[max(e.ReceivedAt.Sub(start)/step.length, 0)]
+		b := &c.Bars[max(e.ReceivedAt.Sub(start)/interval.length, 0)] // The first bar includes anything older.
 		b.Events++
 		if e.Status.IsWorseThan(history.Waiting) {
 			b.Failed++

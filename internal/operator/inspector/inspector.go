@@ -1,5 +1,6 @@
-// Package inspector shows a stack's events in a browser. It runs on the user's
-// machine, with their credentials, and calls the packages that the CLI calls.
+// Package inspector is a web UI for a stack's events. It runs on the user's machine with their AWS
+// credentials, and uses the same packages as the CLI. Each page has a Go file and a template of the
+// same name in pages/. Start at [Start], and at the list of routes below it.
 package inspector
 
 import (
@@ -16,73 +17,75 @@ import (
 	"example.com/hookgate/internal/operator/stack"
 )
 
-// A Config says what to show.
+// A Config selects the stack that an inspector shows.
 type Config struct {
 	Stack *stack.Stack
-	// Explanation, if set, returns each check on a request that was refused, or nil.
+	// Explanation is optional. It returns the result of each check on a refused request, or nil.
 	Explanation func(requestID string) *explain.Explanation
 }
 
 // A Server is a running inspector.
 type Server struct {
 	Config
-	// Link lets a browser in.
-	Link string
+	Link string // The URL to open in a browser. It contains a secret token.
 
-	http    *http.Server
-	replays replays
-	life    context.Context
-	stop    context.CancelFunc
+	httpServer *http.Server
+	replays    replayJobs
+	ctx        context.Context // The context of work that outlasts a request. Close cancels it.
+	cancel     context.CancelFunc
 }
 
-// Start serves on a port of 127.0.0.1, which is any free one for 0.
-func Start(port int, c Config) (*Server, error) {
+// Start starts an inspector on a port of 127.0.0.1. Port 0 selects any free port.
+func Start(port int, config Config) (*Server, error) {
 	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
 	if errors.Is(err, syscall.EADDRINUSE) {
 		return nil, fmt.Errorf("port %d is taken: choose another, or 0 for any", port)
 	} else if err != nil {
 		return nil, err
 	}
-	guard := newGuard(listener.Addr().(*net.TCPAddr).Port)
-	s := &Server{Config: c, Link: "http://" + listener.Addr().String() + "/?token=" + guard.token}
-	s.life, s.stop = context.WithCancel(context.Background())
-	s.http = &http.Server{Handler: guard.wrap(s.routes()), ReadHeaderTimeout: 10 * time.Second}
-	go s.http.Serve(listener) //nolint:errcheck // it ends with Close
+	auth := newAuthenticator(listener.Addr().(*net.TCPAddr).Port)
+	s := &Server{Config: config, Link: "http://" + listener.Addr().String() + "/?token=" + auth.linkToken}
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+	s.httpServer = &http.Server{Handler: auth.protect(s.routes()), ReadHeaderTimeout: 10 * time.Second}
+	go s.httpServer.Serve(listener) //nolint:errcheck // Serve returns when Close is called.
 	return s, nil
 }
+
+// A handler writes a response, or returns an error that is shown on the error page.
+type handler func(http.ResponseWriter, *http.Request) error
 
 func (s *Server) routes() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /static/", http.FileServerFS(files))
-	for pattern, serve := range map[string]func(http.ResponseWriter, *http.Request) error{
-		"GET /{$}":                  s.list,
-		"GET /changes":              s.changes,
-		"GET /events/{key}":         s.event,
-		"GET /events/{key}/body":    s.download,
-		"POST /events/{key}/replay": s.replayOne,
+	for pattern, handle := range map[string]handler{
+		"GET /{$}":                  s.showList,
+		"GET /changes":              s.streamChanges,
+		"GET /events/{key}":         s.withRecord(s.showEvent),
+		"GET /events/{key}/body":    s.withRecord(s.downloadBody),
+		"POST /events/{key}/replay": s.withRecord(s.replayEvent),
 		"GET /replay":               s.confirmReplay,
-		"POST /replays/{id}":        s.startReplay,
-		"GET /replays/{id}":         s.showReplay,
-		"POST /replays/{id}/stop":   s.stopReplay,
-		"GET /refusals":             s.refusals,
-		"GET /setup":                s.setup,
-		"POST /setup":               s.setup,
+		"POST /replays/{id}":        s.withJob(s.startReplay),
+		"GET /replays/{id}":         s.withJob(s.showReplay),
+		"POST /replays/{id}/stop":   s.withJob(s.stopReplay),
+		"GET /refusals":             s.showRefusals,
+		"GET /setup":                s.showSetup,
+		"POST /setup":               s.showSetup,
 
 		"POST /destinations/{name}/pause":  s.changeDestination(apps.Pause),
 		"POST /destinations/{name}/resume": s.changeDestination(apps.Resume),
 	} {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
-			if err := serve(w, r); err != nil {
-				s.fail(w, err)
+			if err := handle(w, r); err != nil {
+				s.renderError(w, err)
 			}
 		})
 	}
 	return mux
 }
 
-// Close stops the server, and any replay that is under way.
+// Close stops the server and any running replays.
 func (s *Server) Close() {
-	s.stop()
-	s.http.Close()
+	s.cancel()
+	s.httpServer.Close()
 	s.replays.running.Wait()
 }

@@ -7,111 +7,154 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/internal/operator/search"
 	"example.com/hookgate/internal/store/history"
 )
 
 const (
 	pageSize = 50
-	// charted is how many events a page reads, however long the history is.
-	charted = 500
-	// longestSearch ends a search that finds little in a long history.
-	longestSearch = 10 * time.Second
+	// maxChartEvents limits how many events one page reads for its chart.
+	maxChartEvents = 500
+	// searchTimeout ends a search that finds few matches in a long history.
+	searchTimeout = 10 * time.Second
 )
 
 type listPage struct {
-	Filter   url.Values
-	Statuses []history.Status
-	// Sources and Destinations are names to suggest.
-	Sources, Destinations []string
+	Filter                url.Values
+	Statuses              []history.Status
+	Sources, Destinations []string // The names that the filter form suggests.
 	Events                []history.Summary
 	Chart                 *chart
 	Notices               []string
-	// The links, each empty if there is nothing to link to.
-	Older, Newest, Replay, Changes string
+	// A link is empty if it does not apply to this page.
+	OlderLink, NewestLink, ReplayLink, ChangesLink string
 }
 
-func (s *Server) list(w http.ResponseWriter, r *http.Request) error {
-	page := listPage{Filter: filterIn(r.URL.Query()), Statuses: history.Statuses}
-	if document, err := sources.Load(r.Context(), s.Stack.Sources); err == nil { // the list needs no permission to read them
+func (s *Server) showList(w http.ResponseWriter, r *http.Request) error {
+	page := listPage{Filter: extractFilter(r), Statuses: history.Statuses}
+	// The list must work for a user who has no permission to read the sources.
+	if document, err := sources.Load(r.Context(), s.Stack.Sources); err == nil {
 		page.Sources = document.Names()
 	}
-	page.Destinations = s.replayChoices(r.Context()).Destinations
+	page.Destinations = s.newReplayForm(r.Context()).Destinations
 	status := http.StatusOK
-	if err := s.fill(r.Context(), &page, r.URL.Query().Get("before")); errors.As(err, new(refusal)) {
-		status, page.Notices = http.StatusBadRequest, []string{"The filter's " + err.Error() + "."}
+	err := s.loadEvents(r.Context(), &page, r.URL.Query().Get("before"))
+	if _, ok := errors.AsType[requestError](err); ok {
+		status = http.StatusBadRequest
+		page.Notices = []string{"The filter's " + err.Error() + "."}
 	} else if err != nil {
 		return err
 	}
-	return s.render(w, status, "list", frame{Title: "Events", Section: "events", Page: page})
+	return s.render(w, status, "list", layout{Title: "Events", Section: "events", Page: page})
 }
 
-func (s *Server) fill(ctx context.Context, page *listPage, before string) error {
-	found, err := s.search(page.Filter)
+// loadEvents fills in the page's events, chart and links. before is the cursor at which the previous
+// page ended, or empty for the first page. An invalid filter returns a [requestError].
+func (s *Server) loadEvents(ctx context.Context, page *listPage, before string) error {
+	query, err := s.newSearch(page.Filter)
 	if err != nil {
 		return err
 	}
-	var looked int
-	found.Progress = func(n int) { looked = n }
-	found.Warn = func(err error) { page.Notices = append(page.Notices, "Warning: "+err.Error()+".") }
+	var scanned int
+	query.Progress = func(count int) { scanned = count }
+	query.Warn = func(err error) { page.Notices = append(page.Notices, "Warning: "+err.Error()+".") }
 	if err := s.Stack.NotRecording(); err != nil {
-		found.Warn(err)
+		query.Warn(err)
 	}
 	if cursor, ok := history.ParseCursor(before); ok {
-		found.Before = cursor
-		page.Newest = link("/", page.Filter)
+		query.Before = cursor
+		page.NewestLink = link("/", page.Filter)
 	} else {
-		page.Changes = link("/changes", page.Filter)
+		page.ChangesLink = link("/changes", page.Filter)
 	}
 
-	limit := charted
-	if found.Text != "" || found.Destination != "" { // each costs a read of its record
+	limit := maxChartEvents
+	if query.Text != "" || query.Destination != "" { // These filters cost an extra read per event.
 		limit = pageSize + 1
 	}
-	bounded, cancel := context.WithTimeout(ctx, longestSearch)
+	ctx, cancel := context.WithTimeout(ctx, searchTimeout)
 	defer cancel()
-	events, more, err := found.Newest(bounded, limit)
-	if err != nil && bounded.Err() == nil {
-		return err
-	} else if err != nil {
-		page.Notices = append(page.Notices, fmt.Sprintf("The search stopped after %s and the newest %d events. Set Since and Until to look further back.", longestSearch, looked))
+	events, hasMore, err := query.Newest(ctx, limit)
+	if err != nil {
+		if ctx.Err() == nil {
+			return err
+		}
+		const notice = "The search stopped after %s and the newest %d events. Set Since and Until to look further back."
+		page.Notices = append(page.Notices, fmt.Sprintf(notice, searchTimeout, scanned))
 	}
 	if len(events) == 0 {
 		return nil
 	}
 
-	end := min(pageSize, len(events))
-	page.Events, page.Chart, page.Replay = events[:end], newChart(events, more), link("/replay", page.Filter)
-	if end < len(events) || more {
+	page.Events = events[:min(pageSize, len(events))]
+	page.Chart = newChart(events)
+	page.Chart.HasOlder = hasMore
+	page.ReplayLink = link("/replay", page.Filter)
+	if len(events) > pageSize || hasMore {
 		older := maps.Clone(page.Filter)
-		older.Set("before", events[end-1].Cursor().String())
-		page.Older = link("/", older)
+		older.Set("before", page.Events[len(page.Events)-1].Cursor().String())
+		page.OlderLink = link("/", older)
 	}
 	return nil
 }
 
-// changes tells the list's script when to fetch the page again, as server-sent events.
-func (s *Server) changes(w http.ResponseWriter, r *http.Request) error {
-	filter := filterIn(r.URL.Query())
-	filter.Del("status")      // an event may leave the list, too
-	filter.Del("destination") // which would cost a read for each change
-	found, err := s.search(filter)
+// streamChanges sends a server-sent event whenever live.js should reload the list.
+func (s *Server) streamChanges(w http.ResponseWriter, r *http.Request) error {
+	filter := extractFilter(r)
+	filter.Del("status")      // The list also changes when an event leaves the filtered status.
+	filter.Del("destination") // This filter would cost an extra read per change.
+	query, err := s.newSearch(filter)
 	if err != nil {
 		return err
 	}
-	watch, err := found.Watch(r.Context())
+	watch, err := query.Watch(r.Context())
 	if err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", "text/event-stream")
-	tell := func(history.Change) error {
+	notify := func(history.Change) error {
 		fmt.Fprint(w, "data: changed\n\n")
 		return http.NewResponseController(w).Flush()
 	}
-	if tell(history.Change{}) == nil { // for what came since the page was made
-		_ = watch.Run(r.Context(), tell) // it ends when the browser leaves
+	// Notify immediately, because events may have arrived since the page was rendered.
+	if err := notify(history.Change{}); err == nil {
+		_ = watch.Run(r.Context(), notify) // Run returns when the browser disconnects.
 	}
 	return nil
 }
+
+// extractFilter returns the request's non-empty filter parameters, which are named like the CLI's flags.
+func extractFilter(r *http.Request) url.Values {
+	query := r.URL.Query()
+	filter := url.Values{}
+	for _, name := range []string{"search", "source", "type", "status", "destination", "since", "until"} {
+		value := strings.TrimSpace(strings.Join(query[name], ","))
+		if name == "status" || name == "destination" {
+			value = strings.ToLower(value)
+		}
+		if value != "" {
+			filter.Set(name, value)
+		}
+	}
+	return filter
+}
+
+// newSearch returns a search of the history. An invalid filter returns a [requestError].
+func (s *Server) newSearch(filter url.Values) (query search.Search, err error) {
+	form := search.Form{
+		Sources: splitNames(filter.Get("source")), Destination: filter.Get("destination"), Type: filter.Get("type"),
+		Status: filter.Get("status"), Since: filter.Get("since"), Until: filter.Get("until"), Text: filter.Get("search"),
+	}
+	query = search.Search{Open: s.Stack.Open, Progress: func(int) {}, Warn: func(error) {}}
+	if query.Filter, err = form.Filter(); err != nil {
+		return query, requestError{http.StatusBadRequest, err}
+	}
+	query.History, err = s.Stack.History()
+	return query, err
+}
+
+func splitNames(list string) []string { return strings.Fields(strings.ReplaceAll(list, ",", " ")) }

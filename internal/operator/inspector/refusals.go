@@ -12,7 +12,7 @@ import (
 type refusalsPage struct {
 	Source, Since string
 	Refusals      []explainedRefusal
-	More          bool
+	HasMore       bool
 }
 
 type explainedRefusal struct {
@@ -20,24 +20,25 @@ type explainedRefusal struct {
 	Explanation *explain.Explanation
 }
 
-func (s *Server) refusals(w http.ResponseWriter, r *http.Request) error {
-	filter := filterIn(r.URL.Query())
-	page := refusalsPage{Source: filter.Get("source"), Since: cmp.Or(filter.Get("since"), "24h")}
-	wanted, err := search.Form{Sources: names(page.Source), Since: page.Since}.Filter()
+func (s *Server) showRefusals(w http.ResponseWriter, r *http.Request) error {
+	params := extractFilter(r)
+	page := refusalsPage{Source: params.Get("source"), Since: cmp.Or(params.Get("since"), "24h")}
+	filter, err := search.Form{Sources: splitNames(page.Source), Since: page.Since}.Filter()
 	if err != nil {
-		return refusal{http.StatusBadRequest, err}
+		return requestError{http.StatusBadRequest, err}
 	}
-	found, more, err := refusals.Newest(r.Context(), s.Stack, refusals.Query{Sources: wanted.Sources, Since: wanted.Since, Limit: pageSize})
+	query := refusals.Query{Sources: filter.Sources, Since: filter.Since, Limit: pageSize}
+	found, hasMore, err := refusals.Newest(r.Context(), s.Stack, query)
 	if err != nil {
 		return err
 	}
-	for _, refused := range found {
-		explained := explainedRefusal{Refusal: refused}
+	for _, refusal := range found {
+		explained := explainedRefusal{Refusal: refusal}
 		if s.Explanation != nil {
-			explained.Explanation = s.Explanation(refused.RequestID)
+			explained.Explanation = s.Explanation(refusal.RequestID)
 		}
 		page.Refusals = append(page.Refusals, explained)
 	}
-	page.More = more
-	return s.render(w, http.StatusOK, "refusals", frame{Title: "Refusals", Section: "refusals", Page: page})
+	page.HasMore = hasMore
+	return s.render(w, http.StatusOK, "refusals", layout{Title: "Refusals", Section: "refusals", Page: page})
 }

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"slices"
 	"time"
 
 	"example.com/hookgate/internal/operator/apps"
@@ -14,131 +13,126 @@ import (
 	"example.com/hookgate/internal/store/history"
 )
 
-// replayChoices are the options that a stack which forwards has.
-type replayChoices struct {
+// A replayForm has the options that a replay form offers. Only a stack that forwards has options.
+type replayForm struct {
 	Forwards     bool
 	Destinations []string
-	// Chosen is the destination that the form starts with.
-	Chosen string
+	Selected     string // The destination that is selected initially.
 }
 
-func (s *Server) replayChoices(ctx context.Context) replayChoices {
+func (s *Server) newReplayForm(ctx context.Context) replayForm {
 	if !s.Stack.Forwards() {
-		return replayChoices{}
+		return replayForm{}
 	}
-	choices := replayChoices{Forwards: true}
-	if document, err := apps.Load(ctx, s.Stack); err == nil { // without them, a replay goes to all
-		choices.Destinations = document.Names()
+	document, err := apps.Load(ctx, s.Stack)
+	if err != nil { // The user can still replay to every destination.
+		return replayForm{Forwards: true}
 	}
-	return choices
+	return replayForm{Forwards: true, Destinations: document.Names()}
 }
 
-func (s *Server) replayIn(r *http.Request) (replay.Replay, error) {
-	chosen := replay.Replay{To: r.PostFormValue("destination"), AsNew: r.PostFormValue("as-new") != "", PerSecond: replay.DefaultRate}
-	if err := chosen.Check(r.Context(), s.Stack); err != nil {
-		return chosen, refusal{http.StatusBadRequest, err}
+func (s *Server) parseReplayForm(r *http.Request) (replay.Options, error) {
+	options := replay.Options{
+		Destination: r.PostFormValue("destination"),
+		AsNew:       r.PostFormValue("as-new") != "",
+		PerSecond:   replay.DefaultRate,
 	}
-	return chosen, nil
+	if err := options.Validate(r.Context(), s.Stack); err != nil {
+		return options, requestError{http.StatusBadRequest, err}
+	}
+	return options, nil
 }
 
-func (s *Server) replayOne(w http.ResponseWriter, r *http.Request) error {
-	record, err := s.record(r)
+func (s *Server) replayEvent(w http.ResponseWriter, r *http.Request, record *history.Record) error {
+	options, err := s.parseReplayForm(r)
 	if err != nil {
 		return err
 	}
-	chosen, err := s.replayIn(r)
-	if err != nil {
-		return err
-	}
-	if _, err := chosen.Run(r.Context(), s.Stack, []history.Summary{record.Summary}, func(history.Summary) {}); err != nil {
+	if err := replay.NewBatch(record.Summary).Run(r.Context(), s.Stack, options, nil); err != nil {
 		return err
 	}
 	http.Redirect(w, r, "/events/"+record.Key()+"?queued", http.StatusSeeOther)
 	return nil
 }
 
-// confirmReplay counts the events and remembers them, so that exactly those are
-// replayed, and only once however often the form is sent.
+// confirmReplay shows how many events match the filter, and remembers them as a job. Exactly those
+// events are replayed, and only once, even if the form is submitted several times.
 func (s *Server) confirmReplay(w http.ResponseWriter, r *http.Request) error {
-	if isFromAnotherOrigin(r) { // only a few batches are kept, so a new one may push out the user's
-		return refusal{http.StatusForbidden, errors.New("this came from another origin: start a replay from the list of events")}
+	if isCrossOrigin(r) { // Another page could otherwise create jobs until the user's job is forgotten.
+		return requestError{http.StatusForbidden, errors.New("this came from another origin: start a replay from the list of events")}
 	}
-	filter := filterIn(r.URL.Query())
-	found, err := s.search(filter)
+	filter := extractFilter(r)
+	query, err := s.newSearch(filter)
 	if err != nil {
 		return err
 	}
-	events, _, err := found.Newest(r.Context(), 0)
+	const noLimit = 0
+	events, _, err := query.Newest(r.Context(), noLimit)
 	if err != nil {
 		return err
 	}
 	if len(events) == 0 {
-		return refusal{http.StatusNotFound, errors.New("no event matches, so there is nothing to replay")}
+		return requestError{http.StatusNotFound, errors.New("no event matches, so there is nothing to replay")}
 	}
-	slices.Reverse(events)
-	return s.renderReplay(w, r, s.replays.offer(filter, events))
+	return s.showReplay(w, r, s.replays.add(filter, replay.NewBatch(events...)))
 }
 
-func (s *Server) startReplay(w http.ResponseWriter, r *http.Request) error {
-	b, err := s.replays.find(r.PathValue("id"))
+// withJob returns a handler that looks up the job in the request's path and then calls handle.
+func (s *Server) withJob(handle func(http.ResponseWriter, *http.Request, *replayJob) error) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		job, err := s.replays.find(r.PathValue("id"))
+		if err != nil {
+			return err
+		}
+		return handle(w, r, job)
+	}
+}
+
+func (s *Server) startReplay(w http.ResponseWriter, r *http.Request, job *replayJob) error {
+	options, err := s.parseReplayForm(r)
 	if err != nil {
 		return err
 	}
-	chosen, err := s.replayIn(r)
-	if err != nil {
-		return err
-	}
-	s.replays.start(s.life, b, func(ctx context.Context, sent func(history.Summary)) error {
-		_, err := chosen.Run(ctx, s.Stack, b.events, sent)
-		return err
-	})
-	http.Redirect(w, r, "/replays/"+b.id, http.StatusSeeOther)
+	s.replays.start(s.ctx, job, func(ctx context.Context) error { return job.batch.Run(ctx, s.Stack, options, nil) })
+	http.Redirect(w, r, "/replays/"+job.id, http.StatusSeeOther)
 	return nil
 }
 
-func (s *Server) stopReplay(w http.ResponseWriter, r *http.Request) error {
-	b, err := s.replays.find(r.PathValue("id"))
-	if err != nil {
-		return err
-	}
-	b.halt()
-	http.Redirect(w, r, "/replays/"+b.id, http.StatusSeeOther)
+func (s *Server) stopReplay(w http.ResponseWriter, r *http.Request, job *replayJob) error {
+	s.replays.stop(job)
+	http.Redirect(w, r, "/replays/"+job.id, http.StatusSeeOther)
 	return nil
-}
-
-func (s *Server) showReplay(w http.ResponseWriter, r *http.Request) error {
-	b, err := s.replays.find(r.PathValue("id"))
-	if err != nil {
-		return err
-	}
-	return s.renderReplay(w, r, b)
 }
 
 type replayPage struct {
-	progress
-	ID          string
-	Count       int
-	First, Last time.Time
-	Filter      url.Values
-	Replaying   replayChoices
-	// The links to the list, and to a replay of what was not sent.
-	List, Rest string
+	jobStatus
+	ID            string
+	Queued, Count int
+	First, Last   time.Time
+	Filter        url.Values
+	ReplayForm    replayForm
+	ListLink      string
+	ResumeLink    string // Empty unless the job ended before every event was queued.
 }
 
-func (s *Server) renderReplay(w http.ResponseWriter, r *http.Request, b *batch) error {
+func (s *Server) showReplay(w http.ResponseWriter, r *http.Request, job *replayJob) error {
+	status := s.replays.statusOf(job) // Read the status first, so that an ended job's count is final.
+	events := job.batch.Events
 	page := replayPage{
-		progress: b.now(), ID: b.id, Count: len(b.events), First: b.events[0].ReceivedAt, Last: b.events[len(b.events)-1].ReceivedAt,
-		Filter: b.filter, List: link("/", b.filter),
+		jobStatus: status, ID: job.id, Queued: job.batch.Queued(), Count: len(events),
+		First: events[0].ReceivedAt, Last: events[len(events)-1].ReceivedAt,
+		Filter: job.filter, ListLink: link("/", job.filter),
 	}
-	if !page.Started {
-		page.Replaying = s.replayChoices(r.Context())
-		page.Replaying.Chosen = b.filter.Get("destination")
+	if !status.Started {
+		page.ReplayForm = s.newReplayForm(r.Context())
+		page.ReplayForm.Selected = job.filter.Get("destination")
 	}
-	if page.Ended && page.Sent < page.Count {
-		rest := maps.Clone(b.filter)
-		rest.Set("since", b.events[page.Sent].Cursor().String())
-		rest.Set("until", b.events[page.Count-1].Cursor().String())
-		page.Rest = link("/replay", rest)
+	since, until, isIncomplete := job.batch.Remaining()
+	if status.Ended && isIncomplete {
+		filter := maps.Clone(job.filter)
+		filter.Set("since", since)
+		filter.Set("until", until)
+		page.ResumeLink = link("/replay", filter)
 	}
-	return s.render(w, http.StatusOK, "replay", frame{Title: "Replay", Section: "events", Page: page})
+	return s.render(w, http.StatusOK, "replay", layout{Title: "Replay", Section: "events", Page: page})
 }

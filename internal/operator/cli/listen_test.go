@@ -32,7 +32,7 @@ func TestListenReachesASelfSignedApp(t *testing.T) {
 		t.Fatal(err)
 	}
 	post := func(flags listenFlags) error {
-		client, err := flags.client()
+		client, err := flags.newClient()
 		if err != nil {
 			return err
 		}
@@ -45,7 +45,8 @@ func TestListenReachesASelfSignedApp(t *testing.T) {
 			t.Errorf("%+v: %v", flags, err)
 		}
 	}
-	if advice := fmt.Sprint(explainUntrusted(post(listenFlags{}))); !strings.Contains(advice, "self-signed, give --ca-cert FILE") {
+	advice := fmt.Sprint(withCertificateAdvice(post(listenFlags{})))
+	if !strings.Contains(advice, "self-signed, give --ca-cert FILE") {
 		t.Errorf("with neither flag: got %s", advice)
 	}
 }
