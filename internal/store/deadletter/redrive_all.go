@@ -71,9 +71,12 @@ func (q Queue) RedriveAll(ctx context.Context, perSecond float64) (moved int, er
 	}
 }
 
-// awaitCutoff returns a time that is after every letter now in the queue, and before every message
-// sent from here on. It uses SQS's clock, which also stamps the letters. A response's Date header
-// has whole seconds, so awaitCutoff waits for the next second.
+// maxDateLag is how far a response's Date header can be behind the server's clock. The header has
+// whole seconds, and a server may cache it for another second.
+const maxDateLag = 2 * time.Second
+
+// awaitCutoff returns a time that is after every letter now in the queue, and waits until that time
+// has passed. It uses SQS's clock, which also stamps the letters.
 func (q Queue) awaitCutoff(ctx context.Context) (time.Time, error) {
 	out, err := q.attributes(ctx)
 	if err != nil {
@@ -83,7 +86,7 @@ func (q Queue) awaitCutoff(ctx context.Context) (time.Time, error) {
 	if !ok {
 		now = time.Now()
 	}
-	return now.Add(time.Second), pause.For(ctx, time.Second)
+	return now.Add(maxDateLag), pause.For(ctx, maxDateLag)
 }
 
 // A bulkRedrive is the state of one call to RedriveAll.

@@ -97,3 +97,15 @@ func TestARedriveOfAllKeepsWhatItCannotSend(t *testing.T) {
 		t.Errorf("moved %d and left %d, %v", moved, left, err)
 	}
 }
+
+// A server may cache its Date header for a second, as ElasticMQ does.
+func TestRedriveAllSendsTheNewestLettersWhenTheDateHeaderLags(t *testing.T) {
+	t.Parallel()
+	q, _ := withLetters(t, func(_ emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+		w.Header().Set("Date", time.Now().Add(-time.Second).UTC().Format(http.TimeFormat))
+		next.ServeHTTP(w, r)
+	})
+	if moved, err := q.RedriveAll(t.Context(), fast); moved != 3 || err != nil {
+		t.Errorf("moved %d, %v", moved, err)
+	}
+}
