@@ -27,7 +27,7 @@ func sentBack(call emulator.Call, r *http.Request) (group string, ok bool) {
 	return in.MessageGroupID, !strings.HasSuffix(in.QueueURL, "-dead")
 }
 
-func TestARedriveOfAllGivesEveryLetterAGroup(t *testing.T) {
+func TestRedriveAllGivesEveryLetterAGroup(t *testing.T) {
 	t.Parallel()
 	var mu sync.Mutex
 	var groups []string
@@ -59,7 +59,7 @@ func TestARedriveOfAllGivesEveryLetterAGroup(t *testing.T) {
 	}
 }
 
-func TestARedriveOfAllSendsOnceWhatFailsAgainAtOnce(t *testing.T) {
+func TestRedriveAllSendsALetterOnceEvenIfItFailsAgain(t *testing.T) {
 	t.Parallel()
 	q, aws := withLetters(t, nil)
 	q.InboxURL = q.URL
@@ -71,13 +71,13 @@ func TestARedriveOfAllSendsOnceWhatFailsAgainAtOnce(t *testing.T) {
 	}
 }
 
-func TestARedriveOfAllKeepsItsPaceAndLosesNothingWhenStopped(t *testing.T) {
+func TestRedriveAllKeepsItsRateAndLosesNothingWhenStopped(t *testing.T) {
 	t.Parallel()
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	q, aws := withLetters(t, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if _, ok := sentBack(call, r); ok {
-			time.Sleep(200 * time.Millisecond) // in which a redrive with no pace would send the rest
+			time.Sleep(200 * time.Millisecond) // without a rate limit, the rest would be sent in this time
 			stop()
 		}
 		next.ServeHTTP(w, r)
@@ -89,7 +89,7 @@ func TestARedriveOfAllKeepsItsPaceAndLosesNothingWhenStopped(t *testing.T) {
 	}
 }
 
-func TestARedriveOfAllKeepsWhatItCannotSend(t *testing.T) {
+func TestRedriveAllKeepsWhatItCannotSend(t *testing.T) {
 	t.Parallel()
 	q, aws := withLetters(t, refuseSends)
 	moved, err := q.RedriveAll(t.Context(), fast)

@@ -17,7 +17,7 @@ import (
 
 const fast = 1000 // letters a second
 
-// withLetters returns a deadletter.Queue that holds two copies of the event "a", and a "b".
+// withLetters returns a deadletter.Queue that holds two letters for the event "a", and one for "b".
 func withLetters(t *testing.T, intercept emulator.Interceptor) (deadletter.Queue, *emulator.Emulator) {
 	aws, resources := startAWS(t, intercept)
 	q := deadletter.Queue{Client: sqs.NewFromConfig(aws.Config()), URL: resources.DeadLetterQueueURL, InboxURL: resources.QueueURL, Progress: func(int) {}}
@@ -30,7 +30,7 @@ func withLetters(t *testing.T, intercept emulator.Interceptor) (deadletter.Queue
 	return q, aws
 }
 
-func TestAnEventThatFailsAgainAtOnceIsSentBackOnce(t *testing.T) {
+func TestRedriveSendsALetterOnceEvenIfItFailsAgain(t *testing.T) {
 	q, aws := withLetters(t, nil)
 	q.InboxURL = q.URL
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)

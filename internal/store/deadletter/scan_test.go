@@ -17,9 +17,9 @@ import (
 	"example.com/hookgate/internal/store/deadletter"
 )
 
-// reluctant is an SQS that hands over one message at a time, each after so many
-// empty answers. If count is not nil, it answers for the queue's attributes.
-func reluctant(empties int64, count http.HandlerFunc) emulator.Interceptor {
+// withEmptyReceives makes SQS return one message at a time, each after the given number
+// of empty responses. If count is not nil, it serves the attributes of the queue.
+func withEmptyReceives(empties int64, count http.HandlerFunc) emulator.Interceptor {
 	var receives atomic.Int64
 	return func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		switch body := string(emulator.Peek(r)); {
@@ -47,16 +47,16 @@ func scanIDs(t *testing.T, q deadletter.Queue) (string, error) {
 	return strings.Join(ids, " "), err
 }
 
-func TestAScanOutlastsEmptyAnswers(t *testing.T) {
+func TestScanContinuesAfterEmptyResponses(t *testing.T) {
 	lagging := func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprint(w, `{"Attributes": {"ApproximateNumberOfMessages": "0"}}`)
 	}
 	denied := func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) }
 	for name, intercept := range map[string]emulator.Interceptor{
-		"one before each letter":      reluctant(1, nil),
-		"nine before each letter":     reluctant(9, nil),
-		"two, and a count that lags":  reluctant(2, lagging),
-		"nine, and no right to count": reluctant(9, denied),
+		"one before each letter":      withEmptyReceives(1, nil),
+		"nine before each letter":     withEmptyReceives(9, nil),
+		"two, and a count that lags":  withEmptyReceives(2, lagging),
+		"nine, and no permission to count": withEmptyReceives(9, denied),
 	} {
 		t.Run(name, func(t *testing.T) {
 			q, aws := withLetters(t, intercept)
@@ -68,23 +68,23 @@ func TestAScanOutlastsEmptyAnswers(t *testing.T) {
 	}
 }
 
-func TestARedriveFindsEveryCopyBetweenEmptyAnswers(t *testing.T) {
-	q, aws := withLetters(t, reluctant(5, nil))
+func TestRedriveFindsEveryDuplicateBetweenEmptyResponses(t *testing.T) {
+	q, aws := withLetters(t, withEmptyReceives(5, nil))
 	moved, err := q.Redrive(t.Context(), "a", fast)
 	if queued := len(localtest.Drain(t, aws, q.InboxURL)); moved != 2 || err != nil || queued != 2 {
 		t.Errorf("moved %d and queued %d, %v", moved, queued, err)
 	}
 }
 
-func TestAQueueThatHandsOverNothingIsNotCalledEmpty(t *testing.T) {
-	q, _ := withLetters(t, reluctant(1000, nil))
+func TestScanIsIncompleteIfSQSCountsLettersButReturnsNone(t *testing.T) {
+	q, _ := withLetters(t, withEmptyReceives(1000, nil))
 	if ids, err := scanIDs(t, q); ids != "" || !errors.Is(err, deadletter.ErrIncomplete) || !strings.Contains(err.Error(), "counts about 3 and handed over 0") {
 		t.Errorf("saw %q, %v", ids, err)
 	}
 }
 
-func TestARedriveSendsWhatItFoundAndTellsOfHiddenLetters(t *testing.T) {
-	q, aws := withLetters(t, reluctant(4, nil))
+func TestARedriveSendsWhatItFoundAndReportsHiddenLetters(t *testing.T) {
+	q, aws := withLetters(t, withEmptyReceives(4, nil))
 	if _, err := q.Client.ReceiveMessage(t.Context(), &sqs.ReceiveMessageInput{QueueUrl: &q.URL, MaxNumberOfMessages: 1, VisibilityTimeout: 600}); err != nil {
 		t.Fatal(err)
 	}
