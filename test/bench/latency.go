@@ -123,7 +123,7 @@ func benchReplies() {
 
 	// A new pool starts its instance during the first invocation, which is therefore a cold start.
 	newPools := func() (receiver, worker *function.Pool) {
-		receiverEnv := append(rig.env, "SOURCES_SECRET_ID=sources", "WORKER_FUNCTION=worker")
+		receiverEnv := slices.Concat(rig.env, []string{"SOURCES_SECRET_ID=sources", "WORKER_FUNCTION=worker"})
 		receiver = function.NewPool(functionConfig("receiver", receiverEnv), 1)
 		worker = function.NewPool(functionConfig("idleworker", rig.env), 1)
 		rig.aws.SetFunction("worker", func(payload []byte) ([]byte, error) { return worker.Invoke(ctx, payload) })
