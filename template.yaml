@@ -605,7 +605,7 @@ Resources:
                 Resource: !Ref SourcesSecret
 
   # --------------------------------------------------------------- Alarms
-  # docs/guides/runbook.md gives the cause and the fix for each alarm. Anyone can send an unsigned
+  # docs/reference/alarms.md gives the cause and the fix for each alarm. Anyone can send an unsigned
   # request, so only ThrottledAlarm and FloodAlarm count the 4xx responses to those.
 
   AlarmTopic:

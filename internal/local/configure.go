@@ -56,7 +56,7 @@ func (s *Stack) configure() {
 		"QUEUE_URL=" + r.QueueURL,
 		"DEAD_LETTER_QUEUE_URL=" + r.DeadLetterQueueURL,
 		"BODY_BUCKET=" + r.Bucket,
-		"LEDGER_TABLE=" + r.Table,
+		"LEDGER_TABLE=" + r.LedgerTable,
 		"EVENT_BUS=" + r.Bus,
 		"DESTINATIONS_SECRET_ID=" + s.Outputs.DestinationsSecret,
 		"DESTINATIONS_TTL=" + s.Outputs.SourcesTTL,

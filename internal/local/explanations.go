@@ -64,12 +64,12 @@ func (s *Stack) explainRefusal(ctx context.Context, requestID string, payload []
 		return err
 	}
 	captured := capture.Capture{Request: request}
-	source := explain.SourceOf(captured)
-	spec, err := s.operatorView.Spec(ctx, source)
+	source := explain.SourceName(captured)
+	spec, err := s.operatorView.SourceSpec(ctx, source)
 	if err != nil {
 		return err
 	}
-	explanation, err := explain.Explain(captured, source, spec, s.operatorView.PublicURL(), s.operatorView.Options())
+	explanation, err := explain.Explain(captured, source, spec, s.operatorView.PublicURL(), s.operatorView.SourceOptions())
 	if err != nil {
 		return err
 	}

@@ -32,10 +32,10 @@ import (
 )
 
 const (
-	// Function is the start of each function's import path. The function's name completes it.
-	Function = "example.com/hookgate/functions/"
-	// Functions is the package pattern that matches every function.
-	Functions = Function + "..."
+	// FunctionPrefix is the start of each function's import path. The function's name completes it.
+	FunctionPrefix = "example.com/hookgate/functions/"
+	// AllFunctions is the package pattern that matches every function.
+	AllFunctions = FunctionPrefix + "..."
 )
 
 const (
@@ -57,9 +57,9 @@ type Options struct {
 	Attempts  int      // the attempts before a message becomes a dead letter; 0 means 5
 	Env       []string // variables for all functions, which override the stack's own
 	WorkerEnv []string // variables for the worker, except AWS_* and those that the stack sets
-	NoWorker  bool     // leave messages in the queue until RenewWorker is called
+	NoWorker  bool     // leave messages in the queue until LoadWorker is called
 	Explain   bool     // diagnose each refusal, for Stack.Explanation
-	Log       func(Entry)
+	Log       func(LogEntry)
 	Intercept emulator.Interceptor
 	// OnCrash is called when a worker exits or times out, since that worker logs no outcome.
 	// eventIDs are the events of its batch, or nil if it was making a reply.
@@ -123,7 +123,7 @@ func Start(ctx context.Context, o Options) (*Stack, error) {
 	s.goroutines.Go(func() { _ = s.gateway.Serve(listener) }) // Serve returns an error on Close
 	s.ctx, s.cancel = context.WithCancel(context.WithoutCancel(ctx))
 	if !o.NoWorker {
-		s.RenewWorker()
+		s.LoadWorker()
 	}
 	return s, nil
 }
@@ -138,14 +138,14 @@ func (o Options) workerTimeout() time.Duration {
 // visibilityTimeout is the time after which the batch of a crashed worker is retried.
 func (o Options) visibilityTimeout() time.Duration { return o.workerTimeout() + 2*time.Second }
 
-// Operated returns the stack as the CLI and the inspector see it.
-func (s *Stack) Operated() *stack.Stack { return s.operatorView }
+// OperatorView returns the stack as the CLI and the inspector see it.
+func (s *Stack) OperatorView() *stack.Stack { return s.operatorView }
 
-// Forward stores a destination named "app", which gets every event.
-func (s *Stack) Forward(ctx context.Context, url, key string) error {
+// AddApp stores a destination named "app", which gets every event.
+func (s *Stack) AddApp(ctx context.Context, url, key string) error {
 	store := secret.New(s.AWS.Config(), s.Outputs.DestinationsSecret)
 	return destinations.Edit(ctx, store, func(d *destinations.Document) error {
-		return d.Set("app", destinations.ToAll(url, key))
+		return d.Set("app", destinations.SpecForAllSources(url, key))
 	})
 }
 
@@ -156,10 +156,10 @@ func (s *Stack) routes() http.HandlerFunc {
 	if s.options.Receivers > s.options.Instances {
 		receivers = s.newGrowingPool("receiver", s.options.Receivers)
 	} else {
-		receivers = s.Function("receiver")
+		receivers = s.NewPool("receiver")
 	}
 	deliveries := s.withExplanations(receivers.Invoke)
-	tokens := s.withExplanations(s.Function("token-issuer").Invoke)
+	tokens := s.withExplanations(s.NewPool("token-issuer").Invoke)
 	return func(w http.ResponseWriter, r *http.Request) {
 		switch {
 		case strings.HasPrefix(r.URL.Path, gateway.DeliveryPrefix):
@@ -172,15 +172,15 @@ func (s *Stack) routes() http.HandlerFunc {
 	}
 }
 
-// Function returns a new pool of instances of the named function, which Close stops. The name is
+// NewPool returns a new pool of instances of the named function, which Close stops. The name is
 // also the function's access key id and its log group in the emulator.
-func (s *Stack) Function(name string) *function.Pool {
+func (s *Stack) NewPool(name string) *function.Pool {
 	pool := function.NewPool(s.functionConfig(name), s.options.Instances)
 	s.pools = append(s.pools, pool)
 	return pool
 }
 
-// newGrowingPool is like Function, but the pool starts an instance only when all others are busy.
+// newGrowingPool is like NewPool, but the pool starts an instance only when all others are busy.
 func (s *Stack) newGrowingPool(name string, limit int) *function.Pool {
 	pool := function.NewGrowingPool(s.functionConfig(name), limit)
 	s.pools = append(s.pools, pool)

@@ -14,8 +14,8 @@ import (
 	"example.com/hookgate/internal/platform/printable"
 )
 
-// An Entry is a line that a function printed.
-type Entry struct {
+// A LogEntry is a line that a function printed.
+type LogEntry struct {
 	Function string
 	Process  *os.Process
 	Line     string
@@ -23,8 +23,8 @@ type Entry struct {
 	fields map[string]any // nil unless the line is JSON
 }
 
-func newEntry(function string, process *os.Process, line string) Entry {
-	e := Entry{Function: function, Process: process, Line: line}
+func newEntry(function string, process *os.Process, line string) LogEntry {
+	e := LogEntry{Function: function, Process: process, Line: line}
 	decoder := json.NewDecoder(strings.NewReader(line))
 	decoder.UseNumber()
 	_ = decoder.Decode(&e.fields) // a handler may print lines that are not JSON
@@ -32,7 +32,7 @@ func newEntry(function string, process *os.Process, line string) Entry {
 }
 
 // Field returns a field of a JSON line, or "" if there is no such field.
-func (e Entry) Field(name string) string {
+func (e LogEntry) Field(name string) string {
 	if value, ok := e.fields[name]; ok {
 		return fmt.Sprint(value)
 	}
@@ -40,7 +40,7 @@ func (e Entry) Field(name string) string {
 }
 
 // String formats the entry for a terminal: one line, followed by the stack trace of any panic.
-func (e Entry) String() string {
+func (e LogEntry) String() string {
 	words := []string{fmt.Sprintf("%-12s", e.Function)}
 	add := func(format, field string) {
 		if e.Field(field) != "" {
@@ -85,15 +85,15 @@ const (
 	awaitTimeout       = 30 * time.Second
 )
 
-// A Journal buffers the latest log entries, so that a test or the tour can wait for one.
+// A LogBuffer buffers the latest log entries, so that a test or the tour can wait for one.
 // The zero value is ready for use.
-type Journal struct {
+type LogBuffer struct {
 	mu      sync.Mutex
-	entries []Entry
+	entries []LogEntry
 }
 
 // Add appends e, and drops the oldest entry if the buffer is full.
-func (j *Journal) Add(e Entry) {
+func (j *LogBuffer) Add(e LogEntry) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.entries = append(j.entries[max(0, len(j.entries)-maxBufferedEntries):], e)
@@ -101,7 +101,7 @@ func (j *Journal) Add(e Entry) {
 
 // Await waits for an entry with that "msg" field, such as "delivery" or "event", and that event id.
 // An empty id matches any event. Await removes and returns the oldest match.
-func (j *Journal) Await(ctx context.Context, msg, id string) (Entry, error) {
+func (j *LogBuffer) Await(ctx context.Context, msg, id string) (LogEntry, error) {
 	ctx, cancel := context.WithTimeout(ctx, awaitTimeout)
 	defer cancel()
 	for ctx.Err() == nil {
@@ -110,10 +110,10 @@ func (j *Journal) Await(ctx context.Context, msg, id string) (Entry, error) {
 		}
 		time.Sleep(5 * time.Millisecond)
 	}
-	return Entry{}, fmt.Errorf("no function logged the %s %s: %w", msg, id, ctx.Err())
+	return LogEntry{}, fmt.Errorf("no function logged the %s %s: %w", msg, id, ctx.Err())
 }
 
-func (j *Journal) take(msg, id string) (Entry, bool) {
+func (j *LogBuffer) take(msg, id string) (LogEntry, bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	for i, e := range j.entries {
@@ -122,5 +122,5 @@ func (j *Journal) take(msg, id string) (Entry, bool) {
 			return e, true
 		}
 	}
-	return Entry{}, false
+	return LogEntry{}, false
 }

@@ -17,7 +17,7 @@ func TestAnEntryIsFormattedForATerminal(t *testing.T) {
 }
 
 func TestAwaitRemovesTheOldestMatch(t *testing.T) {
-	var logs Journal
+	var logs LogBuffer
 	logs.Add(newEntry("receiver", nil, `{"msg": "delivery", "id": "a"}`))
 	for _, id := range []string{"b", "c", "d"} {
 		logs.Add(newEntry("worker", nil, `{"msg": "event", "id": "`+id+`"}`))

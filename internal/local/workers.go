@@ -24,16 +24,16 @@ const (
 	maxWorkers = 50 * maxConcurrency
 )
 
-// RenewWorker makes the current worker binary handle all later events. The first call starts
+// LoadWorker makes the current worker binary handle all later events. The first call starts
 // polling the queues.
-func (s *Stack) RenewWorker() {
+func (s *Stack) LoadWorker() {
 	if s.HasWorker() {
 		s.inboxWorkers.Reload()
 		s.queueWorkers.Reload()
 		s.replyWorkers.Reload()
 		return
 	}
-	s.inboxWorkers = s.Function("worker")
+	s.inboxWorkers = s.NewPool("worker")
 	// These pools are practically unlimited. A slow destination therefore cannot take the workers
 	// of another destination, and a reply never waits for a batch.
 	s.queueWorkers = s.newGrowingPool("worker", maxWorkers)

@@ -30,7 +30,7 @@ func benchForwarding() {
 			"upstash-message-id": "msg_1", "x-forwarded-for": "203.0.113.7",
 		},
 	}}
-	dedupeKeys := dedupe.NameOf(event.Wrap(e)) // not timed: the worker already has them for the ledger
+	dedupeKeys := dedupe.KeysOf(event.Wrap(e)) // not timed: the worker already has them for the ledger
 	forwarder := forward.NewClient()
 	plainClient := http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: batchSize}}
 

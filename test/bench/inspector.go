@@ -24,16 +24,16 @@ func benchInspector() {
 // measureFirstPage starts a stack with that many recorded events. It runs until the program exits.
 func measureFirstPage(events int) measurement {
 	s := must(local.Start(ctx, local.Options{Binaries: workDir, NoWorker: true}))
-	table := must(s.Operated().History())
-	recorder := history.Recorder{Table: table, Bodies: bodies.New(s.AWS.Config(), ""), Keep: 24 * time.Hour}
+	table := must(s.OperatorView().History())
+	recorder := history.Recorder{Table: table, Bodies: bodies.New(s.AWS.Config(), ""), Retention: 24 * time.Hour}
 	for i := range events {
 		at := time.Now().Add(time.Duration(i-events) * time.Second)
 		delivery := event.Delivery{Source: "jobs", ID: fmt.Sprint("msg_", i), ReceivedAt: at}
 		envelope := event.Wrap(event.Event{Delivery: delivery, Body: jsonBody(kib)})
 		results := []history.Result{{Outcome: history.Delivered, At: at}}
-		check(recorder.Record(ctx, history.Report{Envelope: envelope, Results: results, New: true}))
+		check(recorder.Record(ctx, history.Report{Envelope: envelope, Results: results, ProbablyNew: true}))
 	}
-	link := must(inspector.Start(0, inspector.Config{Stack: s.Operated()})).Link
+	link := must(inspector.Start(0, inspector.Config{Stack: s.OperatorView()})).Link
 	browser := http.Client{Jar: must(cookiejar.New(nil))}
 	return meanOf(1, func() {
 		response, err := browser.Get(link)

@@ -63,12 +63,12 @@ func timeThousandEvents(intercept emulator.Interceptor, second *secondApp) time.
 		}
 	}))
 	defer app.Close()
-	check(apps.Add(ctx, s.Operated(), "app", newDestination(app.URL), func() {}, nil))
+	check(apps.Add(ctx, s.OperatorView(), "app", newDestination(app.URL), func() {}, nil))
 	if second != nil {
 		server := httptest.NewServer(second)
 		defer server.Close()
 		defer server.CloseClientConnections()
-		check(apps.Add(ctx, s.Operated(), "other", newDestination(server.URL), func() {}, nil))
+		check(apps.Add(ctx, s.OperatorView(), "other", newDestination(server.URL), func() {}, nil))
 		if second.isDown {
 			server.Close()
 		}

@@ -73,7 +73,7 @@ func main() {
 	workDir = must(os.MkdirTemp("", "bench"))
 	defer os.RemoveAll(workDir)
 	check(function.Build(ctx, workDir,
-		local.Functions, "./test/bench/baseline", "./test/bench/floor", "./test/bench/idleworker"))
+		local.AllFunctions, "./test/bench/baseline", "./test/bench/floor", "./test/bench/idleworker"))
 	for _, s := range sections {
 		if len(chosen) == 0 || slices.Contains(chosen, s.name) {
 			s.run()

@@ -47,7 +47,7 @@ func startApp() *app {
 
 // newDestination returns a destination that gets every event.
 func newDestination(url string) destinations.Spec {
-	return destinations.ToAll(url, destinations.NewKey())
+	return destinations.SpecForAllSources(url, destinations.NewKey())
 }
 
 // A workerRig is what a worker needs to run: the AWS emulator and an app.
@@ -73,7 +73,7 @@ func newWorkerRig(intercept emulator.Interceptor, destinationNames ...string) *w
 	r.setDestinations(specs)
 	r.env = slices.Concat(offlineEnv, []string{
 		"AWS_ENDPOINT_URL=" + r.aws.URL, "QUEUE_URL=" + resources.QueueURL, "EVENT_BUS=" + resources.Bus,
-		"BODY_BUCKET=" + resources.Bucket, "LEDGER_TABLE=" + resources.Table, "HISTORY_TABLE=" + resources.HistoryTable,
+		"BODY_BUCKET=" + resources.Bucket, "LEDGER_TABLE=" + resources.LedgerTable, "HISTORY_TABLE=" + resources.HistoryTable,
 		"DELIVERY=http", "DESTINATIONS_SECRET_ID=destinations",
 	})
 	return r

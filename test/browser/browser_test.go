@@ -37,8 +37,8 @@ func newSession(t *testing.T, document string, app http.HandlerFunc) *session {
 	s := &session{t: t, stack: localtest.Start(t, options, document)}
 	server := httptest.NewServer(app)
 	t.Cleanup(server.Close)
-	s.must(s.stack.Forward(t.Context(), server.URL+"/hooks", destinations.NewKey()))
-	ui, err := inspector.Start(0, inspector.Config{Stack: s.stack.Operated(), Explanation: s.stack.Explanation})
+	s.must(s.stack.AddApp(t.Context(), server.URL+"/hooks", destinations.NewKey()))
+	ui, err := inspector.Start(0, inspector.Config{Stack: s.stack.OperatorView(), Explanation: s.stack.Explanation})
 	s.must(err)
 	t.Cleanup(ui.Close)
 	s.link = ui.Link

@@ -14,7 +14,7 @@ import (
 func TestEachReleaseWithTheCurrentCode(t *testing.T) {
 	dir := t.TempDir()
 	must(t, function.Build(t.Context(), dir,
-		local.Function+"receiver", local.Function+"token-issuer", local.Function+"worker"))
+		local.FunctionPrefix+"receiver", local.FunctionPrefix+"token-issuer", local.FunctionPrefix+"worker"))
 	for _, commit := range []string{firstRelease, secondRelease} {
 		t.Run(commit, func(t *testing.T) {
 			b := buildRelease(t, commit, dir)

@@ -81,7 +81,7 @@ func (a *app) expect(t *testing.T, destinations ...string) []call {
 
 func deployWithApp(t *testing.T, b binaries) (*deployment, *app) {
 	d, a := deploy(t, b, "http"), startApp(t)
-	secret, err := d.Operated().Destinations()
+	secret, err := d.OperatorView().Destinations()
 	must(t, err)
 	const key = "whsec_Y3VycmVudC1jdXJyZW50LWN1cnJlbnQtY3VycmVudA=="
 	text := strings.NewReplacer("APP", a.url, "KEY", key).Replace(destinationsDocument)
@@ -127,7 +127,7 @@ func testDoneMarkersOfDestinations(t *testing.T, b binaries) {
 		if after.header.Get("X-Team") != "billing" || len(strings.Fields(after.header.Get("Webhook-Signature"))) != 2 {
 			t.Errorf("%s: the destination's headers or keys are missing", id)
 		}
-		attempts := recordOf(t, d.Operated(), id, history.Handled).Attempts
+		attempts := recordOf(t, d.OperatorView(), id, history.Handled).Attempts
 		if len(attempts) != 3 {
 			t.Errorf("%s has the attempts %+v, want the release's two and one more", id, attempts)
 		}
@@ -145,7 +145,7 @@ func testForwardedEvents(t *testing.T, b binaries) {
 		d.current.process(message)
 		d.current.process(d.current.receive(d.current.sender(source), delivery))
 		a.expect(t)
-		recordOf(t, d.Operated(), delivery.ID, history.Handled)
+		recordOf(t, d.OperatorView(), delivery.ID, history.Handled)
 	}
 }
 
@@ -168,7 +168,7 @@ func testReplays(t *testing.T, b binaries) {
 	d.current.process(replay)
 	d.current.process(deadLetter)
 	a.expect(t)
-	recordOf(t, d.Operated(), "evt_1", history.Handled)
+	recordOf(t, d.OperatorView(), "evt_1", history.Handled)
 }
 
 func testHistoryRecords(t *testing.T, b binaries) {
@@ -191,11 +191,11 @@ func testHistoryRecords(t *testing.T, b binaries) {
 	}
 	for _, want := range events {
 		d.old.attempt(d.old.receive(d.old.sender("payments"), want.delivery))
-		record := recordOf(t, d.Operated(), want.delivery.ID, want.status)
+		record := recordOf(t, d.OperatorView(), want.delivery.ID, want.status)
 		if len(record.Attempts) != want.attempts || !strings.Contains(record.Cause(), want.cause) {
 			t.Errorf("%s has the attempts %+v, and the cause %q", record.ID, record.Attempts, record.Cause())
 		}
-		e, err := d.Operated().Open(t.Context(), record.Envelope)
+		e, err := d.OperatorView().OpenEvent(t.Context(), record.Envelope)
 		if err != nil || !bytes.Equal(e.Body, want.delivery.Body) {
 			t.Errorf("%s: its body is not whole: %v", record.ID, err)
 		}

@@ -55,14 +55,14 @@ func testLocalState(t *testing.T, b binaries) {
 	})
 	must(t, err)
 	defer s.Close()
-	current := s.Operated()
+	current := s.OperatorView()
 
 	if !bytes.Equal(readDestinations(t, current), destinationsBefore) {
 		t.Error("the destinations have changed")
 	}
 	awaitRecord(t, current, "waiting", func(r *history.Record) bool { return r.Status == history.Handled })
 	send(t, current, payment("done", "paid"))
-	awaitRecord(t, current, "done", func(r *history.Record) bool { return r.Status == history.Handled && r.Copies > 0 })
+	awaitRecord(t, current, "done", func(r *history.Record) bool { return r.Status == history.Handled && r.Duplicates > 0 })
 	recordOf(t, current, "dead", history.Dead)
 	letters := localtest.Drain(t, s.AWS, s.Outputs.DeadLetterQueueURL)
 	if len(letters) == 0 || !strings.Contains(letters[0], `"dead"`) {
@@ -105,7 +105,7 @@ func send(t *testing.T, s *stack.Stack, d sender.Delivery) {
 	t.Helper()
 	stored, err := sources.Load(t.Context(), s.Sources)
 	must(t, err)
-	source, err := stored.Source("payments", s.Options())
+	source, err := stored.Source("payments", s.SourceOptions())
 	must(t, err)
 	request, err := sender.Sender{Source: source, URL: s.WebhookURL + "payments"}.Request(t.Context(), d)
 	must(t, err)

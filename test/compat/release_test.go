@@ -93,11 +93,11 @@ func deploy(t *testing.T, b binaries, delivery string) *deployment {
 	}, document)
 	start := func(prefix string) release {
 		serve := func(name string) string {
-			server := httptest.NewServer(httpapi.Integration(d.Function(prefix + name).Invoke))
+			server := httptest.NewServer(httpapi.Integration(d.NewPool(prefix + name).Invoke))
 			t.Cleanup(server.Close)
 			return server.URL
 		}
-		return release{d, t, serve("receiver"), serve("token-issuer"), d.Function(prefix + "worker")}
+		return release{d, t, serve("receiver"), serve("token-issuer"), d.NewPool(prefix + "worker")}
 	}
 	d.old, d.current = start(b.prefix), start("")
 	return d
@@ -105,7 +105,7 @@ func deploy(t *testing.T, b binaries, delivery string) *deployment {
 
 func (d *deployment) recordPublishedEvents(_ emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 	var call struct{ Entries []struct{ Detail string } }
-	if r.Header.Get("X-Amz-Target") == "AWSEvents.PutEvents" && json.Unmarshal(emulator.Peek(r), &call) == nil {
+	if r.Header.Get("X-Amz-Target") == "AWSEvents.PutEvents" && json.Unmarshal(emulator.PeekBody(r), &call) == nil {
 		envelope, _ := event.Decode([]byte(call.Entries[0].Detail)) // a malformed envelope fails the test later
 		d.mu.Lock()
 		d.published = append(d.published, envelope)

@@ -157,7 +157,7 @@ func deliver(t *testing.T, sh shell, name, id, body, outcome string) {
 	eventually(t, id+" to be "+outcome, func() bool { return countLogged(sh, id, outcome) > 0 })
 }
 
-func send(t *testing.T, sh shell, name, id, body string) sender.Answer {
+func send(t *testing.T, sh shell, name, id, body string) sender.Response {
 	t.Helper()
 	document, err := sources.Parse([]byte(senderSources))
 	must(t, err)

@@ -32,7 +32,7 @@ func startMoto(t *testing.T, sh shell) string {
 	moto := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: address})
 	var mu sync.Mutex
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		emulator.Peek(r) // a response that arrives before a streamed body ends would break the connection
+		emulator.PeekBody(r) // a response that arrives before a streamed body ends would break the connection
 		mu.Lock()
 		defer mu.Unlock()
 		moto.ServeHTTP(w, r)

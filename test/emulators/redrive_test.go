@@ -70,8 +70,8 @@ func TestRedriveAllDeliversEveryDeadLetterFromElasticMQ(t *testing.T) {
 		Env: []string{"DELIVERY=http"}, Intercept: server.Intercept(nil),
 	}, sourcesDocument)
 	must(t, server.CreateQueues(t.Context(), s.Resources, maxAttempts))
-	must(t, s.Forward(t.Context(), appServer.URL, "whsec_YSBrZXkgb2YgdHdlbnR5LWZvdXIgYnl0"))
-	s.RenewWorker()
+	must(t, s.AddApp(t.Context(), appServer.URL, "whsec_YSBrZXkgb2YgdHdlbnR5LWZvdXIgYnl0"))
+	s.LoadWorker()
 
 	bodies := map[string]string{
 		"permanent":           "the worker moves this one itself",
@@ -88,7 +88,7 @@ func TestRedriveAllDeliversEveryDeadLetterFromElasticMQ(t *testing.T) {
 		send(t, qstash, sender.Delivery{ID: id, Body: []byte(body)})
 	}
 	countDeadLetters := func() int {
-		count, err := s.Operated().DeadLetters(func(int) {}).Count(t.Context())
+		count, err := s.OperatorView().DeadLetters(func(int) {}).Count(t.Context())
 		must(t, err)
 		return count
 	}

@@ -108,7 +108,7 @@ func startEmulatedStack(t *testing.T) emulatedStack {
 		"SOURCES_SECRET_ID=" + s.Outputs.SourcesSecret,
 		"QUEUE_URL=" + s.Resources.QueueURL,
 		"BODY_BUCKET=" + s.Resources.Bucket,
-		"LEDGER_TABLE=" + s.Resources.Table,
+		"LEDGER_TABLE=" + s.Resources.LedgerTable,
 		"HISTORY_TABLE=" + s.Resources.HistoryTable,
 		"WORKER_FUNCTION=function", // the only name that the emulator serves
 	}

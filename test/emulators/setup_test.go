@@ -28,7 +28,7 @@ const sourcesDocument = `{"sources": {
 // build compiles the functions and the CLI, and returns their folder.
 func build(t *testing.T) string {
 	dir := t.TempDir()
-	must(t, function.Build(t.Context(), dir, local.Functions, "example.com/hookgate/cmd/hookgate"))
+	must(t, function.Build(t.Context(), dir, local.AllFunctions, "example.com/hookgate/cmd/hookgate"))
 	return dir
 }
 

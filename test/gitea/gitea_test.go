@@ -47,12 +47,12 @@ func TestAPushReachesTheApp(t *testing.T) {
 	}))
 	defer app.Close()
 
-	var logs local.Journal
+	var logs local.LogBuffer
 	document := fmt.Sprintf(`{"sources": {"repo": {"scheme": "gitea", "keys": {"current": %q}}}}`, secret)
 	options := local.Options{Env: []string{"DELIVERY=http"}, NoWorker: true, Log: logs.Add}
 	stack := localtest.Start(t, options, document)
-	must(t, stack.Forward(t.Context(), app.URL, appKey))
-	stack.RenewWorker()
+	must(t, stack.AddApp(t.Context(), app.URL, appKey))
+	stack.LoadWorker()
 
 	gitea := startGitea(t)
 	gitea.create("/user/repos", map[string]any{"name": repository})
@@ -61,7 +61,7 @@ func TestAPushReachesTheApp(t *testing.T) {
 	commit := gitea.push(repository, message)
 
 	// The receiver accepts one webhook and refuses the other, in either order.
-	byStatus := map[string]local.Entry{}
+	byStatus := map[string]local.LogEntry{}
 	for range 2 {
 		entry, err := logs.Await(t.Context(), "delivery", "")
 		must(t, err)

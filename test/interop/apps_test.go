@@ -70,7 +70,7 @@ func TestUnchangedAppsAcceptAnEventThatIsThreeDaysOld(t *testing.T) {
 		message := must(event.Wrap(e).Encode())(t)
 		must(queue.SendMessage(t.Context(), &sqs.SendMessageInput{QueueUrl: &stack.Outputs.QueueURL, MessageBody: &message}))(t)
 	}
-	stack.RenewWorker()
+	stack.LoadWorker()
 
 	for seen := map[string]bool{}; len(seen) < len(events); {
 		select {
@@ -90,7 +90,7 @@ func TestUnchangedAppsAcceptAnEventThatIsThreeDaysOld(t *testing.T) {
 
 func setDestination(t *testing.T, stack *local.Stack, name string, spec destinations.Spec) {
 	t.Helper()
-	store := must(stack.Operated().Destinations())(t)
+	store := must(stack.OperatorView().Destinations())(t)
 	err := destinations.Edit(t.Context(), store, func(d *destinations.Document) error { return d.Set(name, spec) })
 	if err != nil {
 		t.Fatal(err)
@@ -103,7 +103,7 @@ func buildFunctions(t *testing.T) string {
 	t.Helper()
 	binaries := t.TempDir()
 	out, err := run(nil, "go", "build", "-C", "../..", "-tags", "lambda.norpc", "-ldflags", "-s -w",
-		"-o", binaries, local.Functions)
+		"-o", binaries, local.AllFunctions)
 	if err != nil {
 		t.Fatal(err, out)
 	}

@@ -72,7 +72,7 @@ func TestWeAcceptWhatTheirLibrariesSign(t *testing.T) {
 		"stripe":   {"Stripe-Signature": {stripeSigned.Header}},
 	} {
 		source := fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, scheme, key)
-		deliver(t, source, header, body).Is(200, "").Logs(`"id":"evt_1"`)
-		deliver(t, source, header, nil).Is(401, "bad_signature")
+		deliver(t, source, header, body).Expect(200, "").ExpectLogged(`"id":"evt_1"`)
+		deliver(t, source, header, nil).Expect(401, "bad_signature")
 	}
 }

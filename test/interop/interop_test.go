@@ -85,8 +85,8 @@ func TestOurReceiverAcceptsWhatJJWTSigns(t *testing.T) {
 	}
 	const source = `"scheme": "sensedia", "issuer": "acme", "subscriber": "sub-1", "keys": {"current": "` + mutualKey + `"}`
 	header := http.Header{"X-Acme-Webhooks-Signature": {signature}}
-	deliver(t, source, header, body).Is(200, "").Logs(`"id":"tx-1"`)
-	deliver(t, source, header, nil).Is(401, "body_mismatch")
+	deliver(t, source, header, body).Expect(200, "").ExpectLogged(`"id":"tx-1"`)
+	deliver(t, source, header, nil).Expect(401, "body_mismatch")
 }
 
 func TestJJWTParsesWhatWeSign(t *testing.T) {

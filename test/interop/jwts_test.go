@@ -63,7 +63,7 @@ func TestJWTsAgreeWithTheirVendorsLibraries(t *testing.T) {
 					t.Errorf("where we respond %d, the library says %+v", status, got)
 				}
 				source := fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, c.scheme, key)
-				deliverTo(t, jwtURL, source, header, body).Is(status, "")
+				deliverTo(t, jwtURL, source, header, body).Expect(status, "")
 			}
 		})
 	}
@@ -134,7 +134,7 @@ func TestTheAppStoreAgreesWithApplesLibrary(t *testing.T) {
 			}
 			source := fmt.Sprintf(`"scheme": "app-store", "accounts": ["com.example"], "sandbox": true,
 				"keys": {"current": %q}`, rootPEM)
-			deliverTo(t, jwtURL, source, http.Header{}, fmt.Appendf(nil, `{"signedPayload": %q}`, token)).Is(status, c.reason)
+			deliverTo(t, jwtURL, source, http.Header{}, fmt.Appendf(nil, `{"signedPayload": %q}`, token)).Expect(status, c.reason)
 		})
 	}
 }

@@ -126,8 +126,8 @@ func TestSchemesAgreeWithTheirVendorsLibraries(t *testing.T) {
 				theirs.Set(name, value)
 			}
 			source := fmt.Sprintf(`"scheme": %q, "keys": {"current": %q}`, c.scheme, public)
-			deliverTo(t, url, source, theirs, []byte(body)).Is(200, "")
-			deliverTo(t, url, source, theirs, []byte(changed)).Is(401, "")
+			deliverTo(t, url, source, theirs, []byte(body)).Expect(200, "")
+			deliverTo(t, url, source, theirs, []byte(changed)).Expect(401, "")
 		})
 	}
 }

@@ -17,7 +17,7 @@ import (
 const handlerFile = "functions/worker/handler.go"
 
 // eventPackage is the import path of pkg/event, also after "make rename".
-var eventPackage = strings.TrimSuffix(local.Function, "functions/") + "pkg/event"
+var eventPackage = strings.TrimSuffix(local.FunctionPrefix, "functions/") + "pkg/event"
 
 // handlerSource returns a handler.go whose function has that body.
 func handlerSource(body string) string {

@@ -71,13 +71,13 @@ func checkReplies(p project) {
 }
 
 // newSender returns a function that sends an event of the source "calls", with its id as its body.
-func newSender(p project, url string) func(id string) sender.Answer {
+func newSender(p project, url string) func(id string) sender.Response {
 	document, err := sources.Parse([]byte(replySources))
 	p.must(err)
 	source, err := document.Source("calls", sources.Options{})
 	p.must(err)
 	from := sender.Sender{Source: source, URL: url, SignedURL: url}
-	return func(id string) sender.Answer {
+	return func(id string) sender.Response {
 		response, err := from.Send(p.t.Context(), sender.Delivery{ID: id, Body: []byte(id)})
 		if err != nil {
 			p.t.Errorf("%s: %v", id, err)

@@ -43,7 +43,7 @@ func (a *apps) start(t *testing.T, stack *local.Stack) {
 		}
 		server := httptest.NewServer(a.handler(t, name, verifier))
 		t.Cleanup(server.Close)
-		spec := destinations.ToAll(server.URL, key)
+		spec := destinations.SpecForAllSources(server.URL, key)
 		spec.Timeout = "1s"
 		specs[name] = spec
 	}

@@ -94,7 +94,7 @@ func (c *checker) copyWatchedPIDs() (pids map[string]int) {
 }
 
 // observe is called with each line that a function logs.
-func (c *checker) observe(e local.Entry) {
+func (c *checker) observe(e local.LogEntry) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	pid, msg, id := e.Process.Pid, e.Field("msg"), e.Field("id")

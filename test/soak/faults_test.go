@@ -46,7 +46,7 @@ func (f *faultInjector) intercept(call emulator.Call, w http.ResponseWriter, r *
 		next.ServeHTTP(w, r)
 		return
 	}
-	switch f.chooseFault(call, r.Header.Get("Amz-Sdk-Invocation-Id"), emulator.Peek(r)) {
+	switch f.chooseFault(call, r.Header.Get("Amz-Sdk-Invocation-Id"), emulator.PeekBody(r)) {
 	case none:
 		next.ServeHTTP(w, r)
 	case serverError:

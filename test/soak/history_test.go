@@ -27,7 +27,7 @@ func (tracked *trackedEvent) reportedFor(destination string) *reportedStatuses {
 }
 
 // recordEventLine records the status that a worker's log line says an event's record should have.
-func (c *checker) recordEventLine(tracked *trackedEvent, e local.Entry) {
+func (c *checker) recordEventLine(tracked *trackedEvent, e local.LogEntry) {
 	outcome, destination := e.Field("outcome"), e.Field("destination")
 	if outcome == "handed-over" { // a separate line follows for each destination
 		return

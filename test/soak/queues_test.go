@@ -24,7 +24,7 @@ func addWithQueues(t *testing.T, stack *local.Stack, specs map[string]destinatio
 		if i == 0 {
 			spec.Concurrency, spec.Rate = new(12), "500/s"
 		}
-		if err := operator.Add(t.Context(), stack.Operated(), name, spec, nil, nil); err != nil {
+		if err := operator.Add(t.Context(), stack.OperatorView(), name, spec, nil, nil); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -61,7 +61,7 @@ func (a *apps) pauseOrResume(ctx context.Context, stack *local.Stack, sent int) 
 		name := appNames[sent/pauseCycle%len(appNames)]
 		a.checker.count("pauses")
 		a.swapPause(pauseState{name, sent})
-		return operator.Pause(ctx, stack.Operated(), name, nil)
+		return operator.Pause(ctx, stack.OperatorView(), name, nil)
 	case resumeAt:
 		return a.resume(ctx, stack)
 	}
@@ -71,7 +71,7 @@ func (a *apps) pauseOrResume(ctx context.Context, stack *local.Stack, sent int) 
 func (a *apps) resume(ctx context.Context, stack *local.Stack) error {
 	old := a.swapPause(pauseState{})
 	if old.name != "" {
-		return operator.Resume(ctx, stack.Operated(), old.name, nil)
+		return operator.Resume(ctx, stack.OperatorView(), old.name, nil)
 	}
 	return nil
 }

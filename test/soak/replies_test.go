@@ -26,7 +26,7 @@ const replyPrefix = "the reply to "
 // replyTo returns the body of the app's response to an event, for any status.
 func replyTo(id, hash string) string { return replyPrefix + id + " " + hash }
 
-func isReply(response sender.Answer) bool { return strings.HasPrefix(response.Body, replyPrefix) }
+func isReply(response sender.Response) bool { return strings.HasPrefix(response.Body, replyPrefix) }
 
 func (c *checker) isReplier(app string) bool { return c.mode == withReplies && app == replier }
 
@@ -50,7 +50,7 @@ func (c *checker) onReplierCalled(id string) {
 
 // recordReplyLine records the repeats that a worker's log line about a reply allows, and the status
 // that the history should have. The caller must hold the lock.
-func (c *checker) recordReplyLine(tracked *trackedEvent, e local.Entry) {
+func (c *checker) recordReplyLine(tracked *trackedEvent, e local.LogEntry) {
 	if strings.Contains(e.Field("warning"), "mark the event done") {
 		// While a sender waits, the done marker's timeout is so short that a busy machine can exceed it.
 		c.counts["replies left unmarked"]++
@@ -72,7 +72,7 @@ func (c *checker) recordReplyLine(tracked *trackedEvent, e local.Entry) {
 }
 
 // checkResponse compares the response that a sender got with what the app has done so far.
-func (c *checker) checkResponse(id string, attempt int, response sender.Answer) {
+func (c *checker) checkResponse(id string, attempt int, response sender.Response) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	tracked := c.events[id]
@@ -137,7 +137,7 @@ func respondWithoutCalling(action, response string) emulator.Interceptor {
 			next.ServeHTTP(w, r)
 			return
 		}
-		emulator.Peek(r)
+		emulator.PeekBody(r)
 		_, _ = io.WriteString(w, response)
 	}
 }
@@ -147,7 +147,7 @@ func repeatFirstSavedReply() emulator.Interceptor {
 	var once sync.Once
 	first := httptest.NewRecorder()
 	return func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-		if call.Action != "dynamodb:GetItem" || !bytes.Contains(emulator.Peek(r), []byte(`"reply#`)) {
+		if call.Action != "dynamodb:GetItem" || !bytes.Contains(emulator.PeekBody(r), []byte(`"reply#`)) {
 			next.ServeHTTP(w, r)
 			return
 		}

@@ -186,7 +186,7 @@ func (s *senders) resendCaptured() {
 	s.captured = nil
 }
 
-func (s *senders) do(r *http.Request) sender.Answer {
+func (s *senders) do(r *http.Request) sender.Response {
 	response, err := sender.Do(r)
 	if err != nil || response.Status == http.StatusInternalServerError && !isReply(response) {
 		s.t.Errorf("got %s, %v", response, err)

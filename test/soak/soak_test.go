@@ -88,7 +88,7 @@ func TestTheCheckerDetectsViolations(t *testing.T) {
 		t.Run(string(test.delivery)+" without "+test.dropped, func(t *testing.T) {
 			checker := newChecker(*seed, 0, test.delivery)
 			err := newRun(t, checker, func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-				emulator.Peek(r)
+				emulator.PeekBody(r)
 				if !strings.HasPrefix(call.Action, test.dropped) {
 					next.ServeHTTP(w, r)
 				}

@@ -97,12 +97,12 @@ func destinationQueues(template object) []any {
 // exercise runs every function through every code path, and returns each function's AWS calls.
 func exercise(t *testing.T, binaries, delivery, historyDays string) map[string][]string {
 	var mu sync.Mutex
-	var journal local.Journal
+	var journal local.LogBuffer
 	calls := map[string][]string{}
 	stack := localtest.Start(t, local.Options{
 		Binaries: binaries, Env: []string{"DELIVERY=" + delivery, "HISTORY_DAYS=" + historyDays}, Log: journal.Add,
 		Intercept: func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-			body := emulator.Peek(r)
+			body := emulator.PeekBody(r)
 			mu.Lock()
 			calls[call.Caller] = append(calls[call.Caller], call.Action+" "+resourceOf(call.Action, body))
 			mu.Unlock()
@@ -118,7 +118,7 @@ func exercise(t *testing.T, binaries, delivery, historyDays string) map[string][
 		w.WriteHeader(cmp.Or(map[string]int{"give-up": 410, "fail": 500}[r.Header.Get("Hookgate-Id")], 200))
 	}))
 	defer app.Close()
-	must(t, stack.Forward(t.Context(), app.URL, destinations.NewKey()))
+	must(t, stack.AddApp(t.Context(), app.URL, destinations.NewKey()))
 
 	hub, err := stack.Sender(t.Context(), "orders")
 	must(t, err)
@@ -138,7 +138,7 @@ func exercise(t *testing.T, binaries, delivery, historyDays string) map[string][
 	api := qstashtest.Start()
 	defer api.Close()
 	must(t, secret.New(stack.AWS.Config(), stack.Outputs.QStashTokenSecret).Replace(t.Context(), []byte("QSTASH_TOKEN="+qstashtest.Token+"\nQSTASH_URL="+api.URL)))
-	_, err = stack.Function("key-sync").Invoke(t.Context(), []byte("{}"))
+	_, err = stack.NewPool("key-sync").Invoke(t.Context(), []byte("{}"))
 	must(t, err)
 
 	mu.Lock()
@@ -160,7 +160,7 @@ func askForAReply(t *testing.T, stack *local.Stack) {
 
 // deliverAtARate gives the worker a message from the queue of a destination that has a rate.
 func deliverAtARate(t *testing.T, stack *local.Stack, appURL string) {
-	spec := destinations.ToAll(appURL, destinations.NewKey())
+	spec := destinations.SpecForAllSources(appURL, destinations.NewKey())
 	spec.Queue, spec.Rate = stack.Outputs.QueueURL+"-paced", "10/s"
 	store := secret.New(stack.AWS.Config(), stack.Outputs.DestinationsSecret)
 	must(t, destinations.Edit(t.Context(), store, func(d *destinations.Document) error { return d.Set("paced", spec) }))
@@ -173,7 +173,7 @@ func deliverAtARate(t *testing.T, stack *local.Stack, appURL string) {
 		{MessageId: "1", Body: body, EventSourceARN: "arn:aws:sqs:us-east-1:000000000000:" + destinations.QueueName(spec.Queue)},
 	}})
 	must(t, err)
-	_, err = stack.Function("worker").Invoke(t.Context(), batch)
+	_, err = stack.NewPool("worker").Invoke(t.Context(), batch)
 	must(t, err)
 }
 

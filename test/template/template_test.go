@@ -161,15 +161,15 @@ func TestTheReceiverCanCallTheWorkerOnlyIfThereIsOne(t *testing.T) {
 }
 
 func TestParametersAndAlarmsAreDocumented(t *testing.T) {
-	template, deploy, runbook := load(t), read(t, "docs/guides/deploy.md"), read(t, "docs/guides/runbook.md")
+	template, parameters, alarms := load(t), read(t, "docs/reference/parameters.md"), read(t, "docs/reference/alarms.md")
 	for name, parameter := range get[object](template, "Parameters") {
-		if get[any](parameter, "Default") == nil || get[string](parameter, "Description") == "" || !strings.Contains(deploy, "`"+name+"`") {
-			t.Errorf("%s lacks a default, a description or its row in docs/guides/deploy.md", name)
+		if get[any](parameter, "Default") == nil || get[string](parameter, "Description") == "" || !strings.Contains(parameters, "`"+name+"`") {
+			t.Errorf("%s lacks a default, a description or its row in docs/reference/parameters.md", name)
 		}
 	}
 	for id := range ofType(template, "AWS::CloudWatch::Alarm") {
-		if !strings.Contains(runbook, "`"+id+"`") {
-			t.Errorf("docs/guides/runbook.md lacks %s", id)
+		if !strings.Contains(alarms, "`"+id+"`") {
+			t.Errorf("docs/reference/alarms.md lacks %s", id)
 		}
 	}
 }

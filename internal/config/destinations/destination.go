@@ -45,8 +45,8 @@ type Spec struct {
 	Transform *string `json:"transform,omitempty"`
 }
 
-// ToAll returns the Spec of a destination that receives every event.
-func ToAll(url, key string) Spec {
+// SpecForAllSources returns the Spec of a destination that receives every event.
+func SpecForAllSources(url, key string) Spec {
 	return Spec{URL: url, Sources: []string{All}, Keys: secretdoc.Keys{verify.Current: key}}
 }
 
@@ -60,9 +60,9 @@ func (s *Spec) UnmarshalJSON(data []byte) error {
 type Destination struct {
 	Name string
 	Spec Spec
-	// Fault is set if the destination is misconfigured, and so cannot be called. Then only Name and
+	// ConfigErr is set if the destination is misconfigured, and so cannot be called. Then only Name and
 	// the fields of Spec that [salvagedSpec] recovers are set.
-	Fault error
+	ConfigErr error
 
 	// Function is set if url is a Lambda function's ARN. URL is then what the function's event shows.
 	Function *Function
@@ -86,7 +86,7 @@ func New(name string, spec Spec) (*Destination, error) {
 }
 
 func (d *Destination) configure() (err error) {
-	if !secretdoc.ValidName(d.Name) {
+	if !secretdoc.IsValidName(d.Name) {
 		return errors.New("a name is 1 to 64 of a-z, 0-9, - and _")
 	}
 	if err := d.configureTarget(); err != nil {
@@ -109,7 +109,7 @@ func (d *Destination) configure() (err error) {
 }
 
 func checkSources(sources []string) error {
-	isInvalid := func(name string) bool { return name != All && !secretdoc.ValidName(name) }
+	isInvalid := func(name string) bool { return name != All && !secretdoc.IsValidName(name) }
 	if len(sources) == 0 || slices.ContainsFunc(sources, isInvalid) {
 		return errors.New(`sources must list the names of sources, or be ["*"] for all`)
 	}

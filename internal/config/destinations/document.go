@@ -84,7 +84,7 @@ func (d *Document) List() List {
 		if err != nil {
 			salvaged := salvagedSpec{Sources: []string{All}}
 			_ = d.Decode(name, &salvaged) // if nothing can be read, Sources stays All
-			destination = &Destination{Name: name, Spec: Spec(salvaged), Fault: err}
+			destination = &Destination{Name: name, Spec: Spec(salvaged), ConfigErr: err}
 		}
 		list = append(list, destination)
 	}
@@ -122,15 +122,15 @@ func (s *salvagedSpec) UnmarshalJSON(data []byte) error {
 // A List is a list of destinations, in the document's order.
 type List []*Destination
 
-// Of returns the destinations that receive a source's events.
-func (l List) Of(source string) List {
+// ForSource returns the destinations that receive a source's events.
+func (l List) ForSource(source string) List {
 	return l.where(func(d *Destination) bool {
 		return slices.Contains(d.Spec.Sources, source) || slices.Contains(d.Spec.Sources, All)
 	})
 }
 
-// Taking returns the destinations whose types match eventType, and those that have no types.
-func (l List) Taking(eventType string) List {
+// ForType returns the destinations whose types match eventType, and those that have no types.
+func (l List) ForType(eventType string) List {
 	matches := func(pattern string) bool { return wildcard.Match(pattern, eventType) }
 	return l.where(func(d *Destination) bool {
 		return d.Spec.Types == nil || slices.ContainsFunc(d.Spec.Types, matches)

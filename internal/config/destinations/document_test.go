@@ -35,12 +35,12 @@ func only(t *testing.T, fields string) *Destination {
 
 func TestDefaults(t *testing.T) {
 	d := only(t, good)
-	if d.Fault != nil || d.Timeout != 15*time.Second || d.Address() != "https://app.example/in" || len(d.Signers) != 1 {
+	if d.ConfigErr != nil || d.Timeout != 15*time.Second || d.Address() != "https://app.example/in" || len(d.Signers) != 1 {
 		t.Errorf("got %+v", d)
 	}
 	for _, host := range []string{"localhost:3000", "shop.localhost:3000", "a.b.LocalHost.", "127.0.0.1", "[::1]:80"} {
-		if d := only(t, strings.Replace(good, "https://app.example", "http://"+host, 1)); d.Fault != nil {
-			t.Error(d.Fault)
+		if d := only(t, strings.Replace(good, "https://app.example", "http://"+host, 1)); d.ConfigErr != nil {
+			t.Error(d.ConfigErr)
 		}
 	}
 }
@@ -74,7 +74,7 @@ func TestAConfigurationErrorIsExplainedAndQuotesNoSecret(t *testing.T) {
 		good + `, "headers": {"A: SECRET": "x"}`:                 "a name has",
 		good + `, "headers": {"A": "SECRET", "a": "x"}`:          "twice",
 	} {
-		err := only(t, fields).Fault
+		err := only(t, fields).ConfigErr
 		if err == nil || !strings.Contains(err.Error(), reason) || strings.Contains(err.Error(), "SECRET") || strings.Contains(err.Error(), key[6:]) {
 			t.Errorf("%s: got %v, want %q", fields, err, reason)
 		}
@@ -89,7 +89,7 @@ func TestAMisconfiguredDestinationMatchesEveryEventThatItMight(t *testing.T) {
 		`"source": ["shop"]`:                 true,
 	} {
 		l := List{only(t, fields)}
-		if len(l.Of("shop").Taking("b")) != 1 || (len(l.Of("repo")) == 1) != takesOthers {
+		if len(l.ForSource("shop").ForType("b")) != 1 || (len(l.ForSource("repo")) == 1) != takesOthers {
 			t.Errorf("%s takes %q", fields, l[0].Spec.Sources)
 		}
 	}
@@ -100,7 +100,7 @@ func FuzzDocument(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		l, _ := list(text)
 		for _, d := range l {
-			if len(d.Spec.Sources) == 0 || d.Fault == nil && (len(d.Signers) == 0 || d.URL.Scheme != "https" && !IsLoopback(d.URL)) {
+			if len(d.Spec.Sources) == 0 || d.ConfigErr == nil && (len(d.Signers) == 0 || d.URL.Scheme != "https" && !IsLoopback(d.URL)) {
 				t.Errorf("got %+v", d)
 			}
 		}

@@ -12,7 +12,7 @@ func TestAFunctionsARN(t *testing.T) {
 	for url, want := range map[string]string{
 		shopARN: shopARN, " " + shopARN + "\r\n": shopARN, shopARN + ":live": shopARN + ":live", shopARN + ":$LATEST": shopARN, gov: gov,
 	} {
-		d, err := New("app", ToAll(url, NewKey()))
+		d, err := New("app", SpecForAllSources(url, NewKey()))
 		if err != nil || d.Address() != want || d.Function.Account != "123456789012" || !strings.Contains(want, ":"+d.Function.Region+":") {
 			t.Fatalf("%q: got %+v and %v", url, d, err)
 		}
@@ -24,7 +24,7 @@ func TestAFunctionsARN(t *testing.T) {
 		"arn:aws:sqs:eu-west-1:123456789012:shop", "arn:aws:lambda:eu-west-1:123456789012:layer:shop:1", "arn:aws:lambda::123456789012:function:shop",
 		shopARN + "/path", shopARN + ":", shopARN + "; ls", strings.ToUpper(shopARN),
 	} {
-		if _, err := New("app", ToAll(url, NewKey())); err == nil || !strings.Contains(err.Error(), "must look like arn:aws:lambda:") {
+		if _, err := New("app", SpecForAllSources(url, NewKey())); err == nil || !strings.Contains(err.Error(), "must look like arn:aws:lambda:") {
 			t.Errorf("%q: got %v", url, err)
 		}
 	}

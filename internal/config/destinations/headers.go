@@ -34,7 +34,7 @@ func checkHeaders(headers secretdoc.Keys) error {
 		lower := strings.ToLower(name)
 		value := headers.Get(name)
 		switch {
-		case !secretdoc.ValidHeaderName(name):
+		case !secretdoc.IsValidHeaderName(name):
 			return errors.New("headers: a name has a space, a colon or another character that HTTP does not allow")
 		case IsReserved(lower):
 			return fmt.Errorf("headers: %s is the worker's to set", secretdoc.Quote(name))

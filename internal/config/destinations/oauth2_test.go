@@ -10,7 +10,7 @@ import (
 
 func TestOAuth2IsValidated(t *testing.T) {
 	withOAuth2 := func(change func(*Spec)) Spec {
-		spec := ToAll("https://app.example", NewKey())
+		spec := SpecForAllSources("https://app.example", NewKey())
 		spec.OAuth2 = &OAuth2{TokenURL: " https://login.example/token?SECRET ", ClientID: "gate", ClientSecret: "SECRET\n"}
 		change(&spec)
 		return spec

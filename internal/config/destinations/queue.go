@@ -98,6 +98,6 @@ func ParseRate(rate string) (time.Duration, error) {
 	return time.Duration(interval), nil
 }
 
-// LongestWait returns how long a worker with that timeout may delay an event to keep to a rate. When
+// MaxRateWait returns how long a worker with that timeout may delay an event to keep to a rate. When
 // all of a destination's workers are busy, an event waits for concurrency times the interval.
-func LongestWait(workerTimeout time.Duration) time.Duration { return workerTimeout / 3 }
+func MaxRateWait(workerTimeout time.Duration) time.Duration { return workerTimeout / 3 }

@@ -46,8 +46,8 @@ func TestInvalidQueueSettingsAreExplained(t *testing.T) {
 		queue + `"queue": "https://q/1/two"`: {"given twice", ""},
 	} {
 		d := withFields(t, fields)
-		if d.Fault == nil || !strings.Contains(d.Fault.Error(), test.cause) || d.Spec.Queue != test.queue || d.Spec.Sources[0] != "shop" {
-			t.Errorf("%s: got the error %v, and the queue %q", fields, d.Fault, d.Spec.Queue)
+		if d.ConfigErr == nil || !strings.Contains(d.ConfigErr.Error(), test.cause) || d.Spec.Queue != test.queue || d.Spec.Sources[0] != "shop" {
+			t.Errorf("%s: got the error %v, and the queue %q", fields, d.ConfigErr, d.Spec.Queue)
 		}
 	}
 }

@@ -10,7 +10,7 @@ func TestAnEmptyPortIsRefusedOnlyWhenTyped(t *testing.T) {
 		if err := CheckNewURL(text); err == nil || !strings.Contains(err.Error(), "no port") {
 			t.Errorf("%q: got %v", text, err)
 		}
-		if _, err := New("app", ToAll(text, NewKey())); err != nil {
+		if _, err := New("app", SpecForAllSources(text, NewKey())); err != nil {
 			t.Errorf("%q is no longer read: %v", text, err)
 		}
 	}

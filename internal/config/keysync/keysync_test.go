@@ -51,7 +51,7 @@ func TestDeliveriesFlowThroughThreeRolls(t *testing.T) {
 	api := qstashtest.Start()
 	defer api.Close()
 	var alarms, accepted atomic.Int32
-	stack := localtest.Start(t, local.Options{NoWorker: true, Instances: 2, Log: func(e local.Entry) {
+	stack := localtest.Start(t, local.Options{NoWorker: true, Instances: 2, Log: func(e local.LogEntry) {
 		if e.Field("NextKeyUsed") != "" {
 			alarms.Add(1)
 		}
@@ -75,7 +75,7 @@ func TestDeliveriesFlowThroughThreeRolls(t *testing.T) {
 		}
 	})
 	for range 3 {
-		if err := (Roll{Store: stack.Sources, Account: api.Account(), Source: "jobs", Wait: 2 * time.Second, Say: func(string) {}}).Run(t.Context()); err != nil {
+		if err := (Roll{Store: stack.Sources, Account: api.Account(), Source: "jobs", Wait: 2 * time.Second, Progress: func(string) {}}).Run(t.Context()); err != nil {
 			t.Error(err)
 		}
 	}
@@ -117,11 +117,11 @@ func TestARollSurvivesBeingKilledAtAnyStep(t *testing.T) {
 		must(t, store.Replace(t.Context(), []byte(document)))
 		steps.Store(0)
 
-		roll := Roll{Store: store, Account: qstash.Account{Token: qstashtest.Token, URL: front.URL}, Source: "jobs", Say: func(string) {}}
+		roll := Roll{Store: store, Account: qstash.Account{Token: qstashtest.Token, URL: front.URL}, Source: "jobs", Progress: func(string) {}}
 		killed = roll.Run(ctx) != nil
 		kill()
 		keys := keysIn(t, store)
-		if keys.Find(qstashtest.Key(api.Rolls())) == "" {
+		if keys.LabelOf(qstashtest.Key(api.Rolls())) == "" {
 			t.Errorf("killed at step %d, the receiver does not have the key that QStash signs with", step)
 		}
 		if !maps.Equal(keys, pairAfter(1)) { // after the last write, the CLI refuses to run again

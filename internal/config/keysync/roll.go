@@ -29,8 +29,8 @@ type Roll struct {
 	Source  string
 	// Wait is how long a change to the document takes to reach every instance.
 	Wait time.Duration
-	// Say reports progress to the operator.
-	Say func(message string)
+	// Progress reports progress to the operator.
+	Progress func(message string)
 }
 
 // Run rolls the keys, or finishes an earlier roll. Callers test for [ErrOtherAccount].
@@ -40,7 +40,7 @@ func (r Roll) Run(ctx context.Context) error {
 		return err
 	}
 	if alreadyRotated {
-		r.Say("QStash already rotated for an earlier roll. Finishing that one, without rotating again.")
+		r.Progress("QStash already rotated for an earlier roll. Finishing that one, without rotating again.")
 	} else if err := r.rotate(ctx, retiring); err != nil {
 		return err
 	}
@@ -55,12 +55,12 @@ func (r Roll) prepare(ctx context.Context) (retiring string, alreadyRotated bool
 		if err != nil {
 			return err
 		}
-		if !spec.Keys.HoldsAny(account.Current, account.Next) {
+		if !spec.Keys.ContainsAny(account.Current, account.Next) {
 			return ErrOtherAccount
 		}
 		label := account.Label(Retiring)
 		retiring = spec.Keys.Get(label)
-		alreadyRotated = retiring != "" && !spec.Keys.Holds(label, account.Current)
+		alreadyRotated = retiring != "" && !spec.Keys.HasKeyUnder(label, account.Current)
 		if alreadyRotated {
 			return nil
 		}
@@ -76,7 +76,7 @@ func (r Roll) prepare(ctx context.Context) (retiring string, alreadyRotated bool
 
 // rotate waits until every instance has the prepared keys, and then tells QStash to rotate.
 func (r Roll) rotate(ctx context.Context, retiring string) error {
-	r.Say("Today's pair is stored. Waiting " + r.Wait.String() + " for every warm instance to read it.")
+	r.Progress("Today's pair is stored. Waiting " + r.Wait.String() + " for every warm instance to read it.")
 	if err := pause.For(ctx, r.Wait); err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ func (r Roll) rotate(ctx context.Context, retiring string) error {
 	if err := r.Account.Rotate(ctx); err != nil {
 		return err
 	}
-	r.Say("QStash has rotated. Waiting for deliveries under the old key to arrive.")
+	r.Progress("QStash has rotated. Waiting for deliveries under the old key to arrive.")
 	return pause.For(ctx, r.Wait/4)
 }
 
@@ -99,7 +99,7 @@ func (r Roll) finish(ctx context.Context, retiring string) error {
 			return errors.New("QStash still reports the old key as current")
 		}
 		return r.changeKeys(document, []string{retiring}, func(keys sources.Keys) {
-			maps.DeleteFunc(keys, func(label, _ string) bool { return keys.Holds(label, retiring) })
+			maps.DeleteFunc(keys, func(label, _ string) bool { return keys.HasKeyUnder(label, retiring) })
 			storePair(keys, account)
 		})
 	})
@@ -119,7 +119,7 @@ func (r Roll) edit(ctx context.Context, edit func(*sources.Document, qstash.Acco
 // changeKeys edits the keys of Source, and of each source that has any of sharedKeys.
 func (r Roll) changeKeys(document *sources.Document, sharedKeys []string, edit func(sources.Keys)) error {
 	isAffected := func(name string, spec sources.Spec) bool {
-		return name == r.Source || spec.Keys.HoldsAny(sharedKeys...)
+		return name == r.Source || spec.Keys.ContainsAny(sharedKeys...)
 	}
 	for _, name := range selectSources(document, isAffected) {
 		err := document.Change(name, func(spec *sources.Spec) error {
@@ -139,10 +139,10 @@ type VersionedStore interface {
 	LastChange(context.Context) (before []byte, at time.Time, err error)
 }
 
-// RefuseSecondRoll returns an error if the store's last change finished a roll of the source within
+// CheckNoRecentRoll returns an error if the store's last change finished a roll of the source within
 // the past hour. A roll that was killed just after its last write looks unfinished to the operator,
 // who would otherwise roll twice.
-func RefuseSecondRoll(ctx context.Context, store VersionedStore, name string, account qstash.Account) error {
+func CheckNoRecentRoll(ctx context.Context, store VersionedStore, name string, account qstash.Account) error {
 	before, at, err := store.LastChange(ctx)
 	if err != nil || time.Since(at) > time.Hour {
 		return err

@@ -42,7 +42,7 @@ func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, f
 			var hasChanged bool
 			err := document.Change(name, func(spec *sources.Spec) error {
 				for _, account := range fetched {
-					if !InStep(spec.Keys, account) {
+					if !IsInSync(spec.Keys, account) {
 						storePair(spec.Keys, account)
 						hasChanged = true
 					}
@@ -62,9 +62,9 @@ func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, f
 	return changed, errors.Join(failures...)
 }
 
-// RefuseOtherAccounts returns an error if a source that is marked sync has none of these accounts'
+// CheckSameAccounts returns an error if a source that is marked sync has none of these accounts'
 // keys. That source belongs to another account or region, and key sync would overwrite its keys.
-func RefuseOtherAccounts(ctx context.Context, store sources.Store, accounts []qstash.Account) error {
+func CheckSameAccounts(ctx context.Context, store sources.Store, accounts []qstash.Account) error {
 	document, err := sources.Load(ctx, store)
 	if err != nil {
 		return err
@@ -76,7 +76,7 @@ func RefuseOtherAccounts(ctx context.Context, store sources.Store, accounts []qs
 		}
 		accountKeys = append(accountKeys, account.Current, account.Next)
 	}
-	isOther := func(_ string, spec sources.Spec) bool { return spec.Sync && !spec.Keys.HoldsAny(accountKeys...) }
+	isOther := func(_ string, spec sources.Spec) bool { return spec.Sync && !spec.Keys.ContainsAny(accountKeys...) }
 	others := selectSources(document, isOther)
 	if len(others) > 0 {
 		return fmt.Errorf("nothing was scheduled: key sync would overwrite %s, whose keys are not these tokens'.\n"+
@@ -85,11 +85,11 @@ func RefuseOtherAccounts(ctx context.Context, store sources.Store, accounts []qs
 	return nil
 }
 
-// InStep reports whether keys have the account's pair, under the usual labels or under those that
+// IsInSync reports whether keys have the account's pair, under the usual labels or under those that
 // a [Roll] in progress uses.
-func InStep(keys sources.Keys, account qstash.Account) bool {
+func IsInSync(keys sources.Keys, account qstash.Account) bool {
 	hasPairUnder := func(currentRole, nextRole string) bool {
-		return keys.Holds(account.Label(currentRole), account.Current) && keys.Holds(account.Label(nextRole), account.Next)
+		return keys.HasKeyUnder(account.Label(currentRole), account.Current) && keys.HasKeyUnder(account.Label(nextRole), account.Next)
 	}
 	return hasPairUnder(verify.Current, "next") || hasPairUnder(Retiring, verify.Current)
 }
@@ -97,7 +97,9 @@ func InStep(keys sources.Keys, account qstash.Account) bool {
 // storePair stores the account's pair. It also removes that account's keys under labels that no
 // later sync would overwrite, since those would stay valid forever.
 func storePair(keys sources.Keys, account qstash.Account) {
-	isInPair := func(label string) bool { return keys.Holds(label, account.Current) || keys.Holds(label, account.Next) }
+	isInPair := func(label string) bool {
+		return keys.HasKeyUnder(label, account.Current) || keys.HasKeyUnder(label, account.Next)
+	}
 	// Remove the retiring key of an unfinished roll, if QStash has rolled again since.
 	if !isInPair(account.Label(verify.Current)) {
 		delete(keys, account.Label(Retiring))

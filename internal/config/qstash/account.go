@@ -64,7 +64,7 @@ func FromEnviron(environ []string) ([]Account, error) {
 // Parse finds accounts in .env lines, in a JSON object of the same variables, or in a response of the
 // keys API. Its errors quote no value.
 func Parse(data []byte) ([]Account, error) {
-	text, err := textfile.Unmark(data) // a value that is not ASCII is refused below
+	text, err := textfile.ToUTF8(data) // a value that is not ASCII is refused below
 	if err != nil {
 		return nil, err
 	}

@@ -75,7 +75,7 @@ func TestTheOldStaticTokenStaysValidUnlessItIsRevoked(t *testing.T) {
 		r, source := rotationOf(t, sources.Static)
 		old := source().Spec.Token.Keys["current"]
 		kept, static, err := r.Replace(t.Context(), revoke)
-		if keys := source().Spec.Token.Keys; err != nil || kept != want || keys.Find(old) != want || keys.Find(static) != "current" {
+		if keys := source().Spec.Token.Keys; err != nil || kept != want || keys.LabelOf(old) != want || keys.LabelOf(static) != "current" {
 			t.Errorf("revoke %t: kept %q of %v, %v", revoke, kept, keys.Labels(), err)
 		}
 	}

@@ -119,8 +119,8 @@ func Quote(name string) string {
 	return strconv.Quote(name)
 }
 
-// ValidName reports whether an entry can have this name.
-func ValidName(name string) bool {
+// IsValidName reports whether an entry can have this name.
+func IsValidName(name string) bool {
 	return len(name) >= 1 && len(name) <= 64 && strings.Trim(name, "abcdefghijklmnopqrstuvwxyz0123456789-_") == ""
 }
 
@@ -136,7 +136,7 @@ func Duration(field, text string, fallback time.Duration) (time.Duration, error)
 	return d, nil
 }
 
-// ValidHeaderName reports whether HTTP allows a header of this name.
-func ValidHeaderName(name string) bool {
+// IsValidHeaderName reports whether HTTP allows a header of this name.
+func IsValidHeaderName(name string) bool {
 	return name != "" && strings.Trim(strings.ToLower(name), "abcdefghijklmnopqrstuvwxyz0123456789!#$%&'*+-.^_`|~") == ""
 }

@@ -31,20 +31,20 @@ func (k Keys) Labels() []string { return verify.Keys(k).Labels() }
 // Get returns the key with that label, or "". See [verify.Keys.Get].
 func (k Keys) Get(label string) string { return verify.Keys(k).Get(label) }
 
-// Holds reports whether label's key equals key. It compares in constant time.
-func (k Keys) Holds(label, key string) bool {
+// HasKeyUnder reports whether label's key equals key. It compares in constant time.
+func (k Keys) HasKeyUnder(label, key string) bool {
 	return subtle.ConstantTimeCompare([]byte(k.Get(label)), []byte(key)) == 1
 }
 
-// HoldsAny reports whether k contains any of keys, under any label.
-func (k Keys) HoldsAny(keys ...string) bool {
-	return slices.ContainsFunc(keys, func(key string) bool { return k.Find(key) != "" })
+// ContainsAny reports whether k contains any of keys, under any label.
+func (k Keys) ContainsAny(keys ...string) bool {
+	return slices.ContainsFunc(keys, func(key string) bool { return k.LabelOf(key) != "" })
 }
 
-// Find returns the label of key, or "" if k does not contain it.
-func (k Keys) Find(key string) string {
+// LabelOf returns the label of key, or "" if k does not contain it.
+func (k Keys) LabelOf(key string) string {
 	for _, label := range k.Labels() {
-		if k.Holds(label, key) {
+		if k.HasKeyUnder(label, key) {
 			return label
 		}
 	}
@@ -78,7 +78,7 @@ func (k Keys) Fingerprints() map[string]string {
 func (k Keys) Replace(label, key string) (kept string) {
 	old := k.Get(label)
 	k[label] = key
-	if old == "" || k.Find(old) != "" {
+	if old == "" || k.LabelOf(old) != "" {
 		return ""
 	}
 	kept = "previous"

@@ -103,7 +103,7 @@ func (s *Source) configureReply() (err error) {
 	if reply == nil {
 		return nil
 	}
-	if reply.Destination != "" && !secretdoc.ValidName(reply.Destination) {
+	if reply.Destination != "" && !secretdoc.IsValidName(reply.Destination) {
 		return errors.New("reply: destination must be a destination's name, which is 1 to 64 of a-z, 0-9, - and _")
 	}
 	if s.ReplyTimeout, err = secretdoc.Duration("reply: timeout", reply.Timeout, DefaultReplyTimeout); err != nil {

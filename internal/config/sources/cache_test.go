@@ -49,7 +49,7 @@ func (f *fakeSecret) expect(t *testing.T, key string, want error, reads int) {
 	t.Helper()
 	try := func() error {
 		s, err := f.cache.Find(t.Context(), "jobs")
-		if err == nil && s.Spec.Keys.Find(key) == "" {
+		if err == nil && s.Spec.Keys.LabelOf(key) == "" {
 			return verify.ErrBadSignature
 		}
 		return err

@@ -125,7 +125,7 @@ func (d *Document) sharesKeyWithX(spec Spec) bool {
 		if err != nil || x.Scheme != schemeX {
 			continue // a source that cannot be decoded responds to no handshake
 		}
-		if slices.ContainsFunc(x.Keys.Labels(), func(label string) bool { return spec.Keys.HoldsAny(x.Keys.Get(label)) }) {
+		if slices.ContainsFunc(x.Keys.Labels(), func(label string) bool { return spec.Keys.ContainsAny(x.Keys.Get(label)) }) {
 			return true
 		}
 	}

@@ -13,14 +13,14 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// AwaitsKey reports whether the source has no key yet, because its sender creates the key only after
+// IsAwaitingKey reports whether the source has no key yet, because its sender creates the key only after
 // a handshake. Such a source responds to the handshake, and refuses every event.
-func (s *Source) AwaitsKey() bool {
+func (s *Source) IsAwaitingKey() bool {
 	return s.Setup.KeyAfterHandshake && s.Spec.Token != nil && len(s.Spec.Keys.Labels()) == 0
 }
 
-// NoKeyYet returns the error that explains how to give a waiting source its key.
-func (s *Source) NoKeyYet() error {
+// MissingKeyError returns the error that explains how to give a waiting source its key.
+func (s *Source) MissingKeyError() error {
 	return fmt.Errorf(`there is no key yet, so every event is refused: once %s has made one, run "hookgate keys set %s"`, s.Title, s.Name)
 }
 
@@ -28,7 +28,7 @@ func (s *Source) NoKeyYet() error {
 // that no signature can match.
 func (s *Source) verifierKeys() (verify.Keys, error) {
 	switch {
-	case s.AwaitsKey():
+	case s.IsAwaitingKey():
 		return verify.Keys{"none": secretdoc.NewKey()}, nil
 	case s.Setup.KeyAfterHandshake && len(s.Spec.Keys.Labels()) == 0:
 		return nil, fmt.Errorf("keys is empty: until %s has made the key, the source needs a static token, which guards the handshake", s.Title)
@@ -97,7 +97,7 @@ func (s *Source) checkSealingKey() error {
 		return errors.New("sealingKey is only for the scheme notion")
 	case len(key) < minSealingKeyLength:
 		return fmt.Errorf("sealingKey must have at least %d random characters", minSealingKeyLength)
-	case s.Spec.Keys.HoldsAny(key), s.Spec.Token != nil && s.Spec.Token.Keys.HoldsAny(key):
+	case s.Spec.Keys.ContainsAny(key), s.Spec.Token != nil && s.Spec.Token.Keys.ContainsAny(key):
 		return errors.New("sealingKey must be unlike every key and token, which the sender knows")
 	}
 	return nil

@@ -18,7 +18,7 @@ type Identity struct {
 	// ID is empty if neither the source nor its scheme finds one.
 	ID, Type string
 	// Each of these is true if the source's selector found the value, and not its scheme.
-	OwnID, OwnType bool
+	IDFromSelector, TypeFromSelector bool
 }
 
 // Identify returns the id and the type of a verified request. Where the source's selector finds
@@ -27,10 +27,10 @@ func (s *Source) Identify(verified verify.Result) Identity {
 	identity := Identity{ID: verified.ID, Type: verified.Values.Type(s.Type...)}
 	id := verified.Values.At(s.Spec.ID)
 	if id != "" && len(id) <= maxIDLength {
-		identity.ID, identity.OwnID = id, true
+		identity.ID, identity.IDFromSelector = id, true
 	}
 	if verified.Values.At(s.Spec.Type) != "" {
-		identity.Type, identity.OwnType = verified.Values.Type(s.Spec.Type), true
+		identity.Type, identity.TypeFromSelector = verified.Values.Type(s.Spec.Type), true
 	}
 	return identity
 }

@@ -34,7 +34,7 @@ func senderWithSettings(spec Spec) (verify.Sender, error) {
 	if err != nil {
 		return verify.Sender{}, err
 	}
-	if spec.Header != "" && !secretdoc.ValidHeaderName(spec.Header) {
+	if spec.Header != "" && !secretdoc.IsValidHeaderName(spec.Header) {
 		return verify.Sender{}, errors.New("header is not the name of a header")
 	}
 	isMultiline := func(account string) bool { return strings.Contains(strings.TrimSpace(account), "\n") }

@@ -70,7 +70,7 @@ func New(name string, spec Spec, o Options) (*Source, error) {
 
 func (s *Source) configure(o Options) (err error) {
 	switch {
-	case !secretdoc.ValidName(s.Name):
+	case !secretdoc.IsValidName(s.Name):
 		return errors.New("a name is 1 to 64 of a-z, 0-9, - and _")
 	case s.MaxBody < 1:
 		return errors.New("maxBody must be at least 1")
@@ -164,9 +164,9 @@ func (s *Source) PublicURL(seen *url.URL, subpath string) *url.URL {
 	return urlpath.Rebase(seen, subpath, s.url)
 }
 
-// Idle returns a warning for each setting that has no effect with this sender, since the operator may
+// IneffectiveSettings returns a warning for each setting that has no effect with this sender, since the operator may
 // believe that it turns a check on. The source still works.
-func (s *Source) Idle() (warnings []string) {
+func (s *Source) IneffectiveSettings() (warnings []string) {
 	if s.Spec.MaxAge != "" && s.Time == verify.SignsExpiry {
 		warnings = append(warnings, "maxAge does nothing, since "+s.Title+" signs an expiry of its own")
 	}

@@ -94,8 +94,10 @@ func (s *Spec) ConsoleURL(address string) string {
 // CanSync reports whether the sender's keys come in pairs from QStash's API.
 func (s *Spec) CanSync() bool { return s.Sender().Has("sync") }
 
-// LacksSubscriber reports whether the sender signs a subscriber id that the source does not check.
-func (s *Spec) LacksSubscriber() bool { return s.Sender().Has("subscriber") && s.Subscriber == nil }
+// HasUncheckedSubscriber reports whether the sender signs a subscriber id that the source does not check.
+func (s *Spec) HasUncheckedSubscriber() bool {
+	return s.Sender().Has("subscriber") && s.Subscriber == nil
+}
 
 // NewKey returns a random key in a format that the sender's console accepts.
 func NewKey(sender verify.Sender) string {

@@ -49,7 +49,7 @@ func newToken(s *Source, leeway time.Duration, now func() time.Time) (*Token, er
 		SingleUse:         valueOr(spec.SingleUse, true),
 	}
 	switch {
-	case s.Spec.VerifyToken != "" && spec.Keys.HoldsAny(strings.TrimSpace(s.Spec.VerifyToken)):
+	case s.Spec.VerifyToken != "" && spec.Keys.ContainsAny(strings.TrimSpace(s.Spec.VerifyToken)):
 		return nil, errors.New("verifyToken travels in a URL, so it must be unlike every key")
 	case s.Recipe != nil && (selectsHeader(s.Recipe.ID, spec.Name) || selectsHeader(s.Recipe.Type, spec.Name)):
 		return nil, errors.New("the recipe's id or type is the token's header, which would then be logged")
@@ -57,7 +57,7 @@ func newToken(s *Source, leeway time.Duration, now func() time.Time) (*Token, er
 		return nil, errors.New(`token.type must be "static" or "dynamic"`)
 	case spec.In != "header" && spec.In != "query":
 		return nil, errors.New(`token.in must be "header" or "query"`)
-	case spec.Name == "" || (!t.InQuery && !secretdoc.ValidHeaderName(spec.Name)):
+	case spec.Name == "" || (!t.InQuery && !secretdoc.IsValidHeaderName(spec.Name)):
 		return nil, errors.New("token.name must name a header or a query parameter")
 	case spec.ExpiresInAs != "" && spec.ExpiresInAs != "string" && spec.ExpiresInAs != "number":
 		return nil, errors.New(`token.expiresInAs must be "string" or "number"`)
@@ -101,7 +101,7 @@ func checkMintingKeys(minting, signing Keys) error {
 	}
 	for _, label := range minting.Labels() {
 		key := minting.Get(label)
-		if signing.Find(key) != "" {
+		if signing.LabelOf(key) != "" {
 			return fmt.Errorf("%s equals a signing key: use a key that the hub never sees", secretdoc.Quote(label))
 		}
 		if utf8.RuneCountInString(key) < minTokenKeyLength {

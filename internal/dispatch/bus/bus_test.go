@@ -23,7 +23,7 @@ func newBus(t *testing.T, response string) (*Bus, <-chan entry) {
 			return
 		}
 		var in struct{ Entries [1]entry }
-		_ = json.Unmarshal(emulator.Peek(r), &in)
+		_ = json.Unmarshal(emulator.PeekBody(r), &in)
 		published <- in.Entries[0]
 		_, _ = io.WriteString(w, response)
 	})

@@ -55,7 +55,7 @@ func NewClientWithTLS(config *tls.Config) *Client {
 // [ErrUntrusted].
 func (c *Client) Post(
 	ctx context.Context, d *destinations.Destination, m Message, timeout time.Duration,
-) (Answer, error) {
+) (Response, error) {
 	callCtx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	raw, token, err := c.call(callCtx, d, m, c.sendWithResend)
@@ -67,7 +67,7 @@ func (c *Client) Post(
 	}
 	defer raw.Body.Close()
 
-	response := Answer{Status: raw.StatusCode, RetryAfter: parseRetryAfter(raw.Header.Get("Retry-After"))}
+	response := Response{Status: raw.StatusCode, RetryAfter: parseRetryAfter(raw.Header.Get("Retry-After"))}
 	if raw.ContentLength != 0 && raw.StatusCode != http.StatusSwitchingProtocols {
 		timer := time.AfterFunc(bodyReadTimeout, cancel)
 		defer timer.Stop()
@@ -81,7 +81,7 @@ func (c *Client) Post(
 // and it reads the whole response. Reply is set if the sender may get it, even with an error.
 func (c *Client) PostForReply(
 	ctx context.Context, d *destinations.Destination, m Message, timeout time.Duration,
-) (Answer, error) {
+) (Response, error) {
 	start := time.Now()
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -98,7 +98,7 @@ func (c *Client) PostForReply(
 	if raw.StatusCode != http.StatusSwitchingProtocols { // The body of a 101 is the connection itself.
 		reply.Body, err = io.ReadAll(io.LimitReader(raw.Body, maxReplyBody+1))
 		if err != nil {
-			return Answer{Status: reply.Status}, explainNetworkError(err, time.Since(start))
+			return Response{Status: reply.Status}, explainNetworkError(err, time.Since(start))
 		}
 	}
 	response, err := CheckReply(reply)
@@ -113,8 +113,8 @@ type sendFunc func(*http.Request) (*http.Response, error)
 func (c *Client) call(
 	ctx context.Context, d *destinations.Destination, m Message, send sendFunc,
 ) (response *http.Response, token string, err error) {
-	if d.Fault != nil {
-		return nil, "", d.Fault
+	if d.ConfigErr != nil {
+		return nil, "", d.ConfigErr
 	}
 	r, err := newRequest(ctx, d, m)
 	if err != nil {

@@ -60,13 +60,13 @@ func (c *Client) explainInvokeError(err error, function *destinations.Function, 
 
 // responseForError returns 502, as a function URL does, if a function failed or its output is
 // malformed. For any other error there is no response.
-func responseForError(err error, token string) Answer {
+func responseForError(err error, token string) Response {
 	if failure, ok := errors.AsType[*invoke.FunctionError](err); ok {
 		excerpt := failure.Payload[:min(len(failure.Payload), maxBodyExcerpt)]
-		return Answer{Status: http.StatusBadGateway, Body: redactToken(excerpt, token)}
+		return Response{Status: http.StatusBadGateway, Body: redactToken(excerpt, token)}
 	}
 	if errors.Is(err, ErrMalformed) {
-		return Answer{Status: http.StatusBadGateway}
+		return Response{Status: http.StatusBadGateway}
 	}
-	return Answer{}
+	return Response{}
 }

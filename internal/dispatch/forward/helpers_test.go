@@ -66,7 +66,7 @@ var key = destinations.NewKey()
 
 func destination(t *testing.T, url string, change ...func(*destinations.Spec)) *destinations.Destination {
 	t.Helper()
-	spec := destinations.ToAll(url, key)
+	spec := destinations.SpecForAllSources(url, key)
 	for _, apply := range change {
 		apply(&spec)
 	}
@@ -80,7 +80,7 @@ func destination(t *testing.T, url string, change ...func(*destinations.Spec)) *
 func message(d event.Delivery, body string) Message {
 	d.Source, d.ID = cmp.Or(d.Source, "shop"), cmp.Or(d.ID, "evt_1")
 	e := event.Event{Delivery: d, Body: []byte(body)}
-	return NewMessage(dedupe.NameOf(event.Wrap(e)), e)
+	return NewMessage(dedupe.KeysOf(event.Wrap(e)), e)
 }
 
 // post sends m to an app that responds with 200, and returns the request that the app got.

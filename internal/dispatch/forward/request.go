@@ -43,7 +43,7 @@ type Message struct {
 // NewMessage returns the message for the first attempt at e.
 func NewMessage(keys dedupe.Keys, e event.Event) Message {
 	webhookID := e.Source + "_" + shortHash(keys.WebhookID)
-	return Message{Event: e, WebhookID: webhookID, AsNew: keys.WebhookID != keys.Stable, Attempt: 1}
+	return Message{Event: e, WebhookID: webhookID, AsNew: keys.WebhookID != keys.Event, Attempt: 1}
 }
 
 func shortHash(text string) string { return digest.Hex(text)[:32] }

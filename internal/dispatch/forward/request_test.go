@@ -158,7 +158,7 @@ func TestTheWebhookID(t *testing.T) {
 		e := event.Event{Delivery: event.Delivery{Source: "shop", ID: "evt_1"}, Body: []byte("{}")}
 		envelope := event.Wrap(e)
 		change(&envelope)
-		return NewMessage(dedupe.NameOf(envelope), e).WebhookID
+		return NewMessage(dedupe.KeysOf(envelope), e).WebhookID
 	}
 	// Apps store it, so it may not change from one release to the next.
 	const want = "shop_ed55000419a0698fc51f476ae8c04ff3"

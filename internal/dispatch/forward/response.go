@@ -21,8 +21,8 @@ const (
 	minTokenFragment = 8 // the shortest part of a token that is redacted
 )
 
-// Answer is what an app responded.
-type Answer struct {
+// Response is what an app responded.
+type Response struct {
 	Status     int    // 0 if the app did not respond
 	Body       []byte // only the start; it may quote the event, so never log it
 	RetryAfter time.Duration
@@ -62,10 +62,10 @@ func parseRetryAfter(value string) time.Duration {
 
 // CheckReply converts an app's or a Go function's reply. The error is nil only for a valid 2xx.
 // Reply is nil if the sender may not get it: a redirect, an invalid status or a body over 1 MiB.
-func CheckReply(reply event.Reply) (Answer, error) {
+func CheckReply(reply event.Reply) (Response, error) {
 	reply.Status = cmp.Or(reply.Status, http.StatusOK)
 	reply.Headers = allowedReplyHeaders(reply.Headers)
-	response := Answer{
+	response := Response{
 		Status:     reply.Status,
 		Body:       reply.Body[:min(len(reply.Body), maxBodyExcerpt)],
 		RetryAfter: parseRetryAfter(reply.Headers["retry-after"]),
@@ -88,7 +88,7 @@ func allowedReplyHeaders(headers map[string]string) map[string]string {
 	allowed := make(map[string]string, len(headers))
 	for name, value := range headers {
 		name = strings.ToLower(name)
-		if secretdoc.ValidHeaderName(name) && name != "set-cookie" && !strings.HasPrefix(name, "x-amzn-") {
+		if secretdoc.IsValidHeaderName(name) && name != "set-cookie" && !strings.HasPrefix(name, "x-amzn-") {
 			allowed[name] = escape(value, isValueByte)
 		}
 	}

@@ -236,9 +236,9 @@ func TestTheSignedURLAndIDAreWhatTheAppSees(t *testing.T) {
 func TestOnlyAReplayAsNewGetsAnotherIDFromItsSender(t *testing.T) {
 	e := event.Event{Delivery: event.Delivery{Source: "shop", ID: "evt_1", Replay: "replay_1"}, Body: []byte("{}")}
 	envelope := event.Wrap(e)
-	plain := NewMessage(dedupe.NameOf(envelope), e)
+	plain := NewMessage(dedupe.KeysOf(envelope), e)
 	envelope.ReplayAsNew = true
-	asNew := NewMessage(dedupe.NameOf(envelope), e)
+	asNew := NewMessage(dedupe.KeysOf(envelope), e)
 
 	for _, scheme := range []string{"standard", "clerk", "github", "qstash"} {
 		as := destinations.SignAs{Scheme: scheme}

@@ -39,7 +39,7 @@ func withOAuth2(issuer *app, secret string) func(*destinations.Spec) {
 }
 
 // postWithToken builds the destination again, as a re-read of the document does.
-func postWithToken(t *testing.T, client *Client, to, issuer *app, secret string) (Answer, error) {
+func postWithToken(t *testing.T, client *Client, to, issuer *app, secret string) (Response, error) {
 	m := message(event.Delivery{Headers: map[string]string{"authorization": "the sender's"}}, "{}")
 	return client.Post(t.Context(), destination(t, to.URL, withOAuth2(issuer, secret)), m, time.Minute)
 }

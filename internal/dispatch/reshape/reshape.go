@@ -21,8 +21,8 @@ var (
 	ErrNoValue  = errors.New("its transform gave no value")
 )
 
-// LeavesOut reports whether err is [ErrFiltered] or [ErrNoValue].
-func LeavesOut(err error) bool { return errors.Is(err, ErrFiltered) || errors.Is(err, ErrNoValue) }
+// IsExcluded reports whether err is [ErrFiltered] or [ErrNoValue].
+func IsExcluded(err error) bool { return errors.Is(err, ErrFiltered) || errors.Is(err, ErrNoValue) }
 
 // ErrBusy means that the context ended before the expressions finished, so they can be retried.
 var ErrBusy = errors.New("other events' expressions took the time that was left")
@@ -124,9 +124,9 @@ func withBody(e event.Event, value any) (_ event.Event, err error) {
 	return e, err
 }
 
-// Detail adds jq's own message to an error from [Apply]. The message may quote the body, so it is
+// WithDetail adds jq's own message to an error from [Apply]. The message may quote the body, so it is
 // for the history and the operator, and never for a log.
-func Detail(err error) error {
+func WithDetail(err error) error {
 	if failed, ok := errors.AsType[*jq.RunError](err); ok {
 		return fmt.Errorf("%w: %s", err, failed.Detail)
 	}

@@ -20,7 +20,7 @@ const form = "application/x-www-form-urlencoded; charset=utf-8"
 
 func apply(ctx context.Context, t *testing.T, filter, transform, contentType, body string) (event.Event, error) {
 	t.Helper()
-	spec := destinations.ToAll("https://app.example", destinations.NewKey())
+	spec := destinations.SpecForAllSources("https://app.example", destinations.NewKey())
 	if filter != "" {
 		spec.Filter = &filter
 	}
@@ -107,8 +107,8 @@ func TestErrorsArePermanentAndQuoteNothing(t *testing.T) {
 		_, err := apply(t.Context(), t, test.filter, test.transform, test.contentType, test.body)
 		if !event.IsPermanent(err) || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "SECRET") {
 			t.Errorf("got %v, want %q", err, want)
-		} else if strings.HasSuffix(want, "an error") && !strings.Contains(Detail(err).Error(), "SECRET") {
-			t.Errorf("the detail is %v", Detail(err))
+		} else if strings.HasSuffix(want, "an error") && !strings.Contains(WithDetail(err).Error(), "SECRET") {
+			t.Errorf("the detail is %v", WithDetail(err))
 		}
 	}
 }

@@ -22,7 +22,7 @@ var errNoReplier = fmt.Errorf(
 func (w *Worker) callHandler(ctx context.Context, e event.Event) result {
 	start := time.Now()
 	err := catchPanic(func() error { return w.Handle(ctx, e) })
-	return called(goHandler.Name, start, forward.Answer{}, err)
+	return called(goHandler.Name, start, forward.Response{}, err)
 }
 
 // callReplier returns when ctx ends, even if the function is still running, since a sender waits.
@@ -47,13 +47,13 @@ func (w *Worker) callReplier(ctx context.Context, e event.Event) result {
 			return called(goReplier.Name, start, response, err)
 		}
 		if ctx.Err() == nil { // An error after the deadline is reported as a timeout.
-			return called(goReplier.Name, start, forward.Answer{}, err)
+			return called(goReplier.Name, start, forward.Response{}, err)
 		}
 	case <-ctx.Done():
 	}
 	waited := time.Since(start).Round(100 * time.Millisecond)
 	err := fmt.Errorf("%w: reply did not return within %s", forward.ErrTimeout, waited)
-	return called(goReplier.Name, start, forward.Answer{}, err)
+	return called(goReplier.Name, start, forward.Response{}, err)
 }
 
 // catchPanic runs the user's code, and returns a panic as an error with its stack. The error has
@@ -82,7 +82,7 @@ func (w *Worker) callApp(ctx context.Context, j *job, d *destinations.Destinatio
 	response, err := post(ctx, d, m, d.Timeout)
 
 	r := called(d.Name, start, response, err)
-	if d.Fault != nil { // The client does not call a misconfigured destination.
+	if d.ConfigErr != nil { // The client does not call a misconfigured destination.
 		r.Outcome = history.Blocked
 	}
 	if !j.senderWaits { // serveReply logs its own line.

@@ -45,7 +45,7 @@ func (w *Worker) chooseDestinations(
 
 	chosen, excluded, err = j.matchDestinations(w.Destinations.Get(ctx))
 	cannotBeCalled := func(d *destinations.Destination) bool {
-		return d.Fault != nil || d.Spec.Paused && j.isReplier(d)
+		return d.ConfigErr != nil || d.Spec.Paused && j.isReplier(d)
 	}
 	mayBeOutdated := len(chosen) == 0 || slices.ContainsFunc(chosen, cannotBeCalled)
 	if mayBeOutdated && w.Destinations.Reread(ctx) { // Reread is rate-limited, so the recursion ends.
@@ -83,7 +83,7 @@ func (w *Worker) handedOverDestination(ctx context.Context, j *job) (*destinatio
 		return nil, err
 	}
 	d := all.Named(name)
-	cannotBeCalled := d == nil || d.Fault != nil || d.Spec.Paused
+	cannotBeCalled := d == nil || d.ConfigErr != nil || d.Spec.Paused
 	// Since the first attempt, the destination's queue or its expressions may have been changed.
 	if cannotBeCalled || !j.isFirstAttempt() && (fromInbox || d.HasExpressions()) {
 		all, err = w.readCurrentDocument(ctx, j)
@@ -114,12 +114,12 @@ func (j *job) matchDestinations(
 	} else if readErr != nil {
 		return nil, nil, readErr
 	}
-	candidates := slices.DeleteFunc(document.Of(j.envelope.Source), j.isReplier)
+	candidates := slices.DeleteFunc(document.ForSource(j.envelope.Source), j.isReplier)
 	eventType, err := j.typeFor(candidates)
 	if err != nil {
 		return nil, nil, err
 	}
-	chosen = candidates.Taking(eventType)
+	chosen = candidates.ForType(eventType)
 	if j.envelope.Reply != nil {
 		chosen = append(chosen, findReplier(*document, j.envelope.Reply.Destination))
 	}
@@ -154,7 +154,7 @@ func findReplier(all destinations.List, name string) *destinations.Destination {
 	if d == nil {
 		err := fmt.Errorf("%w: the source's reply comes from %s, and there is no such destination",
 			secretdoc.ErrMisconfigured, secretdoc.Quote(name))
-		return &destinations.Destination{Name: name, Fault: err}
+		return &destinations.Destination{Name: name, ConfigErr: err}
 	}
 	return d
 }

@@ -35,8 +35,8 @@ func (w *Worker) handOver(ctx context.Context, j *job, d *destinations.Destinati
 	}
 	envelope := j.envelope
 	envelope.Destination = d.Name
-	message, err := w.Bodies.Repack(ctx, envelope, bodies.MaxMessage)
-	if errors.Is(err, bodies.ErrNoRoom) {
+	message, err := w.Bodies.Repack(ctx, envelope, bodies.MaxMessageSize)
+	if errors.Is(err, bodies.ErrEnvelopeTooBig) {
 		err = event.Permanent(err)
 	}
 	if err != nil {
@@ -89,7 +89,7 @@ func (w *Worker) prepareCall(
 	if d.HasExpressions() {
 		// Expressions run first, so that an event which they exclude costs no lease and no slot.
 		e, bodyErr = j.applyExpressions(ctx, d)
-		if reshape.LeavesOut(bodyErr) {
+		if reshape.IsExcluded(bodyErr) {
 			return nil, e, bodyErr
 		}
 	} else {

@@ -73,7 +73,7 @@ func FromEnv(handle Handler) *Worker {
 	table := env.String("HISTORY_TABLE", "")
 	retention := time.Duration(env.Int("HISTORY_DAYS", 14)) * 24 * time.Hour
 	if table != "" && retention > 0 {
-		w.History = &history.Recorder{Table: history.New(config, table, time.Now), Bodies: w.Bodies, Keep: retention}
+		w.History = &history.Recorder{Table: history.New(config, table, time.Now), Bodies: w.Bodies, Retention: retention}
 	}
 	awsconfig.WarmUp(config, warmUp...)
 	return w
@@ -81,7 +81,7 @@ func FromEnv(handle Handler) *Worker {
 
 // preloadDestinations reads the document, and parses the root certificates if an app uses https.
 func (w *Worker) preloadDestinations(ctx context.Context) {
-	usesHTTPS := func(d *destinations.Destination) bool { return d.Fault == nil && d.URL.Scheme == "https" }
+	usesHTTPS := func(d *destinations.Destination) bool { return d.ConfigErr == nil && d.URL.Scheme == "https" }
 	all := w.Destinations.Preload(ctx)
 	if all != nil && slices.ContainsFunc(*all, usesHTTPS) {
 		_, _ = x509.SystemCertPool()

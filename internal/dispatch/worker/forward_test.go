@@ -50,7 +50,7 @@ func TestDestinationsAreCalledConcurrently(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { both.Done(); both.Wait() }))
 	defer server.Close()
 	w := newTestStack(t)
-	w.specs["a"], w.specs["b"] = destinations.ToAll(server.URL, w.key), destinations.ToAll(server.URL, w.key)
+	w.specs["a"], w.specs["b"] = destinations.SpecForAllSources(server.URL, w.key), destinations.SpecForAllSources(server.URL, w.key)
 	w.process(w.send("shop", "evt_1", "paid", ""))
 	w.expectStatus("evt_1", history.Handled, "")
 }
@@ -146,7 +146,7 @@ func TestTheHandlersDoneMarkerCountsForEveryDestination(t *testing.T) {
 	w.setDestination("direct")
 	w.setDestination("queued", ownQueue("queued"))
 	m := w.send("shop", "evt_1", "paid", "")
-	lease, err := w.Ledger.Lease(t.Context(), dedupe.NameOf(m.envelope), "", time.Now())
+	lease, err := w.Ledger.Lease(t.Context(), dedupe.KeysOf(m.envelope), "", time.Now())
 	if err != nil || lease.MarkDone(t.Context()) != nil {
 		t.Fatal(err)
 	}

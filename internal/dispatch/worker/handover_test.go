@@ -65,7 +65,7 @@ func TestAFullMessageIsHandedOverWithItsBodyInS3(t *testing.T) {
 	w := stackWithQueues(t, "app")
 	const margin = 10 // less than the field "destination" takes
 	overhead := len(w.send("jobs", "evt_0", "paid", "x").text)
-	body := strings.Repeat("x", bodies.MaxMessage-overhead-margin)
+	body := strings.Repeat("x", bodies.MaxMessageSize-overhead-margin)
 	w.process(w.send("jobs", "evt_1", "paid", body))
 	if handed := w.messagesIn("app"); len(handed) != 1 || handed[0].envelope.S3 == nil {
 		t.Fatalf("%d messages were handed over, or the body is not in S3", len(handed))

@@ -40,7 +40,7 @@ type job struct {
 }
 
 func (w *Worker) newJob(ctx context.Context, deadlines deadlines, m events.SQSMessage, envelope event.Envelope) *job {
-	j := &job{message: m, envelope: envelope, keys: dedupe.NameOf(envelope), deadlines: deadlines}
+	j := &job{message: m, envelope: envelope, keys: dedupe.KeysOf(envelope), deadlines: deadlines}
 	j.maxAttempts = w.Queue.MaxAttempts
 	j.checkNonce = sync.OnceValue(func() error {
 		if envelope.Nonce == "" || envelope.Destination != "" { // A hand-over has checked it already.
@@ -96,6 +96,6 @@ func (j *job) report(results []result) history.Report {
 		report.Results = append(report.Results, r.Result)
 	}
 	isDuplicate := report.Has(history.Duplicate, history.EventDone)
-	report.New = j.isFirstAttempt() && j.envelope.Destination == "" && !isDuplicate
+	report.ProbablyNew = j.isFirstAttempt() && j.envelope.Destination == "" && !isDuplicate
 	return report
 }

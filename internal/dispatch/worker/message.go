@@ -61,9 +61,9 @@ func (w *Worker) processMessage(ctx context.Context, deadlines deadlines, m even
 	// Except on its last attempt, a message is not recorded if it was only deferred, or if its nonce
 	// is unchecked and it could be an attacker's.
 	report := j.report(results)
-	report.Last = canDelete || j.isLastAttempt()
+	report.Final = canDelete || j.isLastAttempt()
 	onlyDeferred := !slices.ContainsFunc(results, func(r result) bool { return r.Outcome != history.Deferred })
-	if report.Last || nonceErr == nil && !onlyDeferred {
+	if report.Final || nonceErr == nil && !onlyDeferred {
 		recordCtx, cancel := context.WithTimeout(ctx, min(recordTimeout, time.Until(deadlines.settle)))
 		defer cancel()
 		logHistoryError(w.record(recordCtx, report), &line)

@@ -98,7 +98,7 @@ func (m *model) step(queues bool) {
 		m.changeDestination(queues)
 	default:
 		if waiting := m.waiting(); len(waiting) > 0 {
-			faults := []string{m.resources.Table, m.resources.Table, m.resources.HistoryTable, pick(m, modelApps), deadLetters}
+			faults := []string{m.resources.LedgerTable, m.resources.LedgerTable, m.resources.HistoryTable, pick(m, modelApps), deadLetters}
 			m.processAndCheck(pick(m, waiting), pick(m, append(faults, make([]string, 12)...)))
 		}
 	}

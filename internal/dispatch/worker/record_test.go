@@ -19,7 +19,7 @@ import (
 // keepHistory gives the worker a history in a separate emulator, whose calls go through intercept.
 func (r *rig) keepHistory(intercept emulator.Interceptor) {
 	aws, resources := localtest.AWS(r.t, intercept)
-	r.History = &history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: r.Bodies, Keep: time.Hour}
+	r.History = &history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: r.Bodies, Retention: time.Hour}
 }
 
 // expectRecord checks the record of the event "a".
@@ -29,7 +29,7 @@ func (r *rig) expectRecord(status history.Status, attempts, duplicates int) {
 	if len(found) != 1 {
 		r.t.Fatalf("there are %d records: %v", len(found), err)
 	}
-	if got := found[0]; got.Status != status || len(got.Attempts) != attempts || got.Copies != duplicates {
+	if got := found[0]; got.Status != status || len(got.Attempts) != attempts || got.Duplicates != duplicates {
 		r.t.Errorf("got %+v, want it %s after %d attempts, with %d duplicates", got, status, attempts, duplicates)
 	}
 }
@@ -81,7 +81,7 @@ func TestAReusedNonceIsNotRecorded(t *testing.T) {
 func TestAHistoryOutageNeitherFailsNorRepeatsAnEvent(t *testing.T) {
 	for name, fault := range map[string]http.HandlerFunc{
 		"down": func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInternalServerError) },
-		"slow": func(_ http.ResponseWriter, r *http.Request) { emulator.Peek(r); <-r.Context().Done() },
+		"slow": func(_ http.ResponseWriter, r *http.Request) { emulator.PeekBody(r); <-r.Context().Done() },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, succeed)

@@ -82,7 +82,7 @@ func TestAReplyRunsUntilItSucceedsAndItsDuplicatesGetTheSameReply(t *testing.T) 
 	}
 	w.expectCalls("app app")
 	record := w.recordOf("msg_1")
-	if a := record.Attempts[1]; record.Status != history.Handled || record.Copies != 1 || !a.SenderWaited || a.Answer != "SECRET\n" || len(w.messages) > 0 {
+	if a := record.Attempts[1]; record.Status != history.Handled || record.Duplicates != 1 || !a.SenderWaited || a.Response != "SECRET\n" || len(w.messages) > 0 {
 		t.Errorf("got %+v, and %d messages", record, len(w.messages))
 	}
 
@@ -107,7 +107,7 @@ func TestADuplicateGetsAnEmptyReplyOnceTheSavedOneIsGoneOrWasTooBig(t *testing.T
 			_, _ = response.Write(bytes.Repeat([]byte{0xff}, test.size))
 		})
 		w.expectReply(replyEvent("app", "msg_1"), 200)
-		w.Ledger = ledger.New(w.config, w.resources.Table, func() time.Time { return time.Now().Add(test.later) })
+		w.Ledger = ledger.New(w.config, w.resources.LedgerTable, func() time.Time { return time.Now().Add(test.later) })
 		if got := w.expectReply(replyEvent("app", "msg_1"), 200); (len(got.Body) == test.size) != test.kept || runs.Load() != 1 {
 			t.Errorf("%s: the duplicate got %d bytes, after %d runs", name, len(got.Body), runs.Load())
 		}
@@ -188,7 +188,7 @@ func TestNoAppIsCalledWhileTheLedgerIsDownOrADuplicateRuns(t *testing.T) {
 	e := replyEvent("app", "msg_1")
 	var meanwhile replycall.Response
 	w.setAppHandler(func(http.ResponseWriter, *http.Request) { meanwhile = w.requestReply(time.Minute, e) })
-	w.down = w.resources.Table
+	w.down = w.resources.LedgerTable
 	w.expectRefusal(w.requestReply(time.Minute, e), replycall.Unavailable, "ledger")
 	w.down = ""
 	w.expectReply(e, 200)

@@ -40,13 +40,13 @@ func newResult(destination string, outcome history.Outcome, err error) result {
 }
 
 // called returns the result of a call that began at start. The response is zero if there was none.
-func called(destination string, start time.Time, response forward.Answer, err error) result {
+func called(destination string, start time.Time, response forward.Response, err error) result {
 	r := newResult(destination, history.Delivered, err)
 	if err != nil {
 		r.Outcome = history.Rejected
 	}
 	r.Attempt = new(history.NewAttempt(start, time.Since(start), err))
-	r.Attempt.Status, r.Attempt.Answer = response.Status, string(response.Body)
+	r.Attempt.Status, r.Attempt.Response = response.Status, string(response.Body)
 	r.reply, r.retryAfter = response.Reply, response.RetryAfter
 	return r
 }
@@ -58,7 +58,7 @@ func notCalled(destination string, err error) result {
 		return newResult(destination, history.Duplicate, err)
 	case errors.Is(err, ledger.ErrEventDone):
 		return newResult(destination, history.EventDone, err)
-	case reshape.LeavesOut(err):
+	case reshape.IsExcluded(err):
 		return leftOut(destination, err.Error())
 	case errors.Is(err, ledger.ErrLeased), errors.Is(err, ledger.ErrNoSlot),
 		errors.Is(err, errNoTime), errors.Is(err, errPaused), errors.Is(err, reshape.ErrBusy):
@@ -70,7 +70,7 @@ func notCalled(destination string, err error) result {
 // blocked returns the result for an error that prevented the call.
 func blocked(destination string, err error) result {
 	r := newResult(destination, history.Blocked, err)
-	r.Attempt = new(history.NewAttempt(r.At, 0, reshape.Detail(err)))
+	r.Attempt = new(history.NewAttempt(r.At, 0, reshape.WithDetail(err)))
 	r.Reason = r.Attempt.Error
 	return r
 }

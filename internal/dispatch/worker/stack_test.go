@@ -77,12 +77,12 @@ func newTestStack(t *testing.T) *testStack {
 	w.config, w.resources, w.actions = config, resources, nil
 	w.Worker = Worker{
 		Client: forward.NewClient(),
-		Ledger: ledger.New(config, resources.Table, time.Now),
+		Ledger: ledger.New(config, resources.LedgerTable, time.Now),
 		Bodies: bodies.New(config, resources.Bucket),
 		Queue:  &Queue{Client: sqs.NewFromConfig(config), URL: queueURL(inbox), DeadLetterURL: queueURL(deadLetters), MaxAttempts: 3},
 		Log:    telemetry.New(w, "test"),
 	}
-	w.History = &history.Recorder{Table: history.New(config, resources.HistoryTable, time.Now), Bodies: w.Bodies, Keep: 24 * time.Hour}
+	w.History = &history.Recorder{Table: history.New(config, resources.HistoryTable, time.Now), Bodies: w.Bodies, Retention: 24 * time.Hour}
 	w.Destinations = destinations.NewCache(w.readDocument, time.Hour, w.Log)
 	return w
 }
@@ -116,7 +116,7 @@ func (w *testStack) serveApp(response http.ResponseWriter, r *http.Request) {
 
 func (w *testStack) intercept(call emulator.Call, response http.ResponseWriter, r *http.Request, next http.Handler) {
 	var in struct{ TableName, QueueURL, MessageBody, MessageGroupID string }
-	_ = json.Unmarshal(emulator.Peek(r), &in)
+	_ = json.Unmarshal(emulator.PeekBody(r), &in)
 	queue := path.Base(in.QueueURL)
 
 	w.mu.Lock()
@@ -155,7 +155,7 @@ func (w *testStack) enqueue(queue, text string) *queued {
 func (w *testStack) setDestination(name string, changes ...func(*destinations.Spec)) {
 	spec, ok := w.specs[name]
 	if !ok {
-		spec = destinations.ToAll(w.apps.URL+"/"+name+"?token=SECRET", w.key)
+		spec = destinations.SpecForAllSources(w.apps.URL+"/"+name+"?token=SECRET", w.key)
 	}
 	for _, change := range changes {
 		change(&spec)

@@ -51,7 +51,7 @@ func newRig(t *testing.T, handle Handler) *rig {
 			r.mu.Unlock()
 			return handle(ctx, e)
 		},
-		Ledger: ledger.New(aws.Config(), resources.Table, time.Now),
+		Ledger: ledger.New(aws.Config(), resources.LedgerTable, time.Now),
 		Bodies: bodies.New(aws.Config(), resources.Bucket),
 		Queue: &Queue{
 			Client: sqs.NewFromConfig(aws.Config()), URL: resources.QueueURL, DeadLetterURL: resources.DeadLetterQueueURL, FirstDelay: 30 * time.Second,
@@ -75,7 +75,7 @@ func (r *rig) intercept(call emulator.Call, w http.ResponseWriter, request *http
 		w.WriteHeader(http.StatusInternalServerError)
 	case call.Action == "sqs:ChangeMessageVisibility":
 		var in struct{ VisibilityTimeout int }
-		_ = json.Unmarshal(emulator.Peek(request), &in)
+		_ = json.Unmarshal(emulator.PeekBody(request), &in)
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.delays = append(r.delays, in.VisibilityTimeout)

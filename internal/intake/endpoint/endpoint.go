@@ -79,7 +79,7 @@ func (e *Endpoint) decode(payload []byte) (r Request, err error) {
 		return r, fmt.Errorf("%w: %w", ErrBadRequest, err)
 	}
 	var ok bool
-	if r.Source, r.Rest, ok = Split(r.Route, e.Prefix); !ok {
+	if r.Source, r.Subpath, ok = SplitRoute(r.Route, e.Prefix); !ok {
 		return r, fmt.Errorf("%w: the path is not %s and a source's name", sources.ErrUnknown, e.Prefix)
 	}
 	return r, nil

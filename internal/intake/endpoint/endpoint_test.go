@@ -57,17 +57,17 @@ func TestThePathNamesTheSource(t *testing.T) {
 		return accepted
 	})
 	for path, subpath := range map[string]string{"/in/shop": "", "/in/shop/": "/", "/in/shop/a/b?c=d": "/a/b"} {
-		rig.Send(post(path)).Is(202, "")
-		if got := served[len(served)-1]; got.Source != "shop" || got.Rest != subpath {
-			t.Errorf("%s: got the source %q and the subpath %q", path, got.Source, got.Rest)
+		rig.Send(post(path)).Expect(202, "")
+		if got := served[len(served)-1]; got.Source != "shop" || got.Subpath != subpath {
+			t.Errorf("%s: got the source %q and the subpath %q", path, got.Source, got.Subpath)
 		}
 	}
 
 	served = nil
 	for _, path := range []string{"/in", "/in/", "/in//shop", "/x/in/shop", "/inshop"} {
-		rig.Send(post(path)).Is(404, "unknown_source").Logs("the path is not /in/")
+		rig.Send(post(path)).Expect(404, "unknown_source").ExpectLogged("the path is not /in/")
 	}
-	rig.Invoke([]byte(`{"Records": []}`)).Is(400, "bad_request").Logs("the event is not from")
+	rig.Invoke([]byte(`{"Records": []}`)).Expect(400, "bad_request").ExpectLogged("the event is not from")
 	if served != nil {
 		t.Errorf("Serve was called for %+v", served)
 	}
@@ -97,12 +97,12 @@ func TestServeEndsBeforeLambdasDeadline(t *testing.T) {
 func TestTheLogLineDescribesTheOutcome(t *testing.T) {
 	outcome := accepted
 	outcome.Verified = verify.Result{ID: "evt_1", Key: "current"}
-	respond(t, "shop", outcome).Is(202, "").
-		Logs(`"level":"INFO","msg":"test","source":"shop","id":"evt_1","outcome":"accepted","key":"current","status":202}`)
+	respond(t, "shop", outcome).Expect(202, "").
+		ExpectLogged(`"level":"INFO","msg":"test","source":"shop","id":"evt_1","outcome":"accepted","key":"current","status":202}`)
 
 	outcome.Refusal = fmt.Errorf("%w: the details", token.ErrBad)
-	respond(t, "shop", outcome).Is(401, "bad_token").
-		Logs(`"reason":"bad_token","check":"the details","id":"evt_1","outcome":"refused","key":"current","status":401`)
+	respond(t, "shop", outcome).Expect(401, "bad_token").
+		ExpectLogged(`"reason":"bad_token","check":"the details","id":"evt_1","outcome":"refused","key":"current","status":401`)
 }
 
 func TestEachRefusalHasItsStatus(t *testing.T) {
@@ -125,21 +125,21 @@ func TestEachRefusalHasItsStatus(t *testing.T) {
 		{errors.New("an unknown error"), 503, "unavailable"},
 		{endpoint.ErrReplyTimeout, 504, "reply_timeout"},
 	} {
-		respond(t, "shop", endpoint.Outcome{Refusal: fmt.Errorf("%w: the details", test.err)}).Is(test.status, test.reason)
+		respond(t, "shop", endpoint.Outcome{Refusal: fmt.Errorf("%w: the details", test.err)}).Expect(test.status, test.reason)
 	}
 }
 
 func TestARefusalsLevelAndMetricsDependOnWhoCausedIt(t *testing.T) {
 	realSender := verify.Result{Key: "current"}
 	respond(t, "shop", endpoint.Outcome{Refusal: token.ErrBad}).
-		Logs(`"level":"WARN"`, `"Refused":1`).Omits("SignedRefused", "TokenFailed", "Misconfigured")
+		ExpectLogged(`"level":"WARN"`, `"Refused":1`).ExpectNotLogged("SignedRefused", "TokenFailed", "Misconfigured")
 	respond(t, "shop", endpoint.Outcome{Refusal: token.ErrBad, Verified: realSender}).
-		Logs(`"level":"WARN"`, `"Refused":1`, `"SignedRefused":1`, `"TokenFailed":1`)
+		ExpectLogged(`"level":"WARN"`, `"Refused":1`, `"SignedRefused":1`, `"TokenFailed":1`)
 	respond(t, "shop", endpoint.Outcome{Refusal: sources.ErrMisconfigured}).
-		Logs(`"level":"ERROR"`, `"Misconfigured":1`).Omits("Refused", "TokenFailed")
+		ExpectLogged(`"level":"ERROR"`, `"Misconfigured":1`).ExpectNotLogged("Refused", "TokenFailed")
 	respond(t, "shop", endpoint.Outcome{Refusal: errors.New("outage")}).
-		Logs(`"level":"ERROR"`, `"TokenFailed":1`).Omits("Refused", "Misconfigured")
-	respond(t, "shop", endpoint.Outcome{Refusal: errors.New("outage"), Verified: realSender}).Omits("Refused")
+		ExpectLogged(`"level":"ERROR"`, `"TokenFailed":1`).ExpectNotLogged("Refused", "Misconfigured")
+	respond(t, "shop", endpoint.Outcome{Refusal: errors.New("outage"), Verified: realSender}).ExpectNotLogged("Refused")
 }
 
 func TestARefusalHasTheHeadersAndStatusThatItsSenderNeeds(t *testing.T) {
@@ -158,7 +158,7 @@ func TestARefusalHasTheHeadersAndStatusThatItsSenderNeeds(t *testing.T) {
 		{"brevo", endpoint.ErrNoReply, 429, "cache-control", "no-store"},
 		{"brevo", token.ErrBad, 401, "content-type", "application/json"},
 	} {
-		result := respond(t, test.source, endpoint.Outcome{Refusal: test.err, Challenge: "Basic"}).Is(test.status, test.err.Error())
+		result := respond(t, test.source, endpoint.Outcome{Refusal: test.err, Challenge: "Basic"}).Expect(test.status, test.err.Error())
 		if got := result.Headers[test.header]; got != test.value {
 			t.Errorf("%s, %v: %s is %q, want %q", test.source, test.err, test.header, got, test.value)
 		}
@@ -176,9 +176,9 @@ func TestVerifyRefusesAnOversizedBodyButStillIdentifiesTheSender(t *testing.T) {
 	send := func(size int) endpointtest.Result {
 		return rig.Send(rig.Sign(from, sender.Delivery{Body: make([]byte, size)}))
 	}
-	send(10).Is(202, "")
-	send(11).Is(413, "too_large").Logs(`"key":"current"`)
+	send(10).Expect(202, "")
+	send(11).Expect(413, "too_large").ExpectLogged(`"key":"current"`)
 	from.Key = "wrong"
-	send(10).Is(401, "bad_signature")
-	send(11).Is(413, "too_large").Omits(`"key"`)
+	send(10).Expect(401, "bad_signature")
+	send(11).Expect(413, "too_large").ExpectNotLogged(`"key"`)
 }

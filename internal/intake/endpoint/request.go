@@ -20,27 +20,27 @@ import (
 type Request struct {
 	*gateway.Request
 	Source    string // the source's name, from the path
-	Rest      string // the subpath, which follows the source's name
+	Subpath   string // the subpath, which follows the source's name
 	StartedAt time.Time
 }
 
-// Split returns the source's name and the subpath in a route of the form prefix + name + subpath.
-func Split(route, prefix string) (source, subpath string, ok bool) {
+// SplitRoute returns the source's name and the subpath in a route of the form prefix + name + subpath.
+func SplitRoute(route, prefix string) (source, subpath string, ok bool) {
 	afterPrefix, ok := strings.CutPrefix(route, prefix)
 	source, _, _ = strings.Cut(afterPrefix, "/")
 	return source, afterPrefix[len(source):], ok && source != ""
 }
 
-// Signed returns one request to verify for each URL that the sender may have signed, the most
+// CandidateRequests returns one request to verify for each URL that the sender may have signed, the most
 // likely first. publicURL is as for [gateway.Request.CandidateURLs].
-func (r Request) Signed(source *sources.Source, publicURL *url.URL) []verify.Request {
+func (r Request) CandidateRequests(source *sources.Source, publicURL *url.URL) []verify.Request {
 	var requests []verify.Request
 	for _, candidate := range r.CandidateURLs(publicURL) {
 		request := verify.Request{
-			Method: r.Method, Header: r.Header, Body: r.Body, URL: source.PublicURL(candidate, r.Rest),
-			Subpath: r.Rest, DecodedPath: r.DecodedPath, UnorderedQuery: r.UnorderedQuery,
+			Method: r.Method, Header: r.Header, Body: r.Body, URL: source.PublicURL(candidate, r.Subpath),
+			Subpath: r.Subpath, DecodedPath: r.DecodedPath, UnorderedQuery: r.UnorderedQuery,
 		}
-		if r.Rest == "" && strings.HasSuffix(request.URL.Path, "/") { // the source's url has a trailing slash
+		if r.Subpath == "" && strings.HasSuffix(request.URL.Path, "/") { // the source's url has a trailing slash
 			request.Subpath = "/"
 		}
 		if requests == nil || *requests[0].URL != *request.URL {
@@ -53,12 +53,12 @@ func (r Request) Signed(source *sources.Source, publicURL *url.URL) []verify.Req
 // RawSubpath returns the subpath with the escapes that it was sent with. It returns "" if those
 // are unknown, or if escaping the decoded subpath gives the same text.
 func (r Request) RawSubpath() string {
-	if r.DecodedPath || r.Rest == "" {
+	if r.DecodedPath || r.Subpath == "" {
 		return ""
 	}
-	sent := "/" + urlpath.SentSuffix(r.URL, r.Rest[1:]) // the first slash may have been escaped
+	sent := "/" + urlpath.SuffixAsSent(r.URL, r.Subpath[1:]) // the first slash may have been escaped
 	// An envelope cannot store a decoded path that is not UTF-8, so that always needs the raw form.
-	if utf8.ValidString(r.Rest) && sent == (&url.URL{Path: r.Rest}).EscapedPath() {
+	if utf8.ValidString(r.Subpath) && sent == (&url.URL{Path: r.Subpath}).EscapedPath() {
 		return ""
 	}
 	return sent
@@ -71,9 +71,9 @@ func (r Request) Verify(ctx context.Context, source *sources.Source, publicURL *
 	if refusal, ok := errors.AsType[*verify.Error](err); ok {
 		result.Key = refusal.Key
 	}
-	if source.AwaitsKey() && errors.Is(err, verify.ErrBadSignature) {
+	if source.IsAwaitingKey() && errors.Is(err, verify.ErrBadSignature) {
 		// The real sender has the token, and gets a 503 so that it retries. Others get a 401.
-		noKeyYet := fmt.Errorf("%w: %w", sources.ErrMisconfigured, source.NoKeyYet())
+		noKeyYet := fmt.Errorf("%w: %w", sources.ErrMisconfigured, source.MissingKeyError())
 		err = cmp.Or(r.CheckToken(source), noKeyYet)
 	}
 
@@ -92,7 +92,7 @@ func (r Request) checkSignature(ctx context.Context, source *sources.Source, pub
 			return verify.Result{}, err
 		}
 	}
-	return source.Verify(ctx, r.Signed(source, publicURL))
+	return source.Verify(ctx, r.CandidateRequests(source, publicURL))
 }
 
 // CheckToken checks the request's token, if the source has one. See [sources.Token.Check].
@@ -100,9 +100,9 @@ func (r Request) CheckToken(source *sources.Source) error {
 	return source.Token.Check(r.Header, r.URL.RawQuery)
 }
 
-// Greet returns the response to an unsigned handshake, or nil for any other request. A handshake
+// CheckUnsignedHandshake returns the response to an unsigned handshake, or nil for any other request. A handshake
 // that echoes the caller's text, or that leads to a key, must also have the source's token.
-func (r Request) Greet(source *sources.Source) (*verify.Reply, error) {
+func (r Request) CheckUnsignedHandshake(source *sources.Source) (*verify.Reply, error) {
 	response, err := source.Verifier.Greet(verify.Request{Method: r.Method, URL: r.URL, Header: r.Header, Body: r.Body})
 	if response != nil && (response.Body != "" || len(response.Header()) > 0 || source.Setup.KeyAfterHandshake) {
 		err = r.CheckToken(source)

@@ -113,7 +113,7 @@ func (e *lambdaEvent) setURLAndRoute(r *Request) (err error) {
 	default: // a REST API, whose path starts with the stage or with a base path
 		u.RawQuery = e.query(url.QueryEscape)
 		err = setRawPath(u, cmp.Or(e.RequestContext.Path, e.Path))
-		r.Route = Unmount(u.Path)
+		r.Route = TrimBasePath(u.Path)
 		if e.RequestContext.Path == "/"+stage+e.Path { // also right for a stage named "webhooks"
 			r.Route = withoutStage(u.Path, stage)
 		}

@@ -51,9 +51,9 @@ func (r *Request) CandidateURLs(publicURL *url.URL) []*url.URL {
 	return []*url.URL{r.URL}
 }
 
-// Unmount removes the segments before a route's prefix, such as a stage or a base path.
+// TrimBasePath removes the segments before a route's prefix, such as a stage or a base path.
 // A path that has neither prefix is returned unchanged.
-func Unmount(path string) string {
+func TrimBasePath(path string) string {
 	rest := path
 	for !strings.HasPrefix(rest, DeliveryPrefix) && !strings.HasPrefix(rest, TokenPrefix) {
 		_, after, ok := strings.Cut(strings.TrimPrefix(rest, "/"), "/")

@@ -25,9 +25,9 @@ func New(config aws.Config, queueURL string, bodies *bodies.Store) *Inbox {
 }
 
 // Put queues e. Once it returns nil, the event cannot be lost. After an error the event may still
-// have been queued. It returns [bodies.ErrNoRoom] if the event cannot fit in a message.
+// have been queued. It returns [bodies.ErrEnvelopeTooBig] if the event cannot fit in a message.
 func (in *Inbox) Put(ctx context.Context, e event.Event) error {
-	message, err := in.bodies.Pack(ctx, e, bodies.MaxMessage)
+	message, err := in.bodies.Pack(ctx, e, bodies.MaxMessageSize)
 	if err != nil {
 		return err
 	}

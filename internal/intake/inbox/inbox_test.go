@@ -19,7 +19,7 @@ func TestEveryBodyFitsSQSAndComesBack(t *testing.T) {
 	inbox := New(aws.Config(), resources.QueueURL, store)
 	delivery := event.Delivery{Source: "jobs", ID: "\uffff", Headers: map[string]string{"x": "\ufffe"}}
 	small, _ := event.Wrap(event.Event{Delivery: delivery, Body: []byte("x")}).Encode()
-	room := bodies.MaxMessage - len(small) + 1
+	room := bodies.MaxMessageSize - len(small) + 1
 
 	for name, test := range map[string]struct {
 		body string
@@ -47,8 +47,8 @@ func TestEveryBodyFitsSQSAndComesBack(t *testing.T) {
 		})
 	}
 
-	delivery.Query = strings.Repeat("q", bodies.MaxMessage)
-	if err := inbox.Put(t.Context(), event.Event{Delivery: delivery}); !errors.Is(err, bodies.ErrNoRoom) {
+	delivery.Query = strings.Repeat("q", bodies.MaxMessageSize)
+	if err := inbox.Put(t.Context(), event.Event{Delivery: delivery}); !errors.Is(err, bodies.ErrEnvelopeTooBig) {
 		t.Errorf("with a huge query: got %v", err)
 	}
 }
@@ -58,7 +58,7 @@ func TestTheEmulatorRefusesWhatSQSRefuses(t *testing.T) {
 	aws, resources := localtest.AWS(t, nil)
 	for message, want := range map[string]string{
 		"": "InvalidMessageContents", "\x01": "InvalidMessageContents", "\uffff": "InvalidMessageContents",
-		strings.Repeat("x", bodies.MaxMessage+1): "over 1 MiB",
+		strings.Repeat("x", bodies.MaxMessageSize+1): "over 1 MiB",
 	} {
 		_, err := sqs.NewFromConfig(aws.Config()).SendMessage(t.Context(), &sqs.SendMessageInput{QueueUrl: &resources.QueueURL, MessageBody: &message})
 		if err == nil || !strings.Contains(err.Error(), want) {

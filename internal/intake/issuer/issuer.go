@@ -36,7 +36,7 @@ var (
 
 // A Ledger records which token requests have already been given a token.
 type Ledger interface {
-	FirstUse(ctx context.Context, source, fingerprint string) (bool, error)
+	ClaimTokenRequest(ctx context.Context, source, fingerprint string) (bool, error)
 }
 
 // An Issuer handles the requests below /token/.
@@ -54,7 +54,7 @@ func (i *Issuer) Endpoint(log *telemetry.Log) *endpoint.Endpoint {
 }
 
 func (i *Issuer) serve(ctx context.Context, request endpoint.Request, line *telemetry.Line) endpoint.Outcome {
-	if request.Rest != "" {
+	if request.Subpath != "" {
 		return endpoint.Outcome{Refusal: errHasSubpath}
 	}
 	if request.Method != http.MethodPost {
@@ -99,7 +99,7 @@ func isTokenRequest(body []byte) bool {
 func (i *Issuer) isReused(ctx context.Context, source string, verified verify.Result, line *telemetry.Line) bool {
 	ctx, cancel := context.WithTimeout(ctx, ledgerTimeout)
 	defer cancel()
-	isFirst, err := i.Ledger.FirstUse(ctx, source, verified.Fingerprint())
+	isFirst, err := i.Ledger.ClaimTokenRequest(ctx, source, verified.Fingerprint())
 	if err != nil {
 		line.Warn(fmt.Errorf("issued without the replay check: %w", err))
 		line.Raise(slog.LevelError)

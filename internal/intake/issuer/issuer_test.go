@@ -36,7 +36,7 @@ func newRig(t *testing.T) *rig {
 	return r
 }
 
-func (r *rig) FirstUse(ctx context.Context, source, fingerprint string) (bool, error) {
+func (r *rig) ClaimTokenRequest(ctx context.Context, source, fingerprint string) (bool, error) {
 	if r.seen == nil {
 		<-ctx.Done()
 		return false, ctx.Err()
@@ -55,13 +55,13 @@ func (r *rig) request(source, body string) *http.Request {
 func TestTheTokenResponse(t *testing.T) {
 	r := newRig(t)
 	for source, expiresIn := range map[string]any{"orders": "3600", "other": 90.0} {
-		result := r.Send(r.request(source, "{\n  \"type\" : \"token\"\n}")).Is(200, "").Logs(`"TokensIssued":1`)
+		result := r.Send(r.request(source, "{\n  \"type\" : \"token\"\n}")).Expect(200, "").ExpectLogged(`"TokensIssued":1`)
 		var grant map[string]any
 		if err := json.Unmarshal([]byte(result.Body), &grant); err != nil || grant["expires_in"] != expiresIn || result.Headers["cache-control"] != "no-store" {
 			t.Fatalf("got %s with %v", result.Body, result.Headers)
 		}
 		token := grant["access_token"].(string)
-		result.Omits(token)
+		result.ExpectNotLogged(token)
 		if err := r.Sender(source).Source.Token.Dynamic.Check(token); err != nil {
 			t.Errorf("another instance refuses the token: %v", err)
 		}
@@ -72,41 +72,41 @@ func TestRefusals(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		for _, body := range []string{``, `{"order": 7}`, `{"type":"token","order":7}`, `{"TYPE":"token"}`, `{"type":"token"}{}`} {
-			r.Send(r.request("orders", body)).Is(400, "bad_request").Logs(`"TokenFailed":1`)
+			r.Send(r.request("orders", body)).Expect(400, "bad_request").ExpectLogged(`"TokenFailed":1`)
 		}
-		r.Send(r.request("plain", gateway.TokenRequest)).Is(404, "unknown_source").Logs("no dynamic token")
+		r.Send(r.request("plain", gateway.TokenRequest)).Expect(404, "unknown_source").ExpectLogged("no dynamic token")
 
 		request := r.request("orders", gateway.TokenRequest)
 		request.URL.Path += "/more"
-		r.Send(request).Is(404, "unknown_source")
+		r.Send(request).Expect(404, "unknown_source")
 
 		request = r.request("orders", gateway.TokenRequest)
 		request.Method = http.MethodGet
-		if allow := r.Send(request).Is(405, "method_not_allowed").Headers["allow"]; allow != "POST" {
+		if allow := r.Send(request).Expect(405, "method_not_allowed").Headers["allow"]; allow != "POST" {
 			t.Errorf("Allow is %q", allow)
 		}
 
 		request = r.request("orders", gateway.TokenRequest)
 		request.Header = http.Header{}
-		r.Send(request).Is(401, "missing_signature").Omits("TokenFailed")
+		r.Send(request).Expect(401, "missing_signature").ExpectNotLogged("TokenFailed")
 
 		request = r.request("orders", gateway.TokenRequest)
 		time.Sleep(6 * time.Minute)
-		r.Send(request).Is(401, "expired")
+		r.Send(request).Expect(401, "expired")
 	})
 }
 
 func TestARequestGetsOneTokenHoweverItsSignatureIsEncoded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) { // time stands still, so equal requests get equal signatures
 		r := newRig(t)
-		r.Send(r.request("orders", gateway.TokenRequest)).Is(200, "")
+		r.Send(r.request("orders", gateway.TokenRequest)).Expect(200, "")
 		again := r.request("orders", gateway.TokenRequest)
 		signature := again.Header.Get("x-sensedia-webhooks-signature")
 		again.Header = http.Header{"X-Another-Webhooks-Signature": {strings.TrimRight(signature, "=")}}
-		r.Send(again).Is(401, "replayed")
+		r.Send(again).Expect(401, "replayed")
 
 		for range 2 {
-			r.Send(r.request("other", gateway.TokenRequest)).Is(200, "")
+			r.Send(r.request("other", gateway.TokenRequest)).Expect(200, "")
 		}
 	})
 }
@@ -115,6 +115,6 @@ func TestTokensAreIssuedWhileTheLedgerHangs(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		r.seen = nil
-		r.Send(r.request("orders", gateway.TokenRequest)).Is(200, "").Logs("without the replay check", `"level":"ERROR"`)
+		r.Send(r.request("orders", gateway.TokenRequest)).Expect(200, "").ExpectLogged("without the replay check", `"level":"ERROR"`)
 	})
 }

@@ -35,7 +35,7 @@ func TestAQueuedEventGetsTheFixedAnswer(t *testing.T) {
 		{`"scheme": "github"`, 200, "application/json", `{"id":"msg_1"}`},
 	} {
 		r := newRig(t, oneSource(test.fields))
-		got := r.Send(r.Sign(r.Sender("a"), delivery)).Is(test.status, "")
+		got := r.Send(r.Sign(r.Sender("a"), delivery)).Expect(test.status, "")
 		if got.Headers["content-type"] != test.contentType || got.Body != test.body || len(r.queued) != 1 {
 			t.Errorf("%s: got %v %q, and queued %d", test.fields, got.Headers, got.Body, len(r.queued))
 		}
@@ -44,12 +44,12 @@ func TestAQueuedEventGetsTheFixedAnswer(t *testing.T) {
 
 func TestRefusalsAndHandshakesDoNotGetTheFixedAnswer(t *testing.T) {
 	r := newRig(t, oneSource(`"scheme": "dropbox", "answer": {"contentType": "text/xml", "body": "<ok/>"}`))
-	if got := r.Send(httptest.NewRequest(http.MethodGet, "/webhooks/a?challenge=7", nil)).Is(200, "").Body; got != "7" {
+	if got := r.Send(httptest.NewRequest(http.MethodGet, "/webhooks/a?challenge=7", nil)).Expect(200, "").Body; got != "7" {
 		t.Errorf("the handshake got %q", got)
 	}
-	r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_signature")
+	r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(401, "missing_signature")
 	r.fault = queueIsDown
-	r.Send(r.Sign(r.Sender("a"), delivery)).Is(503, "unavailable")
+	r.Send(r.Sign(r.Sender("a"), delivery)).Expect(503, "unavailable")
 }
 
 func TestAnInvalidAnswerIsExplained(t *testing.T) {
@@ -66,7 +66,7 @@ func TestAnInvalidAnswerIsExplained(t *testing.T) {
 		`{"contentType": "text/plain", "body": "` + strings.Repeat("é", 2049) + `"}`: "has 4098 bytes, and may have 4096",
 	} {
 		r := newRig(t, oneSource(`"scheme": "github", "answer": `+answer))
-		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(503, "misconfigured").Logs(cause)
+		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(503, "misconfigured").ExpectLogged(cause)
 	}
 }
 
@@ -88,12 +88,12 @@ func TestEveryFrontEndCarriesTheAnswerAndRetryAfter(t *testing.T) {
 		multiple, _ := json.Marshal(header)
 		payload := fmt.Appendf(nil, layout, single, multiple, delivery.Body)
 
-		got := r.Invoke(payload).Is(200, "")
+		got := r.Invoke(payload).Expect(200, "")
 		if contentType := got.Headers["content-type"] + strings.Join(got.MultiValueHeaders["content-type"], ""); contentType != "text/xml" || got.Body != "<ok/>" {
 			t.Errorf("%s: got %+v", frontEnd, got)
 		}
 		r.fault = queueIsDown
-		got = r.Invoke(payload).Is(503, "unavailable")
+		got = r.Invoke(payload).Expect(503, "unavailable")
 		if wait := got.Headers["retry-after"] + strings.Join(got.MultiValueHeaders["retry-after"], ""); wait != "45" {
 			t.Errorf("%s: got %+v", frontEnd, got)
 		}
@@ -121,13 +121,13 @@ func TestOnlyASenderThatNeedsItGetsRetryAfter(t *testing.T) {
 		for _, header := range test.headers {
 			request.Header.Set(header, "x")
 		}
-		if got := newRig(t, test.document).Send(request).Is(503, "misconfigured").Headers["retry-after"]; got != test.want {
+		if got := newRig(t, test.document).Send(request).Expect(503, "misconfigured").Headers["retry-after"]; got != test.want {
 			t.Errorf("%s: got %q, want %q", name, got, test.want)
 		}
 	}
 
 	r := newRig(t, oneSource(`"scheme": "zendesk"`))
-	if got := r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_signature").Headers["retry-after"]; got != "" {
+	if got := r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(401, "missing_signature").Headers["retry-after"]; got != "" {
 		t.Errorf("a 401 has Retry-After: %s", got)
 	}
 }

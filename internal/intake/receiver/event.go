@@ -32,12 +32,12 @@ func newEvent(request endpoint.Request, source *sources.Source, verified verify.
 		Type:       identity.Type,
 		ReceivedAt: time.Now().UTC().Truncate(time.Millisecond),
 		Method:     request.Method,
-		Path:       request.Rest,
+		Path:       request.Subpath,
 		RawPath:    request.RawSubpath(),
 		Query:      request.URL.RawQuery,
 		Headers:    make(map[string]string, len(request.Header)),
 	}
-	if identity.OwnID {
+	if identity.IDFromSelector {
 		d.SchemeID = verified.ID
 	}
 	if source.Spec.Reply != nil {

@@ -55,17 +55,17 @@ func TestFetchedKeysAndTheirRateLimitSurviveAReread(t *testing.T) {
 			token, _ := jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.MapClaims{"iss": "i", "aud": "a", "sub": "robot", "exp": time.Now().Unix() + 60}).SignedString(key)
 			request := httptest.NewRequest(http.MethodPost, endpointtest.Origin+"/webhooks/push", strings.NewReader("{}"))
 			request.Header.Set("Authorization", "Bearer "+token)
-			return r.Send(request).Omits(token)
+			return r.Send(request).ExpectNotLogged(token)
 		}
 
 		for range 2 {
-			send().Is(503, "unavailable").Logs("status 500")
+			send().Expect(503, "unavailable").ExpectLogged("status 500")
 			time.Sleep(5 * time.Second)
 		}
 		vendor.status = http.StatusOK
 		vendor.page = fmt.Sprintf(`{"keys": [{"kty": "RSA", "e": "AQAB", "n": %q}]}`, base64.RawURLEncoding.EncodeToString(key.N.Bytes()))
 		for range 2 {
-			send().Is(200, "")
+			send().Expect(200, "")
 			time.Sleep(2 * time.Minute)
 		}
 		if len(vendor.requests) != 2 || len(r.queued) != 2 {
@@ -100,13 +100,13 @@ func TestASubscriptionIsConfirmedAfterTheTokenAndNeverQueued(t *testing.T) {
 	signature, _ := rsa.SignPKCS1v15(nil, key, crypto.SHA256, digest[:])
 	body := fmt.Sprintf(`{%s"SignatureVersion": "2", "Signature": %q}`, members, base64.StdEncoding.EncodeToString(signature))
 	send := func(query string) endpointtest.Result {
-		return r.Send(httptest.NewRequest(http.MethodPost, endpointtest.Origin+"/webhooks/mail"+query, strings.NewReader(body))).Omits("SECRET")
+		return r.Send(httptest.NewRequest(http.MethodPost, endpointtest.Origin+"/webhooks/mail"+query, strings.NewReader(body))).ExpectNotLogged("SECRET")
 	}
 
-	send("").Is(401, "missing_token")
-	send("?t=SECRET-token-0123456789").Is(503, "unavailable").Logs("could not be confirmed")
+	send("").Expect(401, "missing_token")
+	send("?t=SECRET-token-0123456789").Expect(503, "unavailable").ExpectLogged("could not be confirmed")
 	vendor.status = http.StatusOK
-	send("?t=SECRET-token-0123456789").Is(200, "").Logs("handshake")
+	send("?t=SECRET-token-0123456789").Expect(200, "").ExpectLogged("handshake")
 	if len(vendor.requests) != 2 || !strings.HasPrefix(vendor.requests[1], "https://sns.eu-west-1.amazonaws.com/?Action=ConfirmSubscription&") || r.queued != nil {
 		t.Errorf("got the requests %q and the events %v", vendor.requests, r.queued)
 	}
@@ -124,12 +124,12 @@ func TestOnlyARequestWithTheTokenTriggersACertificateFetch(t *testing.T) {
 		request.Header.Set("Paypal-Transmission-Time", time.Now().UTC().Format(time.RFC3339))
 		request.Header.Set("Paypal-Transmission-Sig", base64.StdEncoding.EncodeToString(make([]byte, 256)))
 		request.Header.Set("Paypal-Cert-Url", certificates+certificate)
-		return r.Send(request).Omits("SECRET")
+		return r.Send(request).ExpectNotLogged("SECRET")
 	}
 
-	send("", "made-up").Is(401, "missing_token")
-	send("?t=wrong", "made-up").Is(401, "bad_token")
-	send("?t=SECRET-token-0123456789", "real").Is(503, "unavailable").Logs("status 404")
+	send("", "made-up").Expect(401, "missing_token")
+	send("?t=wrong", "made-up").Expect(401, "bad_token")
+	send("?t=SECRET-token-0123456789", "real").Expect(503, "unavailable").ExpectLogged("status 404")
 	if len(vendor.requests) != 1 || vendor.requests[0] != certificates+"real" {
 		t.Errorf("got the fetches %q", vendor.requests)
 	}

@@ -40,7 +40,7 @@ func TestInputPastALimitIsRefusedInLittleMemory(t *testing.T) {
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		r.Invoke(test.payload).Is(test.status, test.reason)
+		r.Invoke(test.payload).Expect(test.status, test.reason)
 		runtime.ReadMemStats(&after)
 		if used := after.TotalAlloc - before.TotalAlloc; used > 3*huge {
 			t.Errorf("%s took %d bytes", test.reason, used)

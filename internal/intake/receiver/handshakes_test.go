@@ -74,10 +74,10 @@ func TestAHandshakeNeedsTheTokenAndIsHandledByTheReceiver(t *testing.T) {
 		for _, setting := range []string{`"successStatus": 202`, `"reply": {}`} {
 			t.Run(test.scheme, func(t *testing.T) {
 				r := newRig(t, documentWithToken(test.scheme, setting))
-				r.Send(test.call.to("s")).Is(401, "missing_token")
-				r.Send(test.call.to("s", "t=wrong")).Is(401, "bad_token")
+				r.Send(test.call.to("s")).Expect(401, "missing_token")
+				r.Send(test.call.to("s", "t=wrong")).Expect(401, "bad_token")
 
-				result := r.Send(test.call.to("s", "t=SECRET-token")).Is(200, "").Logs(`"outcome":"handshake"`).Omits("SECRET", "OFFERED")
+				result := r.Send(test.call.to("s", "t=SECRET-token")).Expect(200, "").ExpectLogged(`"outcome":"handshake"`).ExpectNotLogged("SECRET", "OFFERED")
 				if result.Body != test.body || len(r.queued) > 0 {
 					t.Errorf("the response is %q, and %d events are queued", result.Body, len(r.queued))
 				}
@@ -127,10 +127,10 @@ func TestWhatOnlyLooksLikeAHandshakeIsAnEvent(t *testing.T) {
 			r := newRig(t, documentWithToken(test.scheme))
 			result := r.Send(test.call.to("s", "t=SECRET-token"))
 			if test.reason != "" {
-				result.Is(401, test.reason)
+				result.Expect(401, test.reason)
 				return
 			}
-			result.Is(200, "").Logs(`"outcome":"accepted"`)
+			result.Expect(200, "").ExpectLogged(`"outcome":"accepted"`)
 		})
 	}
 }
@@ -143,21 +143,21 @@ func TestASourceThatAwaitsItsKeyRefusesEveryEvent(t *testing.T) {
 	} {
 		t.Run(scheme, func(t *testing.T) {
 			r := newRig(t, documentOf(scheme, withToken))
-			r.Send(handshake.to("s", "t=SECRET-token")).Is(200, "")
+			r.Send(handshake.to("s", "t=SECRET-token")).Expect(200, "")
 
 			from := r.Sender("s")
 			from.Key = "secret_OFFERED"
-			r.Send(r.Sign(from, delivery)).Is(503, "misconfigured").Logs("no key yet", "hookgate keys set s")
-			r.Send(call{"POST", "", "", "{}"}.to("s")).Is(401, "missing_signature")
+			r.Send(r.Sign(from, delivery)).Expect(503, "misconfigured").ExpectLogged("no key yet", "hookgate keys set s")
+			r.Send(call{"POST", "", "", "{}"}.to("s")).Expect(401, "missing_signature")
 
 			// An attacker must not be able to fire the alarm for a misconfigured source.
 			from.Token = "wrong"
-			r.Send(r.Sign(from, delivery)).Is(401, "bad_token")
+			r.Send(r.Sign(from, delivery)).Expect(401, "bad_token")
 			if len(r.queued) > 0 {
 				t.Error("an event is queued")
 			}
 
-			newRig(t, documentOf(scheme, `"keys": {}`)).Send(handshake.to("s")).Is(503, "misconfigured").Logs("needs a static token")
+			newRig(t, documentOf(scheme, `"keys": {}`)).Send(handshake.to("s")).Expect(503, "misconfigured").ExpectLogged("needs a static token")
 		})
 	}
 }
@@ -165,7 +165,7 @@ func TestASourceThatAwaitsItsKeyRefusesEveryEvent(t *testing.T) {
 func TestNotionsKeyIsLoggedOnlySealedAndNeverAdopted(t *testing.T) {
 	offer := call{"POST", "t=SECRET-token", "", notionOffer}
 	r := newRig(t, documentWithToken("notion", withSealingKey))
-	result := r.Send(offer.to("s")).Is(200, "").Omits("OFFERED", "SECRET")
+	result := r.Send(offer.to("s")).Expect(200, "").ExpectNotLogged("OFFERED", "SECRET")
 
 	var line struct{ Sealed string }
 	if err := json.Unmarshal([]byte(result.Log), &line); err != nil {
@@ -180,12 +180,12 @@ func TestNotionsKeyIsLoggedOnlySealedAndNeverAdopted(t *testing.T) {
 		t.Error("another sealingKey opens it")
 	}
 
-	r.Send(r.Sign(from, delivery)).Is(200, "")
+	r.Send(r.Sign(from, delivery)).Expect(200, "")
 	from.Key = "secret_OFFERED"
-	r.Send(r.Sign(from, delivery)).Is(401, "bad_signature")
+	r.Send(r.Sign(from, delivery)).Expect(401, "bad_signature")
 
-	newRig(t, documentWithToken("notion")).Send(offer.to("s")).Is(200, "").Logs("sealingKey").Omits(`"sealed"`, "OFFERED")
-	newRig(t, documentOf("notion", withKey, withSealingKey)).Send(offer.to("s")).Is(200, "").Logs("behind a token").Omits(`"sealed"`, "OFFERED")
+	newRig(t, documentWithToken("notion")).Send(offer.to("s")).Expect(200, "").ExpectLogged("sealingKey").ExpectNotLogged(`"sealed"`, "OFFERED")
+	newRig(t, documentOf("notion", withKey, withSealingKey)).Send(offer.to("s")).Expect(200, "").ExpectLogged("behind a token").ExpectNotLogged(`"sealed"`, "OFFERED")
 }
 
 func TestWithoutASignatureTheTokenIsCheckedBeforeTheBodyIsParsed(t *testing.T) {
@@ -193,9 +193,9 @@ func TestWithoutASignatureTheTokenIsCheckedBeforeTheBodyIsParsed(t *testing.T) {
 	for _, scheme := range []string{"event-grid", "cloudevents", "monday"} {
 		t.Run(scheme, func(t *testing.T) {
 			r := newRig(t, documentWithToken(scheme))
-			r.Send(event.to("s")).Is(401, "missing_token").Omits("FROM-BODY")
-			r.Send(event.to("s", "t=wrong")).Is(401, "bad_token").Omits("FROM-BODY")
-			r.Send(event.to("s", "t=SECRET-token")).Is(200, "").Logs("FROM-BODY")
+			r.Send(event.to("s")).Expect(401, "missing_token").ExpectNotLogged("FROM-BODY")
+			r.Send(event.to("s", "t=wrong")).Expect(401, "bad_token").ExpectNotLogged("FROM-BODY")
+			r.Send(event.to("s", "t=SECRET-token")).Expect(200, "").ExpectLogged("FROM-BODY")
 		})
 	}
 }
@@ -206,7 +206,7 @@ func TestASealingKeyIsChecked(t *testing.T) {
 		documentWithToken("notion", `"sealingKey": "short"`):                                                "at least 32",
 		documentOf("notion", withSealingKey, `"keys": {"current": "SECRET-sealing-0123456789-0123456789"}`): "unlike every key",
 	} {
-		newRig(t, document).Send(call{method: "POST"}.to("s")).Is(503, "misconfigured").Logs(want).Omits("SECRET")
+		newRig(t, document).Send(call{method: "POST"}.to("s")).Expect(503, "misconfigured").ExpectLogged(want).ExpectNotLogged("SECRET")
 	}
 }
 
@@ -219,22 +219,22 @@ func TestTheResponseToXsHandshakeCannotSignAnEvent(t *testing.T) {
 	var response struct {
 		Token string `json:"response_token"`
 	}
-	result := r.Send(call{"GET", "crc_token=12345", "", ""}.to("x")).Is(200, "")
+	result := r.Send(call{"GET", "crc_token=12345", "", ""}.to("x")).Expect(200, "")
 	if err := json.Unmarshal([]byte(result.Body), &response); err != nil {
 		t.Fatal(err)
 	}
 
-	r.Send(call{"POST", "", "X-Twitter-Webhooks-Signature: " + response.Token, "12345"}.to("x")).Is(401, "bad_signature").Logs("crc_token").Omits("SignedRefused")
-	r.Send(r.Sign(r.Sender("x"), sender.Delivery{Body: []byte("[1]")})).Is(401, "malformed_signature").Logs("JSON object")
+	r.Send(call{"POST", "", "X-Twitter-Webhooks-Signature: " + response.Token, "12345"}.to("x")).Expect(401, "bad_signature").ExpectLogged("crc_token").ExpectNotLogged("SignedRefused")
+	r.Send(r.Sign(r.Sender("x"), sender.Delivery{Body: []byte("[1]")})).Expect(401, "malformed_signature").ExpectLogged("JSON object")
 	mac := strings.TrimPrefix(response.Token, "sha256=")
-	r.Send(call{"POST", "", "X-Shopify-Hmac-Sha256: " + mac, "12345"}.to("shop")).Is(401, "bad_signature").Logs("crc_token").Omits("SignedRefused")
+	r.Send(call{"POST", "", "X-Shopify-Hmac-Sha256: " + mac, "12345"}.to("shop")).Expect(401, "bad_signature").ExpectLogged("crc_token").ExpectNotLogged("SignedRefused")
 	if len(r.queued) > 0 {
 		t.Error("an event is queued")
 	}
 
-	r.Send(r.Sign(r.Sender("x"), delivery)).Is(200, "")
-	r.Send(r.Sign(r.Sender("shop"), delivery)).Is(200, "")
-	r.Send(r.Sign(r.Sender("apart"), sender.Delivery{Body: []byte("12345")})).Is(200, "")
+	r.Send(r.Sign(r.Sender("x"), delivery)).Expect(200, "")
+	r.Send(r.Sign(r.Sender("shop"), delivery)).Expect(200, "")
+	r.Send(r.Sign(r.Sender("apart"), sender.Delivery{Body: []byte("12345")})).Expect(200, "")
 }
 
 func TestEveryItemOfAGraphBatchNeedsTheClientState(t *testing.T) {
@@ -253,11 +253,11 @@ func TestEveryItemOfAGraphBatchNeedsTheClientState(t *testing.T) {
 		`{"value": [` + good + `], "Value": [{}]}`:                                   "malformed_signature",
 		`{"value": [{"clientState": "SECRET-key-0123456789", "clientstate": "no"}]}`: "malformed_signature",
 	} {
-		result := r.Send(call{"POST", "", "", body}.to("s")).Omits("SECRET")
+		result := r.Send(call{"POST", "", "", body}.to("s")).ExpectNotLogged("SECRET")
 		if reason == "" {
-			result.Is(200, "")
+			result.Expect(200, "")
 		} else {
-			result.Is(401, reason)
+			result.Expect(401, reason)
 		}
 	}
 	if len(r.queued) != 3 {
@@ -265,7 +265,7 @@ func TestEveryItemOfAGraphBatchNeedsTheClientState(t *testing.T) {
 	}
 
 	logsItsKey := documentOf("microsoft-graph", withKey, `"id": "json:value.0.clientState"`)
-	newRig(t, logsItsKey).Send(call{method: "POST"}.to("s")).Is(503, "misconfigured").Logs("holds a secret")
+	newRig(t, logsItsKey).Send(call{method: "POST"}.to("s")).Expect(503, "misconfigured").ExpectLogged("holds a secret")
 }
 
 func TestTheIDAndTypeOfSendersWithAHandshake(t *testing.T) {
@@ -286,12 +286,12 @@ func TestTheIDAndTypeOfSendersWithAHandshake(t *testing.T) {
 	} {
 		r := newRig(t, documentWithToken(test.scheme))
 		from, d := r.Sender("s"), sender.Delivery{Body: []byte(test.body), Header: test.header}
-		r.Send(r.Sign(from, d)).Is(200, "")
+		r.Send(r.Sign(from, d)).Expect(200, "")
 		got := r.queued[0].Delivery
 		if test.id != "" && got.ID != test.id || got.Type != test.kind || strings.Contains(fmt.Sprint(got), "SECRET") {
 			t.Errorf("%s: the envelope has %+v", test.scheme, got)
 		}
 		from.Token = "wrong"
-		r.Send(r.Sign(from, d)).Is(401, "bad_token")
+		r.Send(r.Sign(from, d)).Expect(401, "bad_token")
 	}
 }

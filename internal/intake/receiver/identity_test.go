@@ -28,7 +28,7 @@ func (s sample) queue(t *testing.T, scheme string) event.Event {
 	}
 	from := r.Sender("s")
 	from.URL += s.path
-	r.Send(r.Sign(from, d)).Is(200, "")
+	r.Send(r.Sign(from, d)).Expect(200, "")
 	return r.queued[0]
 }
 
@@ -76,9 +76,9 @@ func TestWhichRequestsAreOneEventUnderASourcesSettings(t *testing.T) {
 		"unique, a header type":     {"qstash", sample{settings: unique + headerType, body: first}, sample{settings: unique + headerType, body: first, header: "X-Kind: a"}, false},
 		"the scheme's header type":  {"github", sample{settings: unique + bodyType, body: first}, sample{settings: unique + bodyType, body: first, header: "X-GitHub-Event: a"}, false},
 	} {
-		a := dedupe.NameOf(event.Wrap(test.a.queue(t, test.scheme)))
-		b := dedupe.NameOf(event.Wrap(test.b.queue(t, test.scheme)))
-		same := a.Own == b.Own || a.Own == b.Legacy || a.Legacy == b.Own
+		a := dedupe.KeysOf(event.Wrap(test.a.queue(t, test.scheme)))
+		b := dedupe.KeysOf(event.Wrap(test.b.queue(t, test.scheme)))
+		same := a.Lease == b.Lease || a.Lease == b.Legacy || a.Legacy == b.Lease
 		if same != test.same {
 			t.Errorf("%s: one event: %t", name, same)
 		}
@@ -112,6 +112,6 @@ func TestAnInvalidIDOrTypeIsExplained(t *testing.T) {
 	} {
 		working := newRig(t, sourceWith("github", ""))
 		request := working.Sign(working.Sender("s"), delivery)
-		newRig(t, sourceWith(test[0], test[1])).Send(request).Is(503, "misconfigured").Logs(test[2])
+		newRig(t, sourceWith(test[0], test[1])).Send(request).Expect(503, "misconfigured").ExpectLogged(test[2])
 	}
 }

@@ -18,23 +18,23 @@ func TestBrevoGetsA429WhereOthersGetA503(t *testing.T) {
 	for scheme, status := range map[string]int{"brevo": 429, "postmark": 503} {
 		r := newRig(t, documentWithSource(`"scheme": "`+scheme+`", `+login))
 		r.fault = queueIsDown
-		r.Send(r.Sign(r.Sender("a"), delivery)).Is(status, "unavailable")
-		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_signature")
+		r.Send(r.Sign(r.Sender("a"), delivery)).Expect(status, "unavailable")
+		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(401, "missing_signature")
 
 		misconfigured := newRig(t, documentWithSource(`"scheme": "`+scheme+`"`))
-		misconfigured.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(status, "misconfigured")
+		misconfigured.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(status, "misconfigured")
 	}
 	for agent, status := range map[string]int{"SendinBlue Webhook": 429, "Postmark": 503} {
 		request := httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)
 		request.Header.Set("User-Agent", agent)
-		newRig(t, "not JSON").Send(request).Is(status, "misconfigured")
+		newRig(t, "not JSON").Send(request).Expect(status, "misconfigured")
 	}
 }
 
 func TestOnlyTheSchemeBasicSendsWWWAuthenticate(t *testing.T) {
 	for scheme, want := range map[string]bool{"basic": true, "postmark": false} {
 		r := newRig(t, documentWithSource(`"scheme": "`+scheme+`", `+login))
-		got := r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_signature")
+		got := r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(401, "missing_signature")
 		if strings.HasPrefix(got.Headers["www-authenticate"], "Basic realm=") != want {
 			t.Errorf("%s: got %v", scheme, got.Headers)
 		}
@@ -46,13 +46,13 @@ func TestASourceWithOnlyAToken(t *testing.T) {
 	for _, place := range []string{"query", "header"} {
 		r := newRig(t, documentWithSource(`"scheme": "token", `+fmt.Sprintf(token, "static", place)))
 		from := r.Sender("a")
-		r.Send(r.Sign(from, delivery)).Is(200, "").Omits("SECRET")
+		r.Send(r.Sign(from, delivery)).Expect(200, "").ExpectNotLogged("SECRET")
 		if kept := fmt.Sprint(r.queued[0].Delivery); strings.Contains(kept, "SECRET") {
 			t.Errorf("the envelope has %s", kept)
 		}
 		from.Token = "wrong"
-		r.Send(r.Sign(from, delivery)).Is(401, "bad_token")
-		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(401, "missing_token")
+		r.Send(r.Sign(from, delivery)).Expect(401, "bad_token")
+		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(401, "missing_token")
 	}
 	for fields, cause := range map[string]string{
 		`"maxBody": 9`:                                       "needs a static token",
@@ -60,7 +60,7 @@ func TestASourceWithOnlyAToken(t *testing.T) {
 		login + ", " + fmt.Sprintf(token, "static", "query"): "has no keys",
 	} {
 		r := newRig(t, documentWithSource(`"scheme": "token", `+fields))
-		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Is(503, "misconfigured").Logs(cause)
+		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Expect(503, "misconfigured").ExpectLogged(cause)
 	}
 }
 
@@ -79,11 +79,11 @@ func TestIdsAndTypesOfUnsignedBodies(t *testing.T) {
 	} {
 		fields := `"scheme": "` + test.scheme + `", ` + test.keys
 		r := newRig(t, documentWithSource(fields))
-		r.Send(r.Sign(r.Sender("a"), sender.Delivery{Body: []byte(test.body)})).Is(200, "")
+		r.Send(r.Sign(r.Sender("a"), sender.Delivery{Body: []byte(test.body)})).Expect(200, "")
 		if got := r.queued[0]; got.Type != test.kind || got.ID == "m1" || test.id != "" && got.ID != test.id {
 			t.Errorf("%s: got %+v", test.scheme, got.Delivery)
 		}
 		unique := newRig(t, documentWithSource(fields+`, "id": "json:id", "uniqueId": true`))
-		unique.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).Logs("uniqueId needs an id in a signed body")
+		unique.Send(httptest.NewRequest(http.MethodPost, "/webhooks/a", nil)).ExpectLogged("uniqueId needs an id in a signed body")
 	}
 }

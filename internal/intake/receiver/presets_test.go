@@ -39,7 +39,7 @@ func TestNoSendersSecretReachesTheEnvelopeOrTheLog(t *testing.T) {
 			r := newRig(t, string(document))
 			from := r.Sender("a")
 			from.Key = private
-			body, _ := sender.Stamp(from.Source, []byte(`{"subscription_id": "s1"}`))
+			body, _ := sender.AddTimestamp(from.Source, []byte(`{"subscription_id": "s1"}`))
 			request := r.Sign(from, sender.Delivery{Body: body})
 
 			var secrets []string
@@ -51,7 +51,7 @@ func TestNoSendersSecretReachesTheEnvelopeOrTheLog(t *testing.T) {
 			for _, name := range cmp.Or(s.Recipe, &verify.Recipe{}).Omit {
 				request.Header.Set(name, "SECRET")
 			}
-			r.Send(request).Is(cmp.Or(s.SuccessStatus, 200), "").Omits(secrets...)
+			r.Send(request).Expect(cmp.Or(s.SuccessStatus, 200), "").ExpectNotLogged(secrets...)
 			kept := fmt.Sprint(r.queued[0].Delivery)
 			if len(secrets) != 1 || strings.Contains(kept, secrets[0]) || strings.Contains(kept, "SECRET") {
 				t.Errorf("the envelope has %s, and the secrets are %q", kept, secrets)
@@ -72,21 +72,21 @@ func TestAHandshakeGetsAResponseAndIsNeverQueued(t *testing.T) {
 		"both": {"scheme": "zoom", "keys": {"current": "SECRET"}, "recipe": {"header": "X-Sig"}}
 	}}`)
 	get := func(target string) endpointtest.Result {
-		return r.Send(httptest.NewRequest(http.MethodGet, "/webhooks/"+target, nil)).Omits("SECRET")
+		return r.Send(httptest.NewRequest(http.MethodGet, "/webhooks/"+target, nil)).ExpectNotLogged("SECRET")
 	}
 	for _, target := range []string{"meta?hub.mode=subscribe&hub.challenge=7&hub.verify_token=SECRET-verify", "files?challenge=7&t=SECRET-token"} {
-		if got := get(target).Is(200, ""); got.Body != "7" || got.Headers["x-content-type-options"] != "nosniff" || !strings.HasPrefix(got.Headers["content-type"], "text/plain") {
+		if got := get(target).Expect(200, ""); got.Body != "7" || got.Headers["x-content-type-options"] != "nosniff" || !strings.HasPrefix(got.Headers["content-type"], "text/plain") {
 			t.Errorf("%s: got %+v", target, got)
 		}
 	}
-	get("meta?hub.mode=subscribe&hub.challenge=7&hub.verify_token=SECRET").Is(401, "bad_token")
-	get("files?challenge=7").Is(401, "missing_token")
-	get("same").Is(503, "misconfigured").Logs("unlike every key")
-	get("idle").Is(503, "misconfigured").Logs("verifyToken is only for the scheme meta")
-	get("leak").Is(503, "misconfigured").Logs("is the token's header")
-	get("both").Is(503, "misconfigured").Logs("recipe is only for the scheme custom")
+	get("meta?hub.mode=subscribe&hub.challenge=7&hub.verify_token=SECRET").Expect(401, "bad_token")
+	get("files?challenge=7").Expect(401, "missing_token")
+	get("same").Expect(503, "misconfigured").ExpectLogged("unlike every key")
+	get("idle").Expect(503, "misconfigured").ExpectLogged("verifyToken is only for the scheme meta")
+	get("leak").Expect(503, "misconfigured").ExpectLogged("is the token's header")
+	get("both").Expect(503, "misconfigured").ExpectLogged("recipe is only for the scheme custom")
 	validation := sender.Delivery{Body: []byte(`{"event": "endpoint.url_validation", "payload": {"plainToken": "abc"}}`)}
-	if got := r.Send(r.Sign(r.Sender("zoom"), validation)).Is(200, "").Body; !strings.Contains(got, "encryptedToken") || r.queued != nil {
+	if got := r.Send(r.Sign(r.Sender("zoom"), validation)).Expect(200, "").Body; !strings.Contains(got, "encryptedToken") || r.queued != nil {
 		t.Errorf("got %s, and queued %v", got, r.queued)
 	}
 }

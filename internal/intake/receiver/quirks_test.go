@@ -35,14 +35,14 @@ func TestAPublishedKeyNeverVerifies(t *testing.T) {
 		}}`, "KEY", key)
 		r := newRig(t, document)
 		from := r.Sender("mixed")
-		r.Send(r.Sign(from, delivery)).Is(200, "").Logs("published")
+		r.Send(r.Sign(from, delivery)).Expect(200, "").ExpectLogged("published")
 		from.Key = key
-		r.Send(r.Sign(from, delivery)).Is(401, "bad_signature").Logs("published").Omits(key)
-		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/only", nil)).Is(503, "misconfigured").Logs("published").Omits(key)
+		r.Send(r.Sign(from, delivery)).Expect(401, "bad_signature").ExpectLogged("published").ExpectNotLogged(key)
+		r.Send(httptest.NewRequest(http.MethodPost, "/webhooks/only", nil)).Expect(503, "misconfigured").ExpectLogged("published").ExpectNotLogged(key)
 
 		r = newRig(t, document)
 		r.Sources.Options.AllowPublicKeys = true
-		r.Send(r.Sign(from, delivery)).Is(200, "").Omits("published")
+		r.Send(r.Sign(from, delivery)).Expect(200, "").ExpectNotLogged("published")
 	}
 }
 
@@ -65,7 +65,7 @@ func TestTheEventHasItsType(t *testing.T) {
 		if test.header != "" {
 			request.Header.Set(test.header, "from/header")
 		}
-		r.Send(request).Is(200, "")
+		r.Send(request).Expect(200, "")
 		if r.queued[0].Type != test.want {
 			t.Errorf("%+v: got %q", test, r.queued[0].Type)
 		}
@@ -78,7 +78,7 @@ func TestShopifysNewHeadersTakePrecedence(t *testing.T) {
 	request.Header.Set("Shopify-Hmac-Sha256", request.Header.Get("X-Shopify-Hmac-Sha256"))
 	request.Header.Set("Shopify-Webhook-Id", "new")
 	request.Header.Set("X-Shopify-Hmac-Sha256", "SECRET")
-	r.Send(request).Is(200, "")
+	r.Send(request).Expect(200, "")
 	if e := r.queued[0]; e.ID != "new" || e.Headers["shopify-hmac-sha256"]+e.Headers["x-shopify-hmac-sha256"] != "" {
 		t.Errorf("got %+v", e.Delivery)
 	}
@@ -90,7 +90,7 @@ func TestSupabaseJoinsSignaturesWithAComma(t *testing.T) {
 	for _, layout := range []string{"OURS, " + other, other + ", OURS", other + ",OURS"} {
 		request := r.Sign(r.Sender("standard"), delivery)
 		request.Header.Set("Webhook-Signature", strings.Replace(layout, "OURS", request.Header.Get("Webhook-Signature"), 1))
-		r.Send(request).Is(200, "")
+		r.Send(request).Expect(200, "")
 	}
 }
 
@@ -99,11 +99,11 @@ func TestSlacksProbeGetsAResponseAndIsNeverQueued(t *testing.T) {
 	post := func(source, body string) *http.Request {
 		return httptest.NewRequest(http.MethodPost, "/webhooks/"+source, strings.NewReader(body))
 	}
-	if got := r.Send(post("slack", "token=abc&ssl_check=1")).Is(200, "").Body; got != "" || r.queued != nil {
+	if got := r.Send(post("slack", "token=abc&ssl_check=1")).Expect(200, "").Body; got != "" || r.queued != nil {
 		t.Errorf("it got %q, and queued %v", got, r.queued)
 	}
-	r.Send(post("slack", "ssl_check=1&command=%2Fpay")).Is(401, "missing_signature")
-	r.Send(post("github", "ssl_check=1")).Is(401, "missing_signature")
+	r.Send(post("slack", "ssl_check=1&command=%2Fpay")).Expect(401, "missing_signature")
+	r.Send(post("github", "ssl_check=1")).Expect(401, "missing_signature")
 }
 
 func TestANamedStageMayBeSignedOrNot(t *testing.T) {
@@ -120,7 +120,7 @@ func TestANamedStageMayBeSignedOrNot(t *testing.T) {
 		}
 		payload["rawPath"], payload["requestContext"].(map[string]any)["stage"] = "/prod/webhooks/"+test.source, "prod"
 		staged, _ := json.Marshal(payload)
-		r.Invoke(staged).Is(map[bool]int{true: 200, false: 401}[reason == ""], reason)
+		r.Invoke(staged).Expect(map[bool]int{true: 200, false: 401}[reason == ""], reason)
 	}
 }
 
@@ -133,7 +133,7 @@ func TestAGzipBodyStaysAsItWasSent(t *testing.T) {
 	r := newRig(t, senders)
 	request := r.Sign(r.Sender("github"), sender.Delivery{Body: packed.Bytes()})
 	request.Header.Set("Content-Encoding", "gzip")
-	r.Send(request).Is(200, "")
+	r.Send(request).Expect(200, "")
 	if !bytes.Equal(r.queued[0].Body, packed.Bytes()) {
 		t.Errorf("got %q", r.queued[0].Body)
 	}

@@ -120,7 +120,7 @@ func (r *Receiver) serve(invocation context.Context, request endpoint.Request, l
 // authenticate checks the request's signature, and then its token if the source has one.
 // For a handshake, signed or not, the result's Reply is set.
 func (r *Receiver) authenticate(ctx context.Context, request endpoint.Request, source *sources.Source) (verify.Result, error) {
-	handshake, err := request.Greet(source) // some senders do not sign their handshakes
+	handshake, err := request.CheckUnsignedHandshake(source) // some senders do not sign their handshakes
 	if handshake != nil || err != nil {
 		return verify.Result{Reply: handshake}, err
 	}
@@ -159,7 +159,7 @@ func (r *Receiver) waitForReply(ctx context.Context, e event.Event, timeout time
 
 // markTooLarge makes the refusal a 413, not a 503, if the event cannot fit in an SQS message.
 func markTooLarge(err error) error {
-	if errors.Is(err, bodies.ErrNoRoom) {
+	if errors.Is(err, bodies.ErrEnvelopeTooBig) {
 		return fmt.Errorf("%w: %w", endpoint.ErrTooLarge, err)
 	}
 	return err

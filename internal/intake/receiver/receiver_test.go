@@ -61,7 +61,7 @@ func TestTheEventDescribesTheDeliveryWithoutItsCredentials(t *testing.T) {
 	request.Header.Set("Authorization", "Bearer SECRET")
 	request.Header.Set("Cookie", "SECRET")
 
-	result := r.Send(request).Is(200, "").Logs(`"source":"query"`, `"id":"msg_1"`, `"key":"current"`, `"Accepted":1`).Omits("SECRET", "eyJ")
+	result := r.Send(request).Expect(200, "").ExpectLogged(`"source":"query"`, `"id":"msg_1"`, `"key":"current"`, `"Accepted":1`).ExpectNotLogged("SECRET", "eyJ")
 	if result.Body != `{"id":"msg_1"}` {
 		t.Errorf("the response is %s", result.Body)
 	}
@@ -84,7 +84,7 @@ func TestBodiesArriveByteForByte(t *testing.T) {
 		{Body: []byte("a=1&b=x+y"), ContentType: "application/x-www-form-urlencoded"},
 		{Method: http.MethodGet},
 	} {
-		r.Send(r.Sign(r.Sender("jobs"), d)).Is(200, "")
+		r.Send(r.Sign(r.Sender("jobs"), d)).Expect(200, "")
 		if !bytes.Equal(r.queued[i].Body, d.Body) {
 			t.Errorf("got %q, want %q", r.queued[i].Body, d.Body)
 		}
@@ -117,7 +117,7 @@ func TestRefusals(t *testing.T) {
 			r := newRig(t, document)
 			request := r.Sign(r.Sender(test.source), delivery)
 			test.tamper(request)
-			r.Send(request).Is(test.status, test.reason).Logs(test.logs).Omits("SECRET", "eyJ")
+			r.Send(request).Expect(test.status, test.reason).ExpectLogged(test.logs).ExpectNotLogged("SECRET", "eyJ")
 			if len(r.queued) != 0 {
 				t.Error("the request was queued")
 			}
@@ -128,7 +128,7 @@ func TestRefusals(t *testing.T) {
 func TestUndecodableEvents(t *testing.T) {
 	r := newRig(t, document)
 	for _, payload := range []string{``, `null`, `[]`, `{}`, `{"rawPath": 7}`, `{"rawPath": "/webhooks/jobs", "body": "SECRET!", "isBase64Encoded": true}`} {
-		r.Invoke([]byte(payload)).Is(400, "bad_request").Omits("SECRET")
+		r.Invoke([]byte(payload)).Expect(400, "bad_request").ExpectNotLogged("SECRET")
 	}
 }
 
@@ -137,23 +137,23 @@ func TestASourceWithATokenNeedsBothTokenAndSignature(t *testing.T) {
 		r := newRig(t, document)
 		from := r.Sender("orders")
 		from.Token = from.Source.Token.Dynamic.Mint()
-		r.Send(r.Sign(from, delivery)).Is(200, "").Omits(from.Token)
+		r.Send(r.Sign(from, delivery)).Expect(200, "").ExpectNotLogged(from.Token)
 		if headers := r.queued[0].Headers; len(headers) != 2 {
 			t.Errorf("the event has the headers %v, want only host and content-type", headers)
 		}
 
 		without := r.Sign(from, delivery)
 		without.Header.Del("Security-Token")
-		r.Send(without).Is(401, "missing_token").Logs("the header Security-Token")
+		r.Send(without).Expect(401, "missing_token").ExpectLogged("the header Security-Token")
 
 		forger := from
 		forger.Key = strings.Repeat("x", 32)
-		r.Send(r.Sign(forger, delivery)).Is(401, "bad_signature")
+		r.Send(r.Sign(forger, delivery)).Expect(401, "bad_signature")
 
 		time.Sleep(62 * time.Minute)
-		r.Send(r.Sign(from, delivery)).Is(401, "token_expired").Logs("2m0s ago")
+		r.Send(r.Sign(from, delivery)).Expect(401, "token_expired").ExpectLogged("2m0s ago")
 		from.Token = "SECRET"
-		r.Send(r.Sign(from, delivery)).Is(401, "bad_token").Omits("SECRET")
+		r.Send(r.Sign(from, delivery)).Expect(401, "bad_token").ExpectNotLogged("SECRET")
 	})
 }
 
@@ -161,13 +161,13 @@ func TestOnlyTheSenderCanRaiseAnAlarm(t *testing.T) {
 	r := newRig(t, document)
 	big := sender.Delivery{Body: make([]byte, 301)}
 	from := r.Sender("jobs")
-	r.Send(r.Sign(from, big)).Is(413, "too_large").Logs(`"SignedRefused":1`, "301 bytes")
-	r.Send(r.Sign(from, delivery)).Is(200, "").Omits("NextKeyUsed")
+	r.Send(r.Sign(from, big)).Expect(413, "too_large").ExpectLogged(`"SignedRefused":1`, "301 bytes")
+	r.Send(r.Sign(from, delivery)).Expect(200, "").ExpectNotLogged("NextKeyUsed")
 	from.Key = "SECRET-2"
-	r.Send(r.Sign(from, delivery)).Is(200, "").Logs(`"NextKeyUsed":1`, `"key":"next"`)
+	r.Send(r.Sign(from, delivery)).Expect(200, "").ExpectLogged(`"NextKeyUsed":1`, `"key":"next"`)
 	from.Key = "an attacker's"
-	r.Send(r.Sign(from, big)).Is(413, "too_large").Omits("SignedRefused")
-	r.Send(r.Sign(from, delivery)).Is(401, "bad_signature").Logs(`"Refused":1`).Omits("SignedRefused")
+	r.Send(r.Sign(from, big)).Expect(413, "too_large").ExpectNotLogged("SignedRefused")
+	r.Send(r.Sign(from, delivery)).Expect(401, "bad_signature").ExpectLogged(`"Refused":1`).ExpectNotLogged("SignedRefused")
 }
 
 func TestThePublicURLComesFromSettings(t *testing.T) {
@@ -179,9 +179,9 @@ func TestThePublicURLComesFromSettings(t *testing.T) {
 	}{{"cdn", "https://hooks.example/in/x?a=1", 202}, {"jobs", "http://tunnel.example/base/webhooks/jobs/x?a=1", 200}} {
 		from := r.Sender(test.source)
 		from.URL += "/x?a=1"
-		r.Send(r.Sign(from, delivery)).Is(401, "wrong_subject")
+		r.Send(r.Sign(from, delivery)).Expect(401, "wrong_subject")
 		from.SignedURL = test.signed
-		r.Send(r.Sign(from, delivery)).Is(test.status, "")
+		r.Send(r.Sign(from, delivery)).Expect(test.status, "")
 	}
 }
 
@@ -189,7 +189,7 @@ func TestWithoutAMessageIDTheNonceIsTheID(t *testing.T) {
 	r := newRig(t, document)
 	request := r.Sign(r.Sender("jobs"), delivery)
 	request.Header.Del("Upstash-Message-Id")
-	r.Send(request).Is(200, "")
+	r.Send(request).Expect(200, "")
 	if e := r.queued[0]; e.ID != e.Nonce {
 		t.Errorf("the id is %q, and the nonce %q", e.ID, e.Nonce)
 	}
@@ -198,7 +198,7 @@ func TestWithoutAMessageIDTheNonceIsTheID(t *testing.T) {
 func TestADuplicateIsQueuedAgainWithTheSameDedupeKey(t *testing.T) {
 	r := newRig(t, oneSource(`"scheme": "github"`))
 	for range 2 {
-		r.Send(r.Sign(r.Sender("a"), delivery)).Is(200, "")
+		r.Send(r.Sign(r.Sender("a"), delivery)).Expect(200, "")
 	}
 	if len(r.queued) != 2 || r.queued[0].DedupeKey == "" || r.queued[0].DedupeKey != r.queued[1].DedupeKey {
 		t.Errorf("queued %+v", r.queued)
@@ -209,22 +209,22 @@ func TestNothingIsAcknowledgedUnlessItIsQueued(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, document)
 		r.fault = func(context.Context) error { return errors.New("outage") }
-		r.Send(r.Sign(r.Sender("jobs"), delivery)).Is(503, "unavailable").Logs("outage", `"id":"msg_1"`)
+		r.Send(r.Sign(r.Sender("jobs"), delivery)).Expect(503, "unavailable").ExpectLogged("outage", `"id":"msg_1"`)
 		r.fault = func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }
-		r.Send(r.Sign(r.Sender("jobs"), delivery)).Is(503, "unavailable")
-		r.fault = func(context.Context) error { return bodies.ErrNoRoom }
-		r.Send(r.Sign(r.Sender("jobs"), delivery)).Is(413, "too_large")
+		r.Send(r.Sign(r.Sender("jobs"), delivery)).Expect(503, "unavailable")
+		r.fault = func(context.Context) error { return bodies.ErrEnvelopeTooBig }
+		r.Send(r.Sign(r.Sender("jobs"), delivery)).Expect(413, "too_large")
 	})
 }
 
 func TestAnEmptySecretSaysHowToAddASource(t *testing.T) {
-	newRig(t, "").Send(httptest.NewRequest(http.MethodPost, "/webhooks/jobs", nil)).Is(503, "misconfigured").Logs("hookgate source add")
+	newRig(t, "").Send(httptest.NewRequest(http.MethodPost, "/webhooks/jobs", nil)).Expect(503, "misconfigured").ExpectLogged("hookgate source add")
 }
 
 func TestRequestTextCannotForgeOrFloodTheLog(t *testing.T) {
 	name := url.PathEscape("\"}\n{\"Accepted\":1}\x1b" + strings.Repeat("x", 9000))
 	result := newRig(t, document).Send(httptest.NewRequest(http.MethodPost, "/webhooks/"+name, nil)).
-		Is(404, "unknown_source").Omits(`"Accepted"`, "\x1b")
+		Expect(404, "unknown_source").ExpectNotLogged(`"Accepted"`, "\x1b")
 	if len(result.Log) > 3000 {
 		t.Errorf("the line has %d bytes", len(result.Log))
 	}
@@ -234,11 +234,11 @@ func TestSlackGetsItsChallengeOrNothing(t *testing.T) {
 	r := newRig(t, `{"sources": {"chat": {"scheme": "slack", "keys": {"current": "SECRET"}}}}`)
 	from := r.Sender("chat")
 	handshake := sender.Delivery{Body: []byte(`{"type": "url_verification", "challenge": "c1"}`)}
-	if got := r.Send(r.Sign(from, handshake)).Is(200, "").Body; got != `{"challenge":"c1"}` || r.queued != nil {
+	if got := r.Send(r.Sign(from, handshake)).Expect(200, "").Body; got != `{"challenge":"c1"}` || r.queued != nil {
 		t.Errorf("the handshake got %s, and queued %v", got, r.queued)
 	}
 	for range 2 {
-		if got := r.Send(r.Sign(from, sender.Delivery{Body: []byte("command=%2Fhi")})).Is(200, "").Body; got != "" {
+		if got := r.Send(r.Sign(from, sender.Delivery{Body: []byte("command=%2Fhi")})).Expect(200, "").Body; got != "" {
 			t.Errorf("a command got %s", got)
 		}
 	}
@@ -246,5 +246,5 @@ func TestSlackGetsItsChallengeOrNothing(t *testing.T) {
 		t.Errorf("two commands have the ids %q and %q", r.queued[0].ID, r.queued[1].ID)
 	}
 	from.Key = "another"
-	r.Send(r.Sign(from, handshake)).Is(401, "bad_signature")
+	r.Send(r.Sign(from, handshake)).Expect(401, "bad_signature")
 }

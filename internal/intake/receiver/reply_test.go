@@ -80,9 +80,9 @@ func TestEachReasonForNoReply(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, requests := withWorker(t, test.function, test.worker)
-			result := r.Send(r.Sign(r.Sender(test.source), delivery)).Is(test.status, test.reason).Logs(test.check)
+			result := r.Send(r.Sign(r.Sender(test.source), delivery)).Expect(test.status, test.reason).ExpectLogged(test.check)
 			if test.status >= 500 {
-				result.Logs(`"ReplyFailed":1`).Omits("SignedRefused")
+				result.ExpectLogged(`"ReplyFailed":1`).ExpectNotLogged("SignedRefused")
 			}
 			if len(requests) > 1 {
 				t.Errorf("the worker was invoked %d times", len(requests))
@@ -96,6 +96,6 @@ func TestAnInvalidReplySettingIsExplained(t *testing.T) {
 		r, _ := withWorker(t, "worker", nil)
 		from := r.Sender("jobs")
 		from.URL = strings.Replace(from.URL, "jobs", source, 1)
-		r.Send(r.Sign(from, delivery)).Is(503, "misconfigured").Logs(check)
+		r.Send(r.Sign(from, delivery)).Expect(503, "misconfigured").ExpectLogged(check)
 	}
 }

@@ -14,9 +14,9 @@ func TestZendesksTestKeyNeverVerifies(t *testing.T) {
 	const key = "dGhpc19zZWNyZXRfaXNfZm9yX3Rlc3Rpbmdfb25seQ=="
 	r := newRig(t, `{"sources": {"a": {"scheme": "zendesk", "keys": {"current": "SECRET", "test": "`+key+`"}}}}`)
 	from := r.Sender("a")
-	r.Send(r.Sign(from, delivery)).Is(200, "")
+	r.Send(r.Sign(from, delivery)).Expect(200, "")
 	from.Key = key
-	r.Send(r.Sign(from, delivery)).Is(401, "bad_signature").Logs("published").Omits(key)
+	r.Send(r.Sign(from, delivery)).Expect(401, "bad_signature").ExpectLogged("published").ExpectNotLogged(key)
 }
 
 func TestLinearsRetriesAreLetInForEightHours(t *testing.T) {
@@ -24,8 +24,8 @@ func TestLinearsRetriesAreLetInForEightHours(t *testing.T) {
 	aged := func(age time.Duration) sender.Delivery {
 		return sender.Delivery{Body: fmt.Appendf(nil, `{"webhookTimestamp": %d}`, time.Now().Add(-age).UnixMilli())}
 	}
-	r.Send(r.Sign(r.Sender("a"), aged(7*time.Hour+time.Minute))).Is(200, "")
-	r.Send(r.Sign(r.Sender("a"), aged(8*time.Hour+time.Minute))).Is(401, "expired")
+	r.Send(r.Sign(r.Sender("a"), aged(7*time.Hour+time.Minute))).Expect(200, "")
+	r.Send(r.Sign(r.Sender("a"), aged(8*time.Hour+time.Minute))).Expect(401, "expired")
 }
 
 func TestWhichRequestsOfAPresetAreOneEvent(t *testing.T) {
@@ -44,10 +44,10 @@ func TestWhichRequestsOfAPresetAreOneEvent(t *testing.T) {
 	} {
 		r := newRig(t, oneSource(`"scheme": "`+test.scheme+`"`))
 		for _, body := range []string{test.first, test.second} {
-			r.Send(r.Sign(r.Sender("a"), sender.Delivery{Body: []byte(body)})).Is(200, "")
+			r.Send(r.Sign(r.Sender("a"), sender.Delivery{Body: []byte(body)})).Expect(200, "")
 		}
-		first, second := dedupe.NameOf(event.Wrap(r.queued[0])), dedupe.NameOf(event.Wrap(r.queued[1]))
-		if (first.Own == second.Own) != test.oneEvent || (first.Stable == second.Stable) != test.oneEvent {
+		first, second := dedupe.KeysOf(event.Wrap(r.queued[0])), dedupe.KeysOf(event.Wrap(r.queued[1]))
+		if (first.Lease == second.Lease) != test.oneEvent || (first.Event == second.Event) != test.oneEvent {
 			t.Errorf("%+v: got %+v and %+v", test, first, second)
 		}
 	}
@@ -58,7 +58,7 @@ func TestGitLabsEventsHaveATypeAndOktasBatchesHaveNone(t *testing.T) {
 	for scheme, want := range map[string]string{"gitlab": "push", "gitlab-signed": "push", "okta": ""} {
 		r := newRig(t, fmt.Sprintf(`{"sources": {"a": {"scheme": %q, "keys": {"current": %q}}}}`, scheme, key))
 		body := []byte(`{"object_kind": "push", "eventType": "com.okta.event_hook"}`)
-		r.Send(r.Sign(r.Sender("a"), sender.Delivery{Body: body})).Is(200, "")
+		r.Send(r.Sign(r.Sender("a"), sender.Delivery{Body: body})).Expect(200, "")
 		if got := r.queued[0].Type; got != want {
 			t.Errorf("%s: got %q, want %q", scheme, got, want)
 		}

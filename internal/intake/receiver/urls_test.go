@@ -104,12 +104,12 @@ func TestAURLWithADifferentMeaningIsRefused(t *testing.T) {
 			{"/+1", "/+2"}, {"/x?a=1", "/x%3Fa=1"}, {"/a%20b", "/a%2520b"},
 			{"?a=1&b=2", "?a=1%26b%3D2"}, {"?a=b=c", "?a%3Db=c"}, {"?a=b+c", "?a=b%2Bc"}, {"?a=%41", "?a=%2541"}, {"?a=1&a=2", "?a=2&a=1"},
 		} {
-			r.Invoke(signedEvent(t, frontEnd, "square", test[0], test[1])).Is(401, "bad_signature")
+			r.Invoke(signedEvent(t, frontEnd, "square", test[0], test[1])).Expect(401, "bad_signature")
 		}
 	}
-	r.Invoke(signedEvent(t, functionURL, "square", "/+1", "/%2B1")).Is(401, "bad_signature")
-	r.Invoke(signedEvent(t, functionURL, "qstash", "/a/b", "/a%2Fb")).Is(401, "wrong_subject")
-	r.Invoke(signedEvent(t, httpAPI, "qstash", "/a%2Fb", "/a%2Fb")).Is(200, "")
+	r.Invoke(signedEvent(t, functionURL, "square", "/+1", "/%2B1")).Expect(401, "bad_signature")
+	r.Invoke(signedEvent(t, functionURL, "qstash", "/a/b", "/a%2Fb")).Expect(401, "wrong_subject")
+	r.Invoke(signedEvent(t, httpAPI, "qstash", "/a%2Fb", "/a%2Fb")).Expect(200, "")
 }
 
 func TestTheEventHasItsPathAsItWasSent(t *testing.T) {
@@ -122,8 +122,8 @@ func TestTheEventHasItsPathAsItWasSent(t *testing.T) {
 		{httpAPI, "/acme%2Fshop", "/acme/shop", ""},
 	} {
 		r := newRig(t, urlSigners)
-		r.Invoke(signedEvent(t, test.frontEnd, "github", "", test.sent)).Is(200, "")
-		r.Invoke(signedEvent(t, functionURL, "github", "", (&url.URL{Path: test.path}).EscapedPath())).Is(200, "")
+		r.Invoke(signedEvent(t, test.frontEnd, "github", "", test.sent)).Expect(200, "")
+		r.Invoke(signedEvent(t, functionURL, "github", "", (&url.URL{Path: test.path}).EscapedPath())).Expect(200, "")
 		if e := r.queued[0]; e.Path != test.path || e.RawPath != test.rawPath {
 			t.Errorf("%+v: got %q and %q", test, e.Path, e.RawPath)
 		}
@@ -136,9 +136,9 @@ func TestTheEventHasItsPathAsItWasSent(t *testing.T) {
 func TestARefusalNamesItsLikelyCause(t *testing.T) {
 	r := newRig(t, urlSigners)
 	const long = "?f=6&e=5&d=4&c=3&b=2&a=SECRET"
-	r.Invoke(signedEvent(t, restAPI, "twilio", long, long)).Is(401, "bad_signature").Logs("rebuilt its query").Omits("SECRET")
-	r.Invoke(signedEvent(t, httpAPI, "square", "/a%2Fb", "/a%2Fb")).Is(401, "bad_signature").Logs("decoded its path")
-	r.Invoke(signedEvent(t, httpAPI, "square", "/other", "/plain?a=1")).Is(401, "bad_signature").Omits("likely cause")
+	r.Invoke(signedEvent(t, restAPI, "twilio", long, long)).Expect(401, "bad_signature").ExpectLogged("rebuilt its query").ExpectNotLogged("SECRET")
+	r.Invoke(signedEvent(t, httpAPI, "square", "/a%2Fb", "/a%2Fb")).Expect(401, "bad_signature").ExpectLogged("decoded its path")
+	r.Invoke(signedEvent(t, httpAPI, "square", "/other", "/plain?a=1")).Expect(401, "bad_signature").ExpectNotLogged("likely cause")
 
 	const payload = `{"ref": "main"}`
 	form := url.Values{"payload": {payload}}.Encode()
@@ -148,14 +148,14 @@ func TestARefusalNamesItsLikelyCause(t *testing.T) {
 		return request
 	}
 	for _, source := range []string{"gitea", "github"} {
-		r.Send(changed(source, payload, form)).Is(401, "bad_signature").Logs("content type")
+		r.Send(changed(source, payload, form)).Expect(401, "bad_signature").ExpectLogged("content type")
 		get := changed(source, payload, "")
 		get.Method, get.URL.RawQuery = http.MethodGet, form
-		r.Send(get).Is(401, "bad_signature").Logs("method to POST")
+		r.Send(get).Expect(401, "bad_signature").ExpectLogged("method to POST")
 	}
-	r.Send(changed("github", "another", form)).Is(401, "bad_signature").Omits("likely cause")
-	r.Send(changed("github", "caf\xe9", "caf\ufffd")).Is(401, "bad_signature").Logs("binary media types")
+	r.Send(changed("github", "another", form)).Expect(401, "bad_signature").ExpectNotLogged("likely cause")
+	r.Send(changed("github", "caf\xe9", "caf\ufffd")).Expect(401, "bad_signature").ExpectLogged("binary media types")
 	unpacked := changed("github", "\x1f\x8b", payload)
 	unpacked.Header.Set("Content-Encoding", "gzip")
-	r.Send(unpacked).Is(401, "bad_signature").Logs("unpacked")
+	r.Send(unpacked).Expect(401, "bad_signature").ExpectLogged("unpacked")
 }

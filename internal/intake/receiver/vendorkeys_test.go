@@ -25,18 +25,18 @@ func TestSendersWithAnRSAKey(t *testing.T) {
 	}
 	body := func(text string) sender.Delivery { return sender.Delivery{Body: []byte(text)} }
 
-	r.Send(r.Sign(as("wise"), body(`{"subscription_id": "s2"}`))).Is(401, "wrong_subject")
-	r.Send(r.Sign(as("wise"), body(`{"subscription_id": "00000000-0000-0000-0000-000000000000"}`))).Is(200, "")
+	r.Send(r.Sign(as("wise"), body(`{"subscription_id": "s2"}`))).Expect(401, "wrong_subject")
+	r.Send(r.Sign(as("wise"), body(`{"subscription_id": "00000000-0000-0000-0000-000000000000"}`))).Expect(200, "")
 	anotherApps := r.Sign(as("kick"), body("{}"))
 	anotherApps.URL.RawQuery = ""
-	r.Send(anotherApps).Is(401, "missing_token")
+	r.Send(anotherApps).Expect(401, "missing_token")
 	anotherApps.URL.Path = "/webhooks/open"
-	r.Send(anotherApps).Is(503, "misconfigured").Logs("needs a static token")
+	r.Send(anotherApps).Expect(503, "misconfigured").ExpectLogged("needs a static token")
 	if r.queued != nil {
 		t.Fatalf("queued %v", r.queued)
 	}
 
-	r.Send(r.Sign(as("wix"), body(`{"eventType": "created", "data": "{\"id\": \"e1\", \"entityFqdn\": \"wix.contact\"}"}`))).Is(200, "")
+	r.Send(r.Sign(as("wix"), body(`{"eventType": "created", "data": "{\"id\": \"e1\", \"entityFqdn\": \"wix.contact\"}"}`))).Expect(200, "")
 	if got := r.queued[0]; got.ID != "e1" || got.Type != "created" {
 		t.Errorf("queued %+v", got.Delivery)
 	}

@@ -46,7 +46,7 @@ func New(config aws.Config, function string, bodies *bodies.Store) *Worker {
 
 // GetReply invokes the worker once, and returns its reply to e within the timeout. Callers test for
 // [endpoint.ErrNoReply], [endpoint.ErrReplyTimeout], [endpoint.ErrRequestReused],
-// [sources.ErrMisconfigured] and [bodies.ErrNoRoom].
+// [sources.ErrMisconfigured] and [bodies.ErrEnvelopeTooBig].
 func (w *Worker) GetReply(ctx context.Context, e event.Event, timeout time.Duration) (event.Reply, error) {
 	if w.function == "" {
 		return event.Reply{}, errNoWorker
@@ -54,7 +54,7 @@ func (w *Worker) GetReply(ctx context.Context, e event.Event, timeout time.Durat
 	ctx, cancel := context.WithTimeout(ctx, timeout+replycall.Grace)
 	defer cancel()
 	// The envelope must fit in an SQS message, since the worker may queue it for other destinations.
-	envelope, err := w.bodies.Pack(ctx, e, bodies.MaxMessage)
+	envelope, err := w.bodies.Pack(ctx, e, bodies.MaxMessageSize)
 	if err != nil {
 		return event.Reply{}, err
 	}

@@ -79,7 +79,7 @@ type metricQuery struct {
 // the only data point is the current value.
 func (e *Emulator) getMetricData(w http.ResponseWriter, r *http.Request) {
 	var in struct{ MetricDataQueries []metricQuery }
-	if err := cbor.Unmarshal(Peek(r), &in); err != nil {
+	if err := cbor.Unmarshal(PeekBody(r), &in); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}

@@ -102,7 +102,7 @@ type queryOutput struct {
 // query serves the history's Query from the sorted indexes. Any other Query goes to kumo.
 func (e *Emulator) query(w http.ResponseWriter, r *http.Request) {
 	var in queryInput
-	err := json.Unmarshal(Peek(r), &in)
+	err := json.Unmarshal(PeekBody(r), &in)
 	isNewestFirst := in.ScanIndexForward != nil && !*in.ScanIndexForward
 	if err != nil || in.KeyConditionExpression != historyQuery || !isNewestFirst || in.Limit < 1 {
 		e.kumo.ServeHTTP(w, r)

@@ -137,7 +137,7 @@ func newProxy(backend string) http.Handler {
 		ErrorLog:  log.New(io.Discard, "", 0), // clients often disconnect early
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		Peek(r)
+		PeekBody(r)
 		proxy.ServeHTTP(w, r)
 	})
 }

@@ -20,7 +20,7 @@ func (e *Emulator) invokeFunction(w http.ResponseWriter, r *http.Request) {
 		e.kumo.ServeHTTP(w, r)
 		return
 	}
-	response, err := function.(Function)(Peek(r))
+	response, err := function.(Function)(PeekBody(r))
 	if err != nil {
 		w.Header().Set("X-Amz-Function-Error", "Unhandled")
 		writeJSON(w, http.StatusOK, map[string]string{"errorMessage": err.Error()})

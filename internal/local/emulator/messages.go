@@ -47,7 +47,7 @@ func (e *Emulator) trackMessages() {
 		next := e.route(action)
 		e.routes[action] = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			var in messageInput
-			_ = json.Unmarshal(Peek(r), &in) // next refuses a malformed request
+			_ = json.Unmarshal(PeekBody(r), &in) // next refuses a malformed request
 			if _, ok := m.queues.Load(in.queue()); !ok {
 				next.ServeHTTP(w, r)
 				return

@@ -22,8 +22,8 @@ var targetPrefixes = map[string]string{
 	"sqs": "AmazonSQS", "dynamodb": "DynamoDB_20120810", "secretsmanager": "secretsmanager",
 }
 
-// Peek returns a request's body, and leaves the body to be read again.
-func Peek(r *http.Request) []byte {
+// PeekBody returns a request's body, and leaves the body to be read again.
+func PeekBody(r *http.Request) []byte {
 	body, err := io.ReadAll(r.Body)
 	if err != nil {
 		panic(http.ErrAbortHandler)
@@ -33,7 +33,7 @@ func Peek(r *http.Request) []byte {
 }
 
 func peekForm(r *http.Request) url.Values {
-	form, _ := url.ParseQuery(string(Peek(r))) // a malformed field counts as missing
+	form, _ := url.ParseQuery(string(PeekBody(r))) // a malformed field counts as missing
 	return form
 }
 
@@ -98,7 +98,7 @@ type observer func(r *http.Request, requestBody, responseBody []byte) error
 
 func withObserver(next http.Handler, observe observer) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		requestBody := Peek(r)
+		requestBody := PeekBody(r)
 		response := httptest.NewRecorder()
 		next.ServeHTTP(response, r)
 		if response.Code < http.StatusMultipleChoices {
@@ -117,7 +117,7 @@ func withObserver(next http.Handler, observe observer) http.HandlerFunc {
 // observer inside next therefore sees every write, in the order in which the writes took effect.
 func serialize(mu *sync.Mutex, next http.Handler) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		Peek(r) // so that a slow client does not hold the lock
+		PeekBody(r) // so that a slow client does not hold the lock
 		mu.Lock()
 		defer mu.Unlock()
 		next.ServeHTTP(w, r.WithContext(context.WithoutCancel(r.Context())))

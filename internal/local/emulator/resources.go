@@ -27,10 +27,10 @@ var (
 
 // Resources names the stateful parts of a stack.
 type Resources struct {
-	Name                             string // the stack's name
-	QueueURL, DeadLetterQueueURL     string
-	Bucket, Table, HistoryTable, Bus string
-	QueuePrefix                      string // starts the name of each destination's queue
+	Name                                   string // the stack's name
+	QueueURL, DeadLetterQueueURL           string
+	Bucket, LedgerTable, HistoryTable, Bus string
+	QueuePrefix                            string // starts the name of each destination's queue
 }
 
 // An Inbox has the retry settings of a stack's inbox queue.
@@ -48,7 +48,7 @@ func (e *Emulator) Provision(ctx context.Context, maxAttempts int) (Resources, e
 func (e *Emulator) provision(ctx context.Context, name string, inbox Inbox) (Resources, error) {
 	deadLetters := name + "-dead"
 	r := Resources{
-		Name: name, Bucket: name, Table: name, HistoryTable: name + historySuffix, Bus: name,
+		Name: name, Bucket: name, LedgerTable: name, HistoryTable: name + historySuffix, Bus: name,
 		QueueURL: queueURL(name), DeadLetterQueueURL: queueURL(deadLetters),
 		// The prefix is short, so that a 64-character destination name fits in SQS's limit of 80.
 		QueuePrefix: "to-" + strings.TrimPrefix(name, "hookgate-") + "-",
@@ -108,7 +108,7 @@ func (e *Emulator) s3Client() *s3.Client {
 }
 
 func (r Resources) tables() []*dynamodb.CreateTableInput {
-	return []*dynamodb.CreateTableInput{newTable(r.Table, keySchema("pk"), "pk"), HistoryTable(r.HistoryTable)}
+	return []*dynamodb.CreateTableInput{newTable(r.LedgerTable, keySchema("pk"), "pk"), HistoryTable(r.HistoryTable)}
 }
 
 // HistoryTable returns the definition of the history's table, as in template.yaml.

@@ -63,7 +63,7 @@ func (e *Emulator) deleteQueue(ctx context.Context, name string) error {
 // sendMessage serves SendMessage. It refuses the messages that SQS refuses and kumo would accept.
 func (e *Emulator) sendMessage(w http.ResponseWriter, r *http.Request) {
 	var in struct{ MessageBody string }
-	err := json.Unmarshal(Peek(r), &in)
+	err := json.Unmarshal(PeekBody(r), &in)
 	switch {
 	case err != nil || in.MessageBody == "" || strings.ContainsFunc(in.MessageBody, isForbiddenInMessage):
 		const reason = "the message is empty or has a forbidden character"

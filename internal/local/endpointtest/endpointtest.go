@@ -106,8 +106,8 @@ func (r *Rig) must(err error) {
 	}
 }
 
-// Is checks the status, and also the refusal reason if reason is not empty.
-func (r Result) Is(status int, reason string) Result {
+// Expect checks the status, and also the refusal reason if reason is not empty.
+func (r Result) Expect(status int, reason string) Result {
 	r.t.Helper()
 	if r.StatusCode != status || reason != "" && r.Body != `{"error":"`+reason+`"}` {
 		r.t.Fatalf("got %d %s, want %d %s; the log says %s", r.StatusCode, r.Body, status, reason, r.Log)
@@ -115,8 +115,8 @@ func (r Result) Is(status int, reason string) Result {
 	return r
 }
 
-// Logs checks that the log contains each part.
-func (r Result) Logs(parts ...string) Result {
+// ExpectLogged checks that the log contains each part.
+func (r Result) ExpectLogged(parts ...string) Result {
 	r.t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(r.Log, part) {
@@ -126,8 +126,8 @@ func (r Result) Logs(parts ...string) Result {
 	return r
 }
 
-// Omits checks that the log contains none of the parts.
-func (r Result) Omits(parts ...string) Result {
+// ExpectNotLogged checks that the log contains none of the parts.
+func (r Result) ExpectNotLogged(parts ...string) Result {
 	r.t.Helper()
 	for _, part := range parts {
 		if strings.Contains(r.Log, part) {

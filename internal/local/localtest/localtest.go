@@ -27,7 +27,7 @@ func (m WithFunctions) Run() int {
 	if binaries, err = os.MkdirTemp("", "hookgate"); err != nil {
 		log.Fatal(err)
 	}
-	if err := function.Build(context.Background(), binaries, local.Functions); err != nil {
+	if err := function.Build(context.Background(), binaries, local.AllFunctions); err != nil {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(binaries)

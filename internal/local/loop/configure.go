@@ -46,12 +46,12 @@ func (o Options) configureApp(ctx context.Context, s *local.Stack) error {
 	if err != nil {
 		return err
 	}
-	document, err := apps.Load(ctx, s.Operated())
+	document, err := apps.Load(ctx, s.OperatorView())
 	if err != nil {
 		return err
 	}
 	before, _ := document.Spec(appName) // empty if the destination does not exist
-	if err := plan.MakeKey(before); err != nil {
+	if err := plan.EnsureKey(before); err != nil {
 		return err
 	}
 	report := func(format string, args ...any) { fmt.Println(printable.Lines(fmt.Sprintf(format, args...))) }
@@ -64,11 +64,11 @@ func (o Options) configureApp(ctx context.Context, s *local.Stack) error {
 		plan.Apply(spec)
 	}
 	if slices.Contains(document.Names(), appName) {
-		return apps.Change(ctx, s.Operated(), appName, update, report)
+		return apps.Change(ctx, s.OperatorView(), appName, update, report)
 	}
 	var spec destinations.Spec
 	update(&spec)
-	return apps.Add(ctx, s.Operated(), appName, spec, nil, report)
+	return apps.Add(ctx, s.OperatorView(), appName, spec, nil, report)
 }
 
 func readSources(path string) (*sources.Document, error) {

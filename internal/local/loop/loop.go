@@ -55,11 +55,11 @@ func Run(ctx context.Context, o Options) error {
 	code := newWatcher(listGoFiles)
 	sourcesFile := newWatcher(func() []string { return []string{o.SourcesFile} })
 	fmt.Println("Building the functions...")
-	if err := function.Build(ctx, binariesDir, local.Function+"receiver", local.Function+"token-issuer"); err != nil {
+	if err := function.Build(ctx, binariesDir, local.FunctionPrefix+"receiver", local.FunctionPrefix+"token-issuer"); err != nil {
 		return err
 	}
 
-	var logs local.Journal
+	var logs local.LogBuffer
 	options := o.stackOptions(binariesDir, &logs)
 	options.NoWorker = true // until rebuildWorker has compiled it
 	options.Explain = true
@@ -82,7 +82,7 @@ func Run(ctx context.Context, o Options) error {
 		}
 	}
 
-	ui, err := inspector.Start(0, inspector.Config{Stack: s.Operated(), Explanation: s.Explanation})
+	ui, err := inspector.Start(0, inspector.Config{Stack: s.OperatorView(), Explanation: s.Explanation})
 	if err != nil {
 		return err
 	}
@@ -121,10 +121,10 @@ func Demo(ctx context.Context, o Options) error {
 	}
 	defer os.RemoveAll(dir)
 	fmt.Println("Building the functions...")
-	if err := cmp.Or(o.validate(), function.Build(ctx, dir, local.Functions)); err != nil {
+	if err := cmp.Or(o.validate(), function.Build(ctx, dir, local.AllFunctions)); err != nil {
 		return err
 	}
-	var logs local.Journal
+	var logs local.LogBuffer
 	s, err := startStack(ctx, o.stackOptions(dir, &logs))
 	if err != nil {
 		return err
@@ -146,7 +146,7 @@ func (o Options) validate() error {
 	if o.PublicURL != "" && !isBaseURL {
 		return errors.New("the public URL must look like https://name.tunnel.example, without /webhooks")
 	}
-	_, err = destinations.New(appName, destinations.ToAll(o.Forward, destinations.NewKey()))
+	_, err = destinations.New(appName, destinations.SpecForAllSources(o.Forward, destinations.NewKey()))
 	if o.Forward != "" && err != nil {
 		return errors.New("FORWARD must look like http://127.0.0.1:3000/hooks, and be https unless it is this machine")
 	}
@@ -164,11 +164,11 @@ func (o Options) validate() error {
 	return err
 }
 
-func (o Options) stackOptions(binaries string, logs *local.Journal) local.Options {
+func (o Options) stackOptions(binaries string, logs *local.LogBuffer) local.Options {
 	options := local.Options{
 		Binaries: binaries, Port: o.Port, PublicURL: o.PublicURL, Receivers: maxReceivers, WorkerEnv: os.Environ(),
 	}
-	options.Log = func(e local.Entry) {
+	options.Log = func(e local.LogEntry) {
 		fmt.Println("  ", e)
 		logs.Add(e)
 	}

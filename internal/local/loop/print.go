@@ -45,7 +45,7 @@ func (o Options) printWelcome(ctx context.Context, s *local.Stack, inspectorURL 
 
 // exampleSource returns a source whose events reach the app.
 func exampleSource(ctx context.Context, s *local.Stack) string {
-	d, err := apps.Find(ctx, s.Operated(), appName)
+	d, err := apps.Find(ctx, s.OperatorView(), appName)
 	if err == nil && d.Signing != nil {
 		return d.Spec.Sources[0]
 	}
@@ -53,7 +53,7 @@ func exampleSource(ctx context.Context, s *local.Stack) string {
 }
 
 func printDestinations(ctx context.Context, s *local.Stack) error {
-	document, err := apps.Load(ctx, s.Operated())
+	document, err := apps.Load(ctx, s.OperatorView())
 	if err != nil {
 		return err
 	}
@@ -69,8 +69,8 @@ func printDestinations(ctx context.Context, s *local.Stack) error {
 	}
 	for _, d := range list {
 		switch {
-		case d.Fault != nil:
-			fmt.Println(printable.Line(d.Fault.Error()))
+		case d.ConfigErr != nil:
+			fmt.Println(printable.Line(d.ConfigErr.Error()))
 		case d.Spec.Paused:
 			fmt.Printf("%s is paused, so its events wait. "+
 				"Resume it with: go run ./cmd/hookgate forward resume %[1]s --local\n", d.Name)

@@ -76,13 +76,13 @@ func listGoFiles() []string {
 // rebuildWorker compiles the worker and makes the stack use it. It prints any compiler errors.
 func rebuildWorker(ctx context.Context, s *local.Stack) (compiled bool) {
 	next := filepath.Join(binariesDir, "next")
-	err := function.Build(ctx, next, local.Function+"worker")
+	err := function.Build(ctx, next, local.FunctionPrefix+"worker")
 	if err == nil { // with a rename, a running instance keeps its old binary
 		err = os.Rename(filepath.Join(next, "worker"), filepath.Join(binariesDir, "worker"))
 	}
 	switch {
 	case err == nil:
-		s.RenewWorker()
+		s.LoadWorker()
 	case ctx.Err() != nil: // the user pressed Ctrl-C
 	case s.HasWorker():
 		fmt.Printf("%v\nThe last good worker goes on.\n", err)

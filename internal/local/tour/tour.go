@@ -18,14 +18,14 @@ const jobBody = `{"image": 7}`
 
 type tour struct {
 	jobs, orders sender.Sender
-	logs         *local.Journal
+	logs         *local.LogBuffer
 	unexpected   error // the first outcome that differs from the example handler's
 }
 
 // Run runs the tour on a stack that has the sources of [AddSources] and whose log goes to logs.
 // It stops at the first step that fails. An unexpected outcome of the handler is returned only at
 // the end, because the user may have replaced the example handler.
-func Run(ctx context.Context, stack *local.Stack, logs *local.Journal, out io.Writer) (err error) {
+func Run(ctx context.Context, stack *local.Stack, logs *local.LogBuffer, out io.Writer) (err error) {
 	t := tour{logs: logs}
 	if t.jobs, err = stack.Sender(ctx, "jobs"); err != nil {
 		return err

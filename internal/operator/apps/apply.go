@@ -33,7 +33,7 @@ func Apply(ctx context.Context, s *stack.Stack, report companion.Report) error {
 	}
 	var remaining []error
 	for _, d := range list {
-		remaining = append(remaining, d.Fault, checkQueue(ctx, queues, d))
+		remaining = append(remaining, d.ConfigErr, checkQueue(ctx, queues, d))
 	}
 	return errors.Join(remaining...)
 }
@@ -75,7 +75,7 @@ func reportNonEmptyQueues(report companion.Report, names []string) {
 
 // checkQueue fails if d's queue or trigger differs from the document.
 func checkQueue(ctx context.Context, queues *companion.Stack, d *destinations.Destination) error {
-	if d.Fault != nil || d.Spec.Queue == "" {
+	if d.ConfigErr != nil || d.Spec.Queue == "" {
 		return nil
 	}
 	differences, err := queues.Differences(ctx, destinations.QueueName(d.Spec.Queue), companion.QueueFor(d.Spec))

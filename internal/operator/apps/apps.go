@@ -62,7 +62,7 @@ func Add(ctx context.Context, s *stack.Stack, name string, spec destinations.Spe
 		}
 		// A retry after a lost response finds the key that the first attempt stored.
 		old, _ := document.Spec(name)
-		if old.Keys.HoldsAny(spec.Keys.Get(verify.Current)) {
+		if old.Keys.ContainsAny(spec.Keys.Get(verify.Current)) {
 			return nil
 		}
 		return fmt.Errorf(`%s exists: change it with "hookgate forward set", get a new key with "hookgate forward rotate", or remove it first`, name)

@@ -68,7 +68,7 @@ func TestARateThatIsTooLowIsNotStored(t *testing.T) {
 
 func TestADestinationThatTheWorkerCannotUseIsNotStored(t *testing.T) {
 	f := newFixture(t)
-	toWorker := destinations.ToAll(f.stack.WorkerARN, destinations.NewKey())
+	toWorker := destinations.SpecForAllSources(f.stack.WorkerARN, destinations.NewKey())
 	f.expectError(Add(t.Context(), f.stack, "a", toWorker, nil, nil), "the stack's own worker")
 
 	f.stack.DestinationsVersion = ""

@@ -135,8 +135,8 @@ func checkDeployable(s *stack.Stack, d *destinations.Destination) error {
 	if d == nil {
 		return nil
 	}
-	if d.Fault != nil {
-		return d.Fault
+	if d.ConfigErr != nil {
+		return d.ConfigErr
 	}
 	needed, feature := d.Spec.NeededVersion()
 	if needed > s.WorkerVersion() {

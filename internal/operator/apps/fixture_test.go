@@ -119,7 +119,7 @@ func (f *fixture) expectReport(text string) {
 }
 
 func newSpec() destinations.Spec {
-	return destinations.ToAll("http://127.0.0.1:1", destinations.NewKey())
+	return destinations.SpecForAllSources("http://127.0.0.1:1", destinations.NewKey())
 }
 
 func (f *fixture) add(names ...string) error {
@@ -169,7 +169,7 @@ func (f *fixture) expectState(want string) {
 	f.must(err)
 	var stored, deployed []string
 	for _, d := range list {
-		f.must(d.Fault)
+		f.must(d.ConfigErr)
 		stored = append(stored, d.Name+when(d.Spec.Queue != "", "+queue")+when(d.Spec.Paused, ":paused"))
 	}
 	for name, q := range plan.Queues {

@@ -67,8 +67,8 @@ func describe(ctx context.Context, s *stack.Stack, d *destinations.Destination) 
 			l.BacklogFault = err.Error()
 		}
 	}
-	if d.Fault != nil {
-		l.State, l.Fault = "faulty", d.Fault.Error()
+	if d.ConfigErr != nil {
+		l.State, l.Fault = "faulty", d.ConfigErr.Error()
 		return l
 	}
 	l.URL = d.Address()

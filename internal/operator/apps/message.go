@@ -18,17 +18,17 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// ErrNotTaken means that a destination's settings filter an event out.
-var ErrNotTaken = errors.New("nothing would be sent")
+// ErrFiltered means that a destination's settings filter an event out.
+var ErrFiltered = errors.New("nothing would be sent")
 
-// MessageFor returns what the worker would send to d for a stored event. It returns [ErrNotTaken],
+// MessageFor returns what the worker would send to d for a stored event. It returns [ErrFiltered],
 // with the reason, if d's sources, types or jq expressions filter the event out. If d provides the
 // event's reply, only d's transform applies.
 func MessageFor(ctx context.Context, s *stack.Stack, d *destinations.Destination, envelope event.Envelope) (forward.Message, error) {
-	if d.Fault != nil {
-		return forward.Message{}, d.Fault
+	if d.ConfigErr != nil {
+		return forward.Message{}, d.ConfigErr
 	}
-	e, err := s.Open(ctx, envelope)
+	e, err := s.OpenEvent(ctx, envelope)
 	if err != nil {
 		return forward.Message{}, err
 	}
@@ -38,23 +38,23 @@ func MessageFor(ctx context.Context, s *stack.Stack, d *destinations.Destination
 	switch {
 	case isReplier:
 		filter = nil
-	case destinations.List{d}.Of(e.Source) == nil:
-		return forward.Message{}, fmt.Errorf("%w: its sources do not include %s", ErrNotTaken, e.Source)
-	case destinations.List{d}.Taking(e.Type) == nil:
-		return forward.Message{}, fmt.Errorf("%w: its types leave the type %q out", ErrNotTaken, e.Type)
+	case destinations.List{d}.ForSource(e.Source) == nil:
+		return forward.Message{}, fmt.Errorf("%w: its sources do not include %s", ErrFiltered, e.Source)
+	case destinations.List{d}.ForType(e.Type) == nil:
+		return forward.Message{}, fmt.Errorf("%w: its types leave the type %q out", ErrFiltered, e.Type)
 	}
 
 	e, err = reshape.Apply(ctx, e, filter, d.Transform)
 	if isReplier && err != nil {
-		return forward.Message{}, fmt.Errorf("the sender would get 502 no_reply: %w", reshape.Detail(err))
+		return forward.Message{}, fmt.Errorf("the sender would get 502 no_reply: %w", reshape.WithDetail(err))
 	}
-	if reshape.LeavesOut(err) {
-		return forward.Message{}, fmt.Errorf("%w: %w", ErrNotTaken, err)
+	if reshape.IsExcluded(err) {
+		return forward.Message{}, fmt.Errorf("%w: %w", ErrFiltered, err)
 	}
 	if err != nil {
-		return forward.Message{}, fmt.Errorf("the event would be a dead letter: %w", reshape.Detail(err))
+		return forward.Message{}, fmt.Errorf("the event would be a dead letter: %w", reshape.WithDetail(err))
 	}
-	return forward.NewMessage(dedupe.NameOf(envelope), e), nil
+	return forward.NewMessage(dedupe.KeysOf(envelope), e), nil
 }
 
 // SampleType is the type of the event that [Sample] returns.
@@ -68,18 +68,18 @@ func Sample(d *destinations.Destination) forward.Message {
 		Headers: map[string]string{"content-type": "application/json"},
 	}}
 	if d.Signing != nil {
-		e.Body, _ = sender.Stamp(&sources.Source{Sender: d.Signing.Sender}, e.Body)
+		e.Body, _ = sender.AddTimestamp(&sources.Source{Sender: d.Signing.Sender}, e.Body)
 		for _, selector := range d.Signing.Type {
 			if name, ok := strings.CutPrefix(string(selector), "header:"); ok {
 				e.Headers[strings.ToLower(name)] = SampleType
 			}
 		}
 	}
-	return forward.NewMessage(dedupe.NameOf(event.Wrap(e)), e)
+	return forward.NewMessage(dedupe.KeysOf(event.Wrap(e)), e)
 }
 
 // Post sends m to d from this machine, as the worker would.
-func Post(ctx context.Context, s *stack.Stack, d *destinations.Destination, m forward.Message) (forward.Answer, error) {
+func Post(ctx context.Context, s *stack.Stack, d *destinations.Destination, m forward.Message) (forward.Response, error) {
 	client := forward.NewClient()
 	client.EnableFunctions(s.AWS, s.WorkerRoleARN)
 	return client.Post(ctx, d, m, d.Timeout)

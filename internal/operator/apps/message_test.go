@@ -43,7 +43,7 @@ func TestAStoredEventIsFilteredAndTransformedAsInTheWorker(t *testing.T) {
 
 		m, err := MessageFor(t.Context(), f.stack, d, envelope)
 		got := fmt.Sprintf("%s %v", m.Body, err)
-		if !strings.Contains(got, c.want) || errors.Is(err, ErrNotTaken) != c.isFiltered {
+		if !strings.Contains(got, c.want) || errors.Is(err, ErrFiltered) != c.isFiltered {
 			t.Errorf("%s: got %s, want %s", name, got, c.want)
 		}
 	}

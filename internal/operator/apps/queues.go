@@ -30,7 +30,7 @@ func namesNeedingQueue(document *destinations.Document) []string {
 // limits, and nil otherwise. Such a destination needs no queue of its own.
 func onlyUnlimitedDestination(document *destinations.Document) *destinations.Destination {
 	list := document.List()
-	if len(list) != 1 || list[0].Fault != nil || list[0].Spec.HasLimits() {
+	if len(list) != 1 || list[0].ConfigErr != nil || list[0].Spec.HasLimits() {
 		return nil
 	}
 	return list[0]

@@ -22,7 +22,7 @@ func (f *fixture) record(id, destination string, outcome history.Outcome) {
 	if outcome != history.HandedOver {
 		envelope.Destination = destination
 	}
-	recorder := history.Recorder{Table: table, Bodies: bodies.New(f.stack.AWS, f.stack.BodyBucket), Keep: time.Hour}
+	recorder := history.Recorder{Table: table, Bodies: bodies.New(f.stack.AWS, f.stack.BodyBucket), Retention: time.Hour}
 	result := history.Result{Destination: destination, Outcome: outcome, At: time.Now()}
 	f.must(recorder.Record(f.t.Context(), history.Report{Envelope: envelope, Results: []history.Result{result}}))
 }

@@ -61,8 +61,8 @@ func PlanSigning(document *sources.Document, wanted destinations.SignAs, names [
 	return plan, nil
 }
 
-// MakeKey generates the plan's key, unless before has keys in the format that the plan needs.
-func (p *SigningPlan) MakeKey(before destinations.Spec) (err error) {
+// EnsureKey generates the plan's key, unless before has keys in the format that the plan needs.
+func (p *SigningPlan) EnsureKey(before destinations.Spec) (err error) {
 	if len(before.Keys.Labels()) > 0 && hasSameKeyFormat(before.SignAs, p.SignAs) {
 		return nil
 	}

@@ -59,7 +59,7 @@ func TestKeysAreReplacedOnlyIfTheirFormatChanges(t *testing.T) {
 		spec.SignAs = c.before
 		oldKey := spec.Keys.Get("current")
 		plan := SigningPlan{SignAs: c.after}
-		if err := plan.MakeKey(spec); err != nil {
+		if err := plan.EnsureKey(spec); err != nil {
 			t.Fatal(err)
 		}
 		plan.Apply(&spec)

@@ -35,7 +35,7 @@ type Capture struct {
 // Read recovers the request in data. If there are several, entry selects one, counting from 1.
 // An entry of 0 selects the request that looks most like a webhook.
 func Read(data []byte, entry int) (Capture, error) {
-	text, err := textfile.Unmark(data) // not Decode, because raw HTTP may have a binary body
+	text, err := textfile.ToUTF8(data) // not Decode, because raw HTTP may have a binary body
 	if err != nil {
 		return Capture{}, err
 	}
@@ -110,7 +110,7 @@ func (c *Capture) setURL(target string) error {
 	u.Host = cmp.Or(u.Host, c.Header.Get("Host"))
 	u.User, u.Fragment, u.RawFragment = nil, "", "" // these parts of a URL are never sent
 	c.URL = u
-	c.Route = gateway.Unmount(u.Path)
+	c.Route = gateway.TrimBasePath(u.Path)
 	return nil
 }
 

@@ -25,7 +25,7 @@ func readGitHub(text []byte) ([]candidate, error) {
 	if match == nil {
 		return nil, errors.New("GitHub's headers have no payload below them: copy that too")
 	}
-	c, err := readGitHubHeaders(textfile.Lines(text[:match[0]]))
+	c, err := readGitHubHeaders(textfile.TrimmedLines(text[:match[0]]))
 	if err != nil {
 		return nil, err
 	}

@@ -14,7 +14,7 @@ type Entry struct {
 	Name     string          `json:"name"`
 	Title    string          `json:"title"`
 	Signed   []string        `json:"signed"` // what the signature covers
-	Replay   string          `json:"replay"` // what happens if a captured request is sent again
+	IfResent string          `json:"replay"` // what happens if a captured request is sent again
 	Evidence verify.Evidence `json:"evidence"`
 	Page     string          `json:"page"` // the URL of the vendor's docs
 	Key      string          `json:"key"`
@@ -36,7 +36,7 @@ func Senders() (senders []verify.Sender) {
 func Describe(s verify.Sender) Entry {
 	signed, _ := Coverage(s)
 	return Entry{
-		Name: s.Scheme.Name(), Title: s.Title, Signed: signed, Replay: resendOutcome(s), Evidence: s.Evidence,
+		Name: s.Scheme.Name(), Title: s.Title, Signed: signed, IfResent: resendOutcome(s), Evidence: s.Evidence,
 		Page: s.Page, Key: s.Key.Name, Note: s.Note, Answer: s.Answer, Recipe: s.Recipe,
 	}
 }

@@ -16,7 +16,7 @@ func TestTheDocsHaveEverySender(t *testing.T) {
 	table := heading + "|---|---|---|---|---|\n"
 	for _, sender := range Senders() {
 		e := Describe(sender)
-		table += fmt.Sprintf("| [`%s`](%s) | %s | %s | %s | %s |\n", e.Name, e.Page, cmp.Or(strings.Join(e.Signed, ", "), "**nothing**"), e.Replay, e.Evidence, e.Note)
+		table += fmt.Sprintf("| [`%s`](%s) | %s | %s | %s | %s |\n", e.Name, e.Page, cmp.Or(strings.Join(e.Signed, ", "), "**nothing**"), e.IfResent, e.Evidence, e.Note)
 	}
 	docs := readFile(t, path)
 	before, rest, _ := strings.Cut(docs, heading)

@@ -13,16 +13,16 @@ import (
 
 const maxSuggestions = 5
 
-// Find returns the sender with the given scheme name or alias, or the error of [NotFound].
+// Find returns the sender with the given scheme name or alias, or the error of [NotFoundError].
 func Find(name string) (verify.Sender, error) {
 	if sender, ok := verify.Lookup(name); ok {
 		return sender, nil
 	}
-	return verify.Sender{}, NotFound(name)
+	return verify.Sender{}, NotFoundError(name)
 }
 
-// NotFound returns the error for an unknown scheme name, with suggestions if there are any.
-func NotFound(name string) error {
+// NotFoundError returns the error for an unknown scheme name, with suggestions if there are any.
+func NotFoundError(name string) error {
 	const hint = `"hookgate schemes" lists them, and custom takes a recipe for any other`
 	names := suggest(name)
 	if len(names) == 0 {

@@ -146,7 +146,7 @@ func (f fixture) controlAPI(ts *testscript.TestScript, args []string) {
 
 // key-sync runs the key-sync function once, and prints its error.
 func (f fixture) keySync(ts *testscript.TestScript, _ []string) {
-	_, err := f.stack.Function("key-sync").Invoke(f.t.Context(), []byte("{}"))
+	_, err := f.stack.NewPool("key-sync").Invoke(f.t.Context(), []byte("{}"))
 	fmt.Fprintln(ts.Stdout(), err)
 }
 

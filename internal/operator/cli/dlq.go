@@ -141,7 +141,7 @@ func (p *program) dlqShowCommand() *cobra.Command {
 	return p.withDeadLetters(cmd, func(ctx context.Context, s *stack.Stack, queue deadletter.Queue, args []string) error {
 		var found *deadletter.Letter
 		err := queue.Scan(ctx, func(letter deadletter.Letter) bool {
-			if letter.Has(args[0]) {
+			if letter.HasID(args[0]) {
 				found = &letter
 			}
 			return found == nil
@@ -155,7 +155,7 @@ func (p *program) dlqShowCommand() *cobra.Command {
 			printNote("The message is no envelope that this release can read.")
 			return printBody([]byte(found.Text))
 		case *bodyOnly:
-			e, err := s.Open(ctx, found.Envelope)
+			e, err := s.OpenEvent(ctx, found.Envelope)
 			if err != nil {
 				return err
 			}

@@ -30,7 +30,7 @@ If QSTASH_TOKEN is set or given with --from, the stored keys are also compared w
 		if err != nil {
 			return err
 		}
-		findings := doctor.Examine(ctx, s, accounts)
+		findings := doctor.Check(ctx, s, accounts)
 		var rows table
 		for _, finding := range findings {
 			rows.add(string(finding.Result), finding.Subject, finding.Detail)

@@ -61,10 +61,10 @@ func newSearch(s *stack.Stack, form search.Form) (search.Search, error) {
 		return search.Search{}, err
 	}
 	warn := func(err error) { printWarning("%v.", err) }
-	if err := s.NotRecording(); err != nil {
+	if err := s.CheckRecording(); err != nil {
 		warn(err)
 	}
-	return search.Search{Filter: filter, History: historyTable, Open: s.Open, Progress: newProgressPrinter(), Warn: warn}, nil
+	return search.Search{Filter: filter, History: historyTable, Open: s.OpenEvent, Progress: newProgressPrinter(), Warn: warn}, nil
 }
 
 func parseFilter(form search.Form) (search.Filter, error) {

@@ -48,7 +48,7 @@ func (p *program) eventsShowCommand() *cobra.Command {
 		if !*bodyOnly {
 			printRecord(record)
 		}
-		e, err := s.Open(ctx, record.Envelope)
+		e, err := s.OpenEvent(ctx, record.Envelope)
 		if err != nil {
 			return err
 		}
@@ -89,7 +89,7 @@ func printRecord(record *history.Record) {
 		{"Type", orDash(record.Type)},
 		{"Received", formatTime(record.ReceivedAt)},
 		{"Status", string(record.Status)},
-		{"Copies dropped", strconv.Itoa(record.Copies)},
+		{"Copies dropped", strconv.Itoa(record.Duplicates)},
 		{"Ref", record.Ref},
 	})
 
@@ -113,14 +113,14 @@ func printAttempts(attempts []history.Attempt) {
 	var rows table
 	for i, a := range attempts {
 		if i == lastReply {
-			a.Answer = "" // The reply's body is printed below the table.
+			a.Response = "" // The reply's body is printed below the table.
 		}
 		rows.add("  "+formatTime(a.At), orDash(a.Destination), fmt.Sprint(a.Milliseconds, " ms"), formatOutcome(a))
 	}
 	fmt.Print("\nAttempts\n", cmp.Or(rows.String(), "  none\n"))
 	if lastReply >= 0 {
 		reply := attempts[lastReply]
-		body := formatBody([]byte(reply.Answer), "the history keeps only the start of a reply, as text")
+		body := formatBody([]byte(reply.Response), "the history keeps only the start of a reply, as text")
 		printLine("\nReply, with the status %d\n%s", reply.Status, cmp.Or(body, "(It has no body.)"))
 	}
 }
@@ -140,7 +140,7 @@ func formatOutcome(a history.Attempt) string {
 	if a.Error == "" && a.Status != 0 {
 		outcome = fmt.Sprint("the app answered ", a.Status)
 	}
-	responseBody := strings.TrimSpace(a.Answer)
+	responseBody := strings.TrimSpace(a.Response)
 	if responseBody != "" {
 		outcome += ": " + responseBody
 	}

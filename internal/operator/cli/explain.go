@@ -65,7 +65,7 @@ func (f *explainFlags) explain(ctx context.Context, target stack.Target, file st
 	if err != nil {
 		return err
 	}
-	name := cmp.Or(f.source, explain.SourceOf(captured))
+	name := cmp.Or(f.source, explain.SourceName(captured))
 	if name == "" {
 		return errors.New("the request's path names no source: give --source")
 	}
@@ -78,7 +78,7 @@ func (f *explainFlags) explain(ctx context.Context, target stack.Target, file st
 	if err != nil {
 		return err
 	}
-	options := s.Options()
+	options := s.SourceOptions()
 	options.Now = func() time.Time { return arrival }
 	explanation, err := explain.Explain(captured, name, spec, s.PublicURL(), options)
 	if err != nil {
@@ -142,9 +142,9 @@ func printExplanation(spec sources.Spec, e explain.Explanation) error {
 
 // describeIdentity returns one line about the event's id and one about its type.
 func describeIdentity(spec sources.Spec, identity sources.Identity) string {
-	id := identityField{name: "id", value: identity.ID, selector: spec.ID, isFromSelector: identity.OwnID}
-	eventType := identityField{name: "type", value: identity.Type, selector: spec.Type, isFromSelector: identity.OwnType}
-	if identity.OwnID && spec.UniqueID {
+	id := identityField{name: "id", value: identity.ID, selector: spec.ID, isFromSelector: identity.IDFromSelector}
+	eventType := identityField{name: "type", value: identity.Type, selector: spec.Type, isFromSelector: identity.TypeFromSelector}
+	if identity.IDFromSelector && spec.UniqueID {
 		return id.describe() + " It is taken as unique.\n" + eventType.describe()
 	}
 	return id.describe() + "\n" + eventType.describe()

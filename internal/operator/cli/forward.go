@@ -43,7 +43,7 @@ func (f *destinationFlags) addDestination(ctx context.Context, s *stack.Stack, a
 		return errors.New("say once where the app is, as in --url https://app.example/webhooks")
 	}
 	key := destinations.NewKey()
-	spec := destinations.ToAll(url, key)
+	spec := destinations.SpecForAllSources(url, key)
 	f.applyLimits(&spec)
 	// Validate before the user is asked to type a secret.
 	if err := cmp.Or(destinations.CheckNewURL(url), apps.Validate(name, spec), f.oauth2.validate(spec)); err != nil {
@@ -122,7 +122,7 @@ func (f *destinationFlags) changeDestination(ctx context.Context, s *stack.Stack
 	}
 	storedHeaders := d.Spec.Headers.Labels()
 	for _, header := range f.removedHeaders {
-		if d.Fault == nil && !containsHeader(storedHeaders, header) {
+		if d.ConfigErr == nil && !containsHeader(storedHeaders, header) {
 			return fmt.Errorf("%s has no such header (it has: %s)", d.Name, cmp.Or(strings.Join(storedHeaders, ", "), "none"))
 		}
 	}
@@ -148,7 +148,7 @@ func (f *destinationFlags) changeDestination(ctx context.Context, s *stack.Stack
 		return err
 	}
 	f.warnAboutUnknownSources(ctx, s)
-	printLine("Changed %s. Every instance knows within %s.", d.Name, s.Propagation())
+	printLine("Changed %s. Every instance knows within %s.", d.Name, s.PropagationDelay())
 	printPermissionCommand(s, f.given.URL)
 	if d.Spec.Queue == "" {
 		return nil

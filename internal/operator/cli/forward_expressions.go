@@ -69,7 +69,7 @@ func checkFilterMistakes(text string) error {
 		return err
 	case filter.IsAssignment():
 		return errors.New("--filter would take every event, since = assigns a value: compare with ==")
-	case filter.IsText():
+	case filter.IsStringLiteral():
 		return errors.New("--filter would take every event, since it is only a text: remove the double quotes around it")
 	}
 	return nil

@@ -54,7 +54,7 @@ Some --sign-as schemes allow only one signature. The new key then replaces the o
 
 func startKeyRotation(ctx context.Context, s *stack.Stack, d *destinations.Destination, in secretInput) error {
 	if in.file != "" && d.Spec.SignAs == nil {
-		return cmp.Or(d.Fault, errors.New("--from is for a destination that has --sign-as: leave it out, and a key is made"))
+		return cmp.Or(d.ConfigErr, errors.New("--from is for a destination that has --sign-as: leave it out, and a key is made"))
 	}
 	usersKey, err := readAppKey(ctx, in, d.Spec.SignAs)
 	if err != nil {
@@ -68,7 +68,7 @@ func startKeyRotation(ctx context.Context, s *stack.Stack, d *destinations.Desti
 	nextStep := "Give it to the app now."
 	if d.Signing == nil || verify.SignsWithSeveralKeys(d.Signing.Scheme) {
 		printLine("%s has a new key, and the old one still signs beside it.", d.Name)
-		nextStep = "Give it to the app in " + s.Propagation().String() + ", when every instance has it."
+		nextStep = "Give it to the app in " + s.PropagationDelay().String() + ", when every instance has it."
 	} else {
 		printWarning("a request from %s has room for one signature, so the old key no longer signs. "+
 			"The app refuses events until it has the new key, and they are retried.", d.Signing.Title)

@@ -79,7 +79,7 @@ func (f *destinationFlags) read(ctx context.Context) error {
 	switch {
 	case strings.ContainsAny(strings.Join(f.given.Types, ""), ` "'`): // The pattern would silently match no event.
 		return errors.New("--type has a space or a quote in a pattern: put commas between several")
-	case slices.ContainsFunc(f.headers, func(name string) bool { return !secretdoc.ValidHeaderName(name) }):
+	case slices.ContainsFunc(f.headers, func(name string) bool { return !secretdoc.IsValidHeaderName(name) }):
 		return errors.New("--header takes only a header's name. Its value is a secret, and those never go on the command line")
 	case f.secrets.file != "" && !readsHeadersOrKey && !f.oauth2.needsSecret():
 		return errors.New("--from holds the values of headers: name each with --header. For a key, give --sign-as, and for a client's secret, --client-id")

@@ -136,7 +136,7 @@ func (f *destinationFlags) readSigningChange(ctx context.Context, s *stack.Stack
 	if plan.Key != "" {
 		return &signingChange{SigningPlan: *plan, isUsersKey: true}, nil
 	}
-	err = plan.MakeKey(stored)
+	err = plan.EnsureKey(stored)
 	return &signingChange{SigningPlan: *plan}, err
 }
 
@@ -150,7 +150,7 @@ func (c *signingChange) apply(spec *destinations.Spec) {
 // isGeneratedKeyStored reports whether the generated key was stored even though the command failed.
 func (c *signingChange) isGeneratedKeyStored(ctx context.Context, s *stack.Stack, name string) bool {
 	d, err := apps.Find(ctx, s, name)
-	return err == nil && !c.isUsersKey && d.Spec.Keys.HoldsAny(c.Key)
+	return err == nil && !c.isUsersKey && d.Spec.Keys.ContainsAny(c.Key)
 }
 
 // printInstructions tells the user how to configure the app. Call it after the change is stored.

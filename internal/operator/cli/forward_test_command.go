@@ -68,7 +68,7 @@ func (f forwardTestFlags) previewStoredEvent(ctx context.Context, s *stack.Stack
 		return err
 	}
 	message, err := apps.MessageFor(ctx, s, d, record.Envelope)
-	if errors.Is(err, apps.ErrNotTaken) {
+	if errors.Is(err, apps.ErrFiltered) {
 		printLine("%s: %s.", d.Name, printable.Line(err.Error()))
 		return nil
 	}

@@ -59,7 +59,7 @@ func (f *keysSetFlags) setKey(ctx context.Context, s *stack.Stack, args []string
 	if !labelPattern.MatchString(label) {
 		return errors.New("a label is up to 30 of a-z, 0-9 and -. Keys never go on the command line")
 	}
-	spec, err := s.Spec(ctx, name)
+	spec, err := s.SourceSpec(ctx, name)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func (f *keysSetFlags) setKey(ctx context.Context, s *stack.Stack, args []string
 	}
 
 	var oldKeyLabel string
-	_, err = s.Change(ctx, name, func(spec *sources.Spec) error {
+	_, err = s.ChangeSource(ctx, name, func(spec *sources.Spec) error {
 		if f.generate && !f.forToken && spec.Sender().Console.KeyField == "" {
 			return errors.New("this sender makes its own keys: give the one from its console")
 		}
@@ -94,7 +94,7 @@ func (f *keysSetFlags) setKey(ctx context.Context, s *stack.Stack, args []string
 	if err != nil {
 		return err
 	}
-	printLine("Stored the key %s of %s. Every instance has it within %s.", label, name, s.Propagation())
+	printLine("Stored the key %s of %s. Every instance has it within %s.", label, name, s.PropagationDelay())
 	if f.generate && sender.Key.UserPassword {
 		if err := printConsoleFields(s, name, spec, newSecrets{key: key}); err != nil {
 			return err
@@ -120,7 +120,7 @@ func checkNotPublished(s *stack.Stack, keys ...string) error {
 		printWarning("that is a public key that %s gives out for tests, with which anyone can sign. A deployed stack refuses it.",
 			verify.PublisherOf(keys[i]))
 	}
-	return s.RefusePublished(keys...)
+	return s.CheckNotPublished(keys...)
 }
 
 func (p *program) keysRemoveCommand() *cobra.Command {
@@ -135,7 +135,7 @@ func (p *program) keysRemoveCommand() *cobra.Command {
 	p.addYesFlag(cmd)
 	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
 		name, label := args[0], args[1]
-		spec, err := s.Spec(ctx, name)
+		spec, err := s.SourceSpec(ctx, name)
 		if err != nil {
 			return err
 		}
@@ -149,13 +149,13 @@ func (p *program) keysRemoveCommand() *cobra.Command {
 		if err := p.confirm(ctx, "Remove the key %s of %s? Whatever still uses it will be refused.", label, name); err != nil {
 			return err
 		}
-		_, err = s.Change(ctx, name, func(spec *sources.Spec) error {
+		_, err = s.ChangeSource(ctx, name, func(spec *sources.Spec) error {
 			keys, err := spec.KeysOf(*forToken)
 			delete(keys, label)
 			return err
 		})
 		if err == nil {
-			printLine("Removed the key %s of %s. Every instance drops it within %s.", label, name, s.Propagation())
+			printLine("Removed the key %s of %s. Every instance drops it within %s.", label, name, s.PropagationDelay())
 		}
 		return err
 	})
@@ -178,11 +178,11 @@ and logs it, but never uses it. This command decrypts the key, and stores nothin
 
 func printOfferedKeys(ctx context.Context, s *stack.Stack, args []string) error {
 	const maxAge = 24 * time.Hour
-	spec, err := s.Spec(ctx, args[0])
+	spec, err := s.SourceSpec(ctx, args[0])
 	if err != nil {
 		return err
 	}
-	source, err := sources.New(args[0], spec, s.Options())
+	source, err := sources.New(args[0], spec, s.SourceOptions())
 	if err != nil {
 		return err
 	}
@@ -223,13 +223,12 @@ func (p *program) tokenRotateCommand() *cobra.Command {
 	revoke := cmd.Flags().Bool("revoke", false, "invalidate the tokens in use")
 	p.addYesFlag(cmd)
 	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
-		const forToken = true
 		name := args[0]
-		spec, err := s.Spec(ctx, name)
+		spec, err := s.SourceSpec(ctx, name)
 		if err != nil {
 			return err
 		}
-		if _, err := spec.KeysOf(forToken); err != nil { // The source has no token.
+		if _, err := spec.TokenKeys(); err != nil {
 			return err
 		}
 		r := rotation.Rotation{Store: s.Sources, Source: name}
@@ -239,14 +238,14 @@ func (p *program) tokenRotateCommand() *cobra.Command {
 				return err
 			}
 		} else if spec.Token.Type == sources.Dynamic {
-			return rotateDynamicTokenKey(ctx, r, s.Propagation())
+			return rotateDynamicTokenKey(ctx, r, s.PropagationDelay())
 		}
 
 		oldKeyLabel, staticToken, err := r.Replace(ctx, *revoke)
 		if err != nil {
 			return err
 		}
-		printLine("%s has a new token key. Every instance knows within %s.", name, s.Propagation())
+		printLine("%s has a new token key. Every instance knows within %s.", name, s.PropagationDelay())
 		if oldKeyLabel != "" {
 			printLine(removeOldKeyHint+" --token", name, oldKeyLabel)
 		}

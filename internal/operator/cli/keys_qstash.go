@@ -57,7 +57,7 @@ func (p *program) keysSyncCommand() *cobra.Command {
 // is not a QStash source, or if a deployed stack would get a published test key.
 func readAccountsForSources(ctx context.Context, s *stack.Stack, in secretInput, names ...string) ([]qstash.Account, error) {
 	for _, name := range names {
-		spec, err := s.Spec(ctx, name)
+		spec, err := s.SourceSpec(ctx, name)
 		if err != nil {
 			return nil, err
 		}
@@ -74,7 +74,7 @@ func readAccountsForSources(ctx context.Context, s *stack.Stack, in secretInput,
 		if err != nil {
 			return nil, err
 		}
-		if err := s.RefusePublished(fetched.Current, fetched.Next); err != nil {
+		if err := s.CheckNotPublished(fetched.Current, fetched.Next); err != nil {
 			return nil, err
 		}
 	}
@@ -84,7 +84,7 @@ func readAccountsForSources(ctx context.Context, s *stack.Stack, in secretInput,
 // scheduleSync stores the API tokens for the key-sync function, and marks the sources for syncing.
 // It overwrites the token secret without reading it, because only that function should read it.
 func scheduleSync(ctx context.Context, s *stack.Stack, accounts []qstash.Account, names []string) error {
-	if err := keysync.RefuseOtherAccounts(ctx, s.Sources, accounts); err != nil {
+	if err := keysync.CheckSameAccounts(ctx, s.Sources, accounts); err != nil {
 		return err
 	}
 	if err := s.TokenSecret().Replace(ctx, qstash.EncodeTokens(accounts)); err != nil {
@@ -95,7 +95,7 @@ func scheduleSync(ctx context.Context, s *stack.Stack, accounts []qstash.Account
 		return nil
 	}
 	for _, name := range names {
-		if _, err := s.Change(ctx, name, enableSync); err != nil {
+		if _, err := s.ChangeSource(ctx, name, enableSync); err != nil {
 			return err
 		}
 	}
@@ -132,7 +132,7 @@ The keys belong to the whole QStash account, so update the account's other recei
 			return errors.New("there are tokens for several regions: give those of one region at a time")
 		}
 		if !*again {
-			if err := keysync.RefuseSecondRoll(ctx, s.Sources, name, accounts[0]); err != nil {
+			if err := keysync.CheckNoRecentRoll(ctx, s.Sources, name, accounts[0]); err != nil {
 				return err
 			}
 		}
@@ -141,7 +141,7 @@ The keys belong to the whole QStash account, so update the account's other recei
 			return err
 		}
 		printStep := func(step string) { printNote("%s", step) }
-		roll := keysync.Roll{Store: s.Sources, Account: accounts[0], Source: name, Wait: s.Propagation(), Say: printStep}
+		roll := keysync.Roll{Store: s.Sources, Account: accounts[0], Source: name, Wait: s.PropagationDelay(), Progress: printStep}
 		err = roll.Run(ctx)
 		if errors.Is(err, keysync.ErrOtherAccount) {
 			return fmt.Errorf("%w\nNothing was changed. If the token is right, run \"hookgate keys sync %s\" first", err, name)

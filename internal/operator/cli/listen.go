@@ -64,7 +64,7 @@ events of sources that use that scheme, unless --source names other sources.`,
 }
 
 func (f *listenFlags) listen(ctx context.Context, s *stack.Stack, _ []string) (err error) {
-	if err := s.NotRecording(); err != nil {
+	if err := s.CheckRecording(); err != nil {
 		return err
 	}
 	if err := destinations.CheckNewURL(f.spec.URL); err != nil {
@@ -118,7 +118,7 @@ func (f *listenFlags) planSigning(ctx context.Context, s *stack.Stack) (*apps.Si
 	}
 	printWarnings(plan.Warnings())
 	if !f.hasUsersKey() {
-		return plan, plan.MakeKey(destinations.Spec{})
+		return plan, plan.EnsureKey(destinations.Spec{})
 	}
 	plan.Key, err = readAppKey(ctx, f.key, cmp.Or(plan.SignAs, &destinations.SignAs{Scheme: verify.Standard{}.Name()}))
 	return plan, err
@@ -132,7 +132,7 @@ func (f *listenFlags) readHeaders(ctx context.Context) (secretdoc.Keys, error) {
 		name, value, hasValue := strings.Cut(header, ":")
 		name = strings.TrimSpace(name)
 		switch {
-		case !secretdoc.ValidHeaderName(name):
+		case !secretdoc.IsValidHeaderName(name):
 			return nil, errors.New("--header takes 'Name: value', or only a name")
 		case containsHeader(names, name):
 			return nil, fmt.Errorf("--header %s is given twice", name)
@@ -163,7 +163,7 @@ func (f *listenFlags) newClient() (*forward.Client, error) {
 	}
 	data, err := os.ReadFile(f.caCert)
 	if err == nil {
-		data, err = textfile.Unmark(data)
+		data, err = textfile.ToUTF8(data)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("--ca-cert: %w", err)
@@ -177,8 +177,8 @@ func (f *listenFlags) newClient() (*forward.Client, error) {
 
 func printPost(post listen.Post) {
 	status := "failed"
-	if post.Answer.Status != 0 {
-		status = fmt.Sprint(post.Answer.Status, " ", post.Took.Round(time.Millisecond))
+	if post.Response.Status != 0 {
+		status = fmt.Sprint(post.Response.Status, " ", post.Duration.Round(time.Millisecond))
 	}
 	line := formatEventLine(post.Summary, status)
 	if post.Err != nil {

@@ -22,7 +22,7 @@ func TestListenReachesASelfSignedApp(t *testing.T) {
 	app.Config.ErrorLog = log.New(io.Discard, "", 0)
 	app.StartTLS()
 	defer app.Close()
-	to, err := destinations.New("listen", destinations.ToAll(app.URL, destinations.NewKey()))
+	to, err := destinations.New("listen", destinations.SpecForAllSources(app.URL, destinations.NewKey()))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -16,7 +16,7 @@ func printReplyStatus(ctx context.Context, s *stack.Stack, name string, spec sou
 		printLine("Its events are queued: the sender gets a 2xx at once, and hookgate retries.")
 		return
 	}
-	source, err := sources.New(name, spec, s.Options())
+	source, err := sources.New(name, spec, s.SourceOptions())
 	if err != nil {
 		printWarning("%v.", err)
 		return

@@ -42,7 +42,7 @@ func (p *program) showScheme(name string) error {
 	sender, found := verify.Lookup(name)
 	switch {
 	case !found && p.json: // A script expects one scheme, so do not fall back to search results.
-		return catalogue.NotFound(name)
+		return catalogue.NotFoundError(name)
 	case !found:
 		return p.searchSchemes(name)
 	case sender.Evidence == "": // Only the scheme "custom" has no evidence.
@@ -57,7 +57,7 @@ func (p *program) showScheme(name string) error {
 func (p *program) searchSchemes(query string) error {
 	senders := catalogue.Search(query)
 	if len(senders) == 0 {
-		return catalogue.NotFound(query)
+		return catalogue.NotFoundError(query)
 	}
 	return p.listSchemes(senders)
 }
@@ -68,7 +68,7 @@ func (p *program) listSchemes(senders []verify.Sender) error {
 	for _, sender := range senders {
 		entry := catalogue.Describe(sender)
 		entries = append(entries, entry)
-		rows.add(entry.Name, joinOrNothing(entry.Signed), entry.Replay, string(entry.Evidence))
+		rows.add(entry.Name, joinOrNothing(entry.Signed), entry.IfResent, string(entry.Evidence))
 	}
 	if !p.json {
 		defer printNote("Any other sender is custom, with a recipe: see docs/reference/recipes.md.")
@@ -82,7 +82,7 @@ func printScheme(sender verify.Sender) error {
 	entry := catalogue.Describe(sender)
 	_, unsigned := catalogue.Coverage(sender)
 	rows := table{{"Signed", joinOrNothing(entry.Signed)}, {"Not signed", joinOrNothing(unsigned)}}
-	rows.add("A captured request", entry.Replay)
+	rows.add("A captured request", entry.IfResent)
 	if sender.Time == verify.SignsTimestamp {
 		rows.add("maxAge", catalogue.MaxAge(sender))
 	}

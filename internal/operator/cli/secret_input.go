@@ -101,7 +101,7 @@ func (in secretInput) readKey(ctx context.Context, sender verify.Sender, label s
 	}
 	key, err := keyfile.Read(data, sender, label)
 	if in.raw {
-		key, err = keyfile.Raw(data)
+		key, err = keyfile.ReadRaw(data)
 	}
 	if err != nil && sender.PublicKey { // A public key never needs --raw, so omit that hint.
 		return "", fmt.Errorf("%s: %w\nNothing was stored", origin, err)
@@ -129,7 +129,7 @@ func (in secretInput) readClientSecret(ctx context.Context) (string, error) {
 	case err != nil:
 		return "", err
 	}
-	secret, err := keyfile.ClientSecret(data)
+	secret, err := keyfile.ReadClientSecret(data)
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", origin, err)
 	}
@@ -160,7 +160,7 @@ func (in secretInput) readHeaders(ctx context.Context, names []string) (map[stri
 	if err != nil {
 		return nil, err
 	}
-	values, err := keyfile.Headers(data, names)
+	values, err := keyfile.ReadHeaders(data, names)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", origin, err)
 	}

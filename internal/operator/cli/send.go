@@ -128,7 +128,7 @@ func (f *sendFlags) readDelivery(ctx context.Context, source *sources.Source) (e
 	if f.delivery.Body, err = readFileOrStdin(ctx, cmp.Or(f.bodyFile, "-")); err != nil {
 		return err
 	}
-	stamped, timeField := sender.Stamp(source, f.delivery.Body)
+	stamped, timeField := sender.AddTimestamp(source, f.delivery.Body)
 	if timeField != "" {
 		printNote("Added %s to the body, since that is where the sender signs the time.", timeField)
 		f.delivery.Body = stamped
@@ -151,7 +151,7 @@ func (f *sendFlags) newSender(document *sources.Document, s *stack.Stack, name s
 	}
 
 	signer := sender.Sender{Source: source, URL: cmp.Or(withoutFragment(f.url), s.URLOf(name, spec))}
-	signer.TokenURL = cmp.Or(f.tokenURL, sender.TokenURLBeside(f.url, name), s.TokenURL+name)
+	signer.TokenURL = cmp.Or(f.tokenURL, sender.TokenURLFor(f.url, name), s.TokenURL+name)
 	if f.keyLabel != "" && !source.PublicKey {
 		signer.Key = spec.Keys.Get(f.keyLabel)
 	}
@@ -182,7 +182,7 @@ func isHTTPURL(address string) bool {
 }
 
 // deliver sends the request and prints the response. A status other than 2xx is an error.
-func deliver(request *http.Request) (sender.Answer, error) {
+func deliver(request *http.Request) (sender.Response, error) {
 	response, err := sender.Do(request)
 	if err != nil {
 		return response, err

@@ -29,7 +29,7 @@ const (
 // deliverAndWait sends the request and waits for the worker. It returns an error unless the first
 // attempt at each destination succeeds, or the event is a duplicate.
 func deliverAndWait(ctx context.Context, s *stack.Stack, source *sources.Source, request *http.Request, verified verify.Result) error {
-	if err := s.NotRecording(); err != nil {
+	if err := s.CheckRecording(); err != nil {
 		return fmt.Errorf("--wait reads the history: %w", err)
 	}
 	id := verified.ID
@@ -54,7 +54,7 @@ func deliverAndWait(ctx context.Context, s *stack.Stack, source *sources.Source,
 // deliverForReplyAndWait calls deliverForReply. It then waits for the other destinations or, if the
 // reply failed, looks up the reason in the history.
 func deliverForReplyAndWait(ctx context.Context, s *stack.Stack, source *sources.Source, request *http.Request, id string) error {
-	cannotWait := s.NotRecording()
+	cannotWait := s.CheckRecording()
 	if cannotWait == nil && id == "" {
 		cannotWait = errors.New("the event has no id by which to find it in the history")
 	}
@@ -94,7 +94,7 @@ func prepareWait(ctx context.Context, s *stack.Stack, source *sources.Source, id
 	}
 	// If the destinations cannot be read, a paused destination is reported as a timeout instead.
 	if document, err := apps.Load(ctx, s); err == nil {
-		expectation.Destinations = document.List().Of(source.Name)
+		expectation.Destinations = document.List().ForSource(source.Name)
 	}
 	return expectation, nil
 }
@@ -114,7 +114,7 @@ func waitForOutcome(ctx context.Context, expectation search.Expectation, id stri
 			outcomeTimeout, id)
 	case err != nil:
 		return err
-	case outcome.Dropped && len(outcome.Paused) == 0:
+	case outcome.IsDuplicate && len(outcome.Paused) == 0:
 		printLine("duplicate: it was dropped, since the event is already %s", outcome.Status)
 		return nil
 	}

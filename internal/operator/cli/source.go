@@ -45,7 +45,7 @@ func (p *program) sourceSetCommand() *cobra.Command {
 			return err
 		}
 		var newToken string
-		spec, err := s.Change(ctx, name, func(spec *sources.Spec) error {
+		spec, err := s.ChangeSource(ctx, name, func(spec *sources.Spec) error {
 			if *tokenType != "" {
 				staticToken, err := rotation.SetToken(spec, *tokenType)
 				if err != nil {
@@ -59,7 +59,7 @@ func (p *program) sourceSetCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		printLine("Changed %s. Every instance knows within %s.", name, s.Propagation())
+		printLine("Changed %s. Every instance knows within %s.", name, s.PropagationDelay())
 		warnAboutIneffectiveSettings(s, name, spec)
 		if flags.Changed("reply") || flags.Changed("reply-from") || flags.Changed("reply-timeout") {
 			printReplyStatus(ctx, s, name, spec)
@@ -73,7 +73,7 @@ func (p *program) sourceSetCommand() *cobra.Command {
 
 // confirmTokenChange asks for confirmation if the type of the source's token would change.
 func (p *program) confirmTokenChange(ctx context.Context, s *stack.Stack, name, tokenType string) error {
-	spec, err := s.Spec(ctx, name)
+	spec, err := s.SourceSpec(ctx, name)
 	if err != nil || tokenType == "" {
 		return err
 	}
@@ -86,8 +86,8 @@ func (p *program) confirmTokenChange(ctx context.Context, s *stack.Stack, name, 
 }
 
 func warnAboutIneffectiveSettings(s *stack.Stack, name string, spec sources.Spec) {
-	if source, err := sources.New(name, spec, s.Options()); err == nil {
-		for _, warning := range source.Idle() {
+	if source, err := sources.New(name, spec, s.SourceOptions()); err == nil {
+		for _, warning := range source.IneffectiveSettings() {
 			printWarning("%s: %s.", name, warning)
 		}
 	}
@@ -108,7 +108,7 @@ func (p *program) sourceListCommand() *cobra.Command {
 			}
 			listings := []stack.Listing{}
 			for _, name := range document.Names() {
-				listings = append(listings, s.List(document, name))
+				listings = append(listings, s.DescribeSource(document, name))
 			}
 			if p.json {
 				err = printJSON(listings)
@@ -197,7 +197,7 @@ func (p *program) sourceRemoveCommand() *cobra.Command {
 	p.addYesFlag(cmd)
 	return p.withStack(cmd, func(ctx context.Context, s *stack.Stack, args []string) error {
 		name := args[0]
-		_, err := s.Spec(ctx, name)
+		_, err := s.SourceSpec(ctx, name)
 		if err != nil && !errors.Is(err, sources.ErrMisconfigured) {
 			return err
 		}

@@ -53,11 +53,11 @@ generated unless you give one. Otherwise you are prompted for the sender's key.`
 			return fmt.Errorf("--scheme: %w", err)
 		case isCustomScheme(sender) != flags.Changed("recipe"):
 			return errors.New("--scheme custom and --recipe FILE go together: see docs/reference/recipes.md")
-		case !secretdoc.ValidName(name):
+		case !secretdoc.IsValidName(name):
 			return errors.New("a source's name is 1 to 64 of a-z, 0-9, - and _")
 		}
-		if _, err := s.Spec(ctx, name); err == nil {
-			return stack.Taken(name)
+		if _, err := s.SourceSpec(ctx, name); err == nil {
+			return stack.SourceExistsError(name)
 		}
 
 		spec := sources.Spec{Scheme: sender.Scheme.Name()}
@@ -81,7 +81,7 @@ generated unless you give one. Otherwise you are prompted for the sender's key.`
 		if err := checkNotPublished(s, slices.Collect(maps.Values(spec.Keys))...); err != nil {
 			return err
 		}
-		if err := s.Add(ctx, name, spec); err != nil {
+		if err := s.AddSource(ctx, name, spec); err != nil {
 			return err
 		}
 		return printNewSource(ctx, s, name, spec, generated)
@@ -122,7 +122,7 @@ func printNewSource(ctx context.Context, s *stack.Stack, name string, spec sourc
 		printLine("\nEvery event is refused until the source has its key: %s.", sender.Key.Name)
 		printLine("Store that with: hookgate keys set %s", name)
 	}
-	if spec.LacksSubscriber() {
+	if spec.HasUncheckedSubscriber() {
 		printLine("\nOnce the hub shows the subscriber's id, run: hookgate source set %s --subscriber ID", name)
 	}
 	return nil
@@ -159,10 +159,10 @@ func readQStashKeys(ctx context.Context, in secretInput) (sources.Keys, error) {
 	if err != nil {
 		return nil, err
 	}
-	keys, err := keyfile.Pairs(ctx, accounts, in.raw)
+	keys, err := keyfile.QStashKeys(ctx, accounts, in.raw)
 	for _, label := range keys.Labels() {
 		printNote("The fingerprint of the key %s is %s.", label, secretdoc.Fingerprint(keys[label]))
 	}
-	printWarnings(keyfile.Doubts(keys))
+	printWarnings(keyfile.QStashWarnings(keys))
 	return keys, err
 }

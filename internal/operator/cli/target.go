@@ -79,6 +79,6 @@ func (p *program) completeSource(cmd *cobra.Command, args []string, _ string) ([
 	if err != nil {
 		return nil, cobra.ShellCompDirectiveNoFileComp
 	}
-	names := slices.DeleteFunc(document.Names(), func(name string) bool { return !secretdoc.ValidName(name) })
+	names := slices.DeleteFunc(document.Names(), func(name string) bool { return !secretdoc.IsValidName(name) })
 	return names, cobra.ShellCompDirectiveNoFileComp
 }

@@ -32,7 +32,7 @@ func (s *Stack) Differences(ctx context.Context, queueName string, want Queue) (
 	var found differences
 	found.compareQueue(settings, attributes, want)
 	if !s.main.Local { // the emulator accepts a message of any size
-		found.compare("queue's MaximumMessageSize", attributes["MaximumMessageSize"], bodies.MaxMessage)
+		found.compare("queue's MaximumMessageSize", attributes["MaximumMessageSize"], bodies.MaxMessageSize)
 	}
 	found.compareTriggers(settings, triggers, want)
 	return found, nil

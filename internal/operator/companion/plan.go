@@ -106,7 +106,7 @@ func (s Settings) CheckRate(spec destinations.Spec) error {
 	}
 	concurrency := QueueFor(spec).Concurrency
 	wait := time.Duration(concurrency) * interval
-	longest := destinations.LongestWait(s.WorkerTimeout())
+	longest := destinations.MaxRateWait(s.WorkerTimeout())
 	if wait <= longest {
 		return nil
 	}

@@ -17,7 +17,7 @@ func (p Plan) UnusedQueues(list destinations.List) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(p.Queues)), func(name string) bool {
 		return slices.ContainsFunc(list, func(d *destinations.Destination) bool {
 			// A misconfigured destination may have a queue setting that could not be read.
-			mayUseQueue := d.Name == name && d.Fault != nil && d.Spec.Queue == ""
+			mayUseQueue := d.Name == name && d.ConfigErr != nil && d.Spec.Queue == ""
 			return mayUseQueue || destinations.QueueName(d.Spec.Queue) == p.Settings.QueueName(name)
 		})
 	})
@@ -94,7 +94,7 @@ func (p *pruner) excludeNonEmpty(ctx context.Context, plan Plan) error {
 // waitForWorkers waits until every cached document that refers to the queues has expired, and
 // every invocation that started with such a document has ended.
 func (p *pruner) waitForWorkers(ctx context.Context, plan Plan) error {
-	wait := p.main.Propagation()
+	wait := p.main.PropagationDelay()
 	if !p.main.Local {
 		wait += plan.Settings.WorkerTimeout()
 	}

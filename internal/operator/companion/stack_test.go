@@ -82,7 +82,7 @@ func TestAMisconfiguredDestinationKeepsItsConcurrency(t *testing.T) {
 	must(t, s.Sync(t.Context(), stored(app)))
 
 	app.Spec.Concurrency = nil
-	app.Fault = errors.New("misconfigured")
+	app.ConfigErr = errors.New("misconfigured")
 	must(t, s.Sync(t.Context(), stored(app)))
 	if got := deployedQueues(t, s)["app"].Concurrency; got != 3 {
 		t.Errorf("the concurrency is %d", got)
@@ -111,7 +111,7 @@ func TestPruneDeletesOnlyUnusedEmptyQueues(t *testing.T) {
 	_, err := s.sqs.SendMessage(t.Context(), &sqs.SendMessageInput{QueueUrl: &busy.Spec.Queue, MessageBody: new("event")})
 	must(t, err)
 
-	broken := &destinations.Destination{Name: "broken", Fault: errors.New("its queue setting cannot be read")}
+	broken := &destinations.Destination{Name: "broken", ConfigErr: errors.New("its queue setting cannot be read")}
 	nonEmpty, err := s.Prune(t.Context(), stored(used, broken))
 	if err != nil || !slices.Equal(nonEmpty, []string{"busy"}) {
 		t.Errorf("got %q, %v", nonEmpty, err)

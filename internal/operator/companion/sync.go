@@ -103,7 +103,7 @@ func (s *Stack) alignPlan(ctx context.Context, plan *Plan, list destinations.Lis
 	for name, q := range plan.Queues {
 		q.Repairing = false
 		d := list.Named(name)
-		if d != nil && d.Fault == nil {
+		if d != nil && d.ConfigErr == nil {
 			q.Paused = d.Spec.Paused
 		}
 		plan.Queues[name] = q
@@ -122,7 +122,7 @@ func (s *Stack) alignPlan(ctx context.Context, plan *Plan, list destinations.Lis
 		}
 		q := QueueFor(d.Spec)
 		q.Adopted = old.Adopted
-		if d.Fault != nil { // the concurrency of a misconfigured destination is not known
+		if d.ConfigErr != nil { // the concurrency of a misconfigured destination is not known
 			q.Concurrency = old.Concurrency
 		}
 		plan.Queues[d.Name] = q

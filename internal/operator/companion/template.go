@@ -115,7 +115,7 @@ func (s Settings) queueResource(queueName string, q Queue) object {
 		"Properties": object{
 			"QueueName":              queueName,
 			"SqsManagedSseEnabled":   true,
-			"MaximumMessageSize":     bodies.MaxMessage,
+			"MaximumMessageSize":     bodies.MaxMessageSize,
 			"MessageRetentionPeriod": Retention.Seconds(),
 			"VisibilityTimeout":      s.visibilitySeconds(),
 			"RedrivePolicy":          object{"deadLetterTargetArn": s.DeadLetterQueueARN, "maxReceiveCount": s.maxReceiveCount(q)},

@@ -33,9 +33,9 @@ func (c *checker) checkDestinations(ctx context.Context, sourcesDocument *source
 		spec, err := sourcesDocument.Spec(name)
 		switch {
 		case err == nil && spec.Reply != nil: // every event goes to the code or app that replies
-		case len(list.Of(name)) == 0:
+		case len(list.ForSource(name)) == 0:
 			c.add(Fault, name, `no destination takes it, so its events are retried and then dead-lettered: see "hookgate forward add"`)
-		case err == nil && len(spec.Sender().Type) == 0 && len(list.Of(name).Taking("")) == 0:
+		case err == nil && len(spec.Sender().Type) == 0 && len(list.ForSource(name).ForType("")) == 0:
 			c.add(Warning, name, "its events have no type, and each of its destinations has types, so all of them are filtered")
 		}
 	}
@@ -45,8 +45,8 @@ func subjectOf(d *destinations.Destination) string { return "destination " + d.N
 
 func (c *checker) checkDestination(ctx context.Context, d *destinations.Destination, sourceNames []string) {
 	subject := subjectOf(d)
-	if d.Fault != nil {
-		c.add(Fault, subject, "%v", d.Fault)
+	if d.ConfigErr != nil {
+		c.add(Fault, subject, "%v", d.ConfigErr)
 		return
 	}
 	c.add(OK, subject, "the settings are valid")

@@ -1,5 +1,5 @@
 // Package doctor checks a stack's configuration and health without sending it an event.
-// Start at [Examine].
+// Start at [Check].
 package doctor
 
 import (
@@ -41,8 +41,8 @@ type checker struct {
 	findings    []Finding
 }
 
-// Examine runs every check. It compares the stored QStash keys with the keys of accounts, if any.
-func Examine(ctx context.Context, s *stack.Stack, accounts []qstash.Account) []Finding {
+// Check runs every check. It compares the stored QStash keys with the keys of accounts, if any.
+func Check(ctx context.Context, s *stack.Stack, accounts []qstash.Account) []Finding {
 	c := checker{Stack: s, shouldProbe: true}
 	for _, account := range accounts {
 		if fetched, err := account.Fetch(ctx); err != nil {
@@ -54,8 +54,10 @@ func Examine(ctx context.Context, s *stack.Stack, accounts []qstash.Account) []F
 	return c.run(ctx)
 }
 
-// Glance runs only the checks that send no request to a source, so it adds no refusal to the logs.
-func Glance(ctx context.Context, s *stack.Stack) []Finding { return (&checker{Stack: s}).run(ctx) }
+// CheckReadOnly runs only the checks that send no request to a source, so it adds no refusal to the logs.
+func CheckReadOnly(ctx context.Context, s *stack.Stack) []Finding {
+	return (&checker{Stack: s}).run(ctx)
+}
 
 func (c *checker) run(ctx context.Context) []Finding {
 	document, err := sources.Load(ctx, c.Sources)

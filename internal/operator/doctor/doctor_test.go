@@ -41,7 +41,7 @@ func newStack(t *testing.T, document string, subscriptions ...string) *stack.Sta
 
 func expect(t *testing.T, s *stack.Stack, result Result, subject, detail string) {
 	t.Helper()
-	findings := Examine(t.Context(), s, nil)
+	findings := Check(t.Context(), s, nil)
 	if !slices.ContainsFunc(findings, func(f Finding) bool {
 		return f.Result == result && f.Subject == subject && strings.Contains(f.Detail, detail)
 	}) {
@@ -76,7 +76,7 @@ func TestATokenThatIsTheOnlyAuthenticationMustBeLong(t *testing.T) {
 		"token": {"type": "static", "in": "query", "name": "t", "keys": {"current": "0123456789abcdef", "previous": "0123456789abcde"}}
 	}}}`)
 	expect(t, s, Fault, "alerts", "the token previous is all that is checked")
-	for _, finding := range Examine(t.Context(), s, nil) {
+	for _, finding := range Check(t.Context(), s, nil) {
 		if strings.Contains(finding.Detail, "the token current") {
 			t.Errorf("got %v", finding)
 		}

@@ -22,7 +22,7 @@ func (c *checker) checkQueues(ctx context.Context, list destinations.List) {
 		switch {
 		case needed > c.WorkerVersion():
 			c.add(Fault, subjectOf(d), "the worker cannot read %s: %v", feature, unavailable)
-		case d.Spec.Queue == "" && len(list) > 1 && d.Fault == nil:
+		case d.Spec.Queue == "" && len(list) > 1 && d.ConfigErr == nil:
 			c.add(Warning, subjectOf(d), "it has no queue of its own, so a slow destination delays the others: %s", runApply)
 		case d.Spec.Queue != "" && unavailable == nil:
 			c.checkQueue(ctx, queues, settings, d)
@@ -41,7 +41,7 @@ func (c *checker) checkQueue(ctx context.Context, queues *companion.Stack, setti
 		c.add(Fault, subject, "the worker may not use its queue, whose name does not start with %s", settings.QueuePrefix)
 		return
 	}
-	if d.Fault != nil {
+	if d.ConfigErr != nil {
 		return
 	}
 	if err := settings.CheckRate(d.Spec); err != nil {

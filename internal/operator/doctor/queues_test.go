@@ -38,7 +38,7 @@ func newStackWithQueues(t *testing.T) *stack.Stack {
 	}}.Open()
 	must(t, s.Sources.Replace(t.Context(), []byte(`{"sources": {"repo": {"scheme": "github", "keys": {"current": "k"}}}}`)))
 	for _, name := range []string{"a", "b"} {
-		must(t, apps.Add(t.Context(), s, name, destinations.ToAll("http://127.0.0.1:1", destinations.NewKey()), nil, nil))
+		must(t, apps.Add(t.Context(), s, name, destinations.SpecForAllSources("http://127.0.0.1:1", destinations.NewKey()), nil, nil))
 	}
 	url := companion.New(s, nil).QueueURL(s.QueuePrefix + "b")
 	_, err := sqs.NewFromConfig(s.AWS).SendMessage(t.Context(), &sqs.SendMessageInput{QueueUrl: &url, MessageBody: new("event")})

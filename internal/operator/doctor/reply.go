@@ -48,7 +48,7 @@ func (c *checker) checkReplyDestination(ctx context.Context, s *sources.Source) 
 	switch {
 	case d == nil:
 		c.add(Fault, s.Name, `the reply comes from %s, and there is no such destination, so the sender gets 503: see "hookgate forward add"`, name)
-	case d.Fault != nil:
+	case d.ConfigErr != nil:
 		c.add(Fault, s.Name, "the reply comes from %s, whose settings are faulty, so the sender gets 503", name)
 	case d.Spec.Paused:
 		c.add(Fault, s.Name, `the reply comes from %s, which is paused, so the sender gets 503: run "hookgate forward resume %[1]s"`, name)

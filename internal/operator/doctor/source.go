@@ -26,7 +26,7 @@ func (c *checker) checkSource(ctx context.Context, s *sources.Source) {
 	if s.KeySource == verify.NoKeys {
 		c.checkTokenLength(s)
 	}
-	for _, warning := range s.Idle() {
+	for _, warning := range s.IneffectiveSettings() {
 		c.add(Warning, s.Name, "%s", warning)
 	}
 	if err := c.CheckReadable(s.Spec); err != nil {
@@ -35,10 +35,10 @@ func (c *checker) checkSource(ctx context.Context, s *sources.Source) {
 	if s.Spec.Reply != nil {
 		c.checkReply(ctx, s)
 	}
-	if s.AwaitsKey() {
-		c.add(Fault, s.Name, "%v", s.NoKeyYet())
+	if s.IsAwaitingKey() {
+		c.add(Fault, s.Name, "%v", s.MissingKeyError())
 	}
-	if s.Spec.LacksSubscriber() {
+	if s.Spec.HasUncheckedSubscriber() {
 		c.add(Fault, s.Name, `any subscriber with this key is accepted: run "hookgate source set %s --subscriber ID"`, s.Name)
 	}
 	if s.Spec.Sync && c.QStashTokenSecret == "" {
@@ -94,7 +94,7 @@ func (c *checker) compareWithQStash(s *sources.Source) {
 	}
 	for _, account := range c.accounts {
 		labels := strings.Join(slices.Sorted(maps.Keys(account.Keys())), " and ")
-		if keysync.InStep(s.Spec.Keys, account) {
+		if keysync.IsInSync(s.Spec.Keys, account) {
 			c.add(OK, s.Name, "the keys %s are QStash's", labels)
 		} else {
 			c.add(Fault, s.Name, `the keys %s differ from QStash's: if this is the source's account, run "hookgate keys sync %s"`, labels, s.Name)
@@ -104,7 +104,7 @@ func (c *checker) compareWithQStash(s *sources.Source) {
 
 // probe checks that address refuses an unsigned request for the given reason. No event is created.
 func (c *checker) probe(ctx context.Context, name, address string, reason error) {
-	var response sender.Answer
+	var response sender.Response
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address, nil)
 	if err == nil {
 		response, err = sender.Do(request)

@@ -25,7 +25,7 @@ func (e *Explanation) addCauses(source *sources.Source, request verify.Request) 
 	}
 	if !e.keyMatched() && source.SignsURL && source.MayBeAnotherURL(e.Verdict()) {
 		e.addCause("The sender signs the URL too, which here is %s://%s%s. If it knows another, give that to "+
-			`"hookgate source set --url".`, request.URL.Scheme, request.URL.Host, urlpath.Sent(request.URL))
+			`"hookgate source set --url".`, request.URL.Scheme, request.URL.Host, urlpath.AsSent(request.URL))
 	}
 	signedURL, err := url.Parse(e.Claims["sub"])
 	if err == nil && signedURL.Host != "" && e.failedCheck("subject") {

@@ -55,7 +55,7 @@ func Explain(c capture.Capture, name string, spec sources.Spec, base *url.URL, o
 		return Explanation{}, err
 	}
 	request := signedRequest(c, source, base)
-	handshake, err := endpoint.Request{Request: c.Request}.Greet(source)
+	handshake, err := endpoint.Request{Request: c.Request}.CheckUnsignedHandshake(source)
 	switch {
 	case err != nil:
 		check := verify.Check{Name: "handshake", Want: "the source's token", Got: err.Error(), Failure: reasonOf(err)}
@@ -82,8 +82,8 @@ func Explain(c capture.Capture, name string, spec sources.Spec, base *url.URL, o
 		e.Checks = append(e.Checks, checkToken(source.Token, c))
 	}
 
-	if source.AwaitsKey() {
-		e.Causes = []string{"The source is not ready: " + source.NoKeyYet().Error() + "."}
+	if source.IsAwaitingKey() {
+		e.Causes = []string{"The source is not ready: " + source.MissingKeyError().Error() + "."}
 		return e, nil
 	}
 	e.addCauses(source, request)
@@ -96,8 +96,8 @@ func Explain(c capture.Capture, name string, spec sources.Spec, base *url.URL, o
 // signedRequest returns the request with the URL that was signed, if that is one of the URLs that
 // the sender may have called, and otherwise with the likeliest of them.
 func signedRequest(c capture.Capture, source *sources.Source, base *url.URL) verify.Request {
-	_, subpath, _ := endpoint.Split(c.Route, gateway.DeliveryPrefix)
-	requests := endpoint.Request{Request: c.Request, Rest: subpath}.Signed(source, base)
+	_, subpath, _ := endpoint.SplitRoute(c.Route, gateway.DeliveryPrefix)
+	requests := endpoint.Request{Request: c.Request, Subpath: subpath}.CandidateRequests(source, base)
 	for _, request := range slices.Backward(requests[1:]) {
 		e := runChecks(source.Verifier, request)
 		if e.keyMatched() && !e.failedWith(verify.ErrWrongSubject) {
@@ -126,10 +126,10 @@ func checkToken(token *sources.Token, c capture.Capture) verify.Check {
 // reasonOf returns the refusal reason that err wraps.
 func reasonOf(err error) verify.Reason { return verify.Reason(errors.Unwrap(err).Error()) }
 
-// SourceOf returns the name of the source in the capture's path, or "".
-func SourceOf(c capture.Capture) string {
+// SourceName returns the name of the source in the capture's path, or "".
+func SourceName(c capture.Capture) string {
 	for _, prefix := range []string{gateway.DeliveryPrefix, gateway.TokenPrefix} {
-		if name, _, ok := endpoint.Split(c.Route, prefix); ok {
+		if name, _, ok := endpoint.SplitRoute(c.Route, prefix); ok {
 			return name
 		}
 	}

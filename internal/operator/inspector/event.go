@@ -50,7 +50,7 @@ func (s *Server) withRecord(handle func(http.ResponseWriter, *http.Request, *his
 func (s *Server) showEvent(w http.ResponseWriter, r *http.Request, record *history.Record) error {
 	page := eventPage{Record: record, ReplayQueued: r.URL.Query().Has("queued")}
 	if !r.URL.Query().Has("brief") { // live.js polls with ?brief, and needs only the parts that change.
-		e, err := s.Stack.Open(r.Context(), record.Envelope)
+		e, err := s.Stack.OpenEvent(r.Context(), record.Envelope)
 		page.Body, page.BodyErr = newBodyView(e), err
 		page.ReplayForm = s.newReplayForm(r.Context())
 	}
@@ -59,7 +59,7 @@ func (s *Server) showEvent(w http.ResponseWriter, r *http.Request, record *histo
 
 // downloadBody sends the exact bytes as an attachment, so that the browser never renders or runs them.
 func (s *Server) downloadBody(w http.ResponseWriter, r *http.Request, record *history.Record) error {
-	e, err := s.Stack.Open(r.Context(), record.Envelope)
+	e, err := s.Stack.OpenEvent(r.Context(), record.Envelope)
 	if err != nil {
 		return err
 	}

@@ -44,7 +44,7 @@ func newFixture(t *testing.T) *fixture {
 
 func newFixtureWith(t *testing.T, options local.Options) *fixture {
 	f := &fixture{t: t, stack: localtest.Start(t, options, document)}
-	server, err := inspector.Start(0, inspector.Config{Stack: f.stack.Operated(), Explanation: f.stack.Explanation})
+	server, err := inspector.Start(0, inspector.Config{Stack: f.stack.OperatorView(), Explanation: f.stack.Explanation})
 	f.must(err)
 	t.Cleanup(server.Close)
 	jar, _ := cookiejar.New(nil)
@@ -107,24 +107,24 @@ func (p page) find(pattern string) (found []string) {
 func (f *fixture) record(d event.Delivery, body string, status history.Status) string {
 	outcomes := map[history.Status]history.Outcome{history.Handled: history.Delivered, history.Filtered: history.LeftOut}
 	result := history.Result{Outcome: cmp.Or(outcomes[status], history.Rejected)}
-	return f.report(d, body, history.Report{Results: []history.Result{result}, Last: status == history.Dead})
+	return f.report(d, body, history.Report{Results: []history.Result{result}, Final: status == history.Dead})
 }
 
 // report fills in the report's envelope and times, records the report, and returns the path of
 // the event's page.
 func (f *fixture) report(d event.Delivery, body string, report history.Report) string {
-	table, err := f.stack.Operated().History()
+	table, err := f.stack.OperatorView().History()
 	f.must(err)
 	d.Source = "shop"
 	d.ReceivedAt = cmp.Or(d.ReceivedAt, time.Now())
 	envelope := event.Wrap(event.Event{Delivery: d, Body: []byte(body)})
-	recorder := history.Recorder{Table: table, Bodies: bodies.New(f.stack.AWS.Config(), f.stack.Resources.Bucket), Keep: time.Hour}
+	recorder := history.Recorder{Table: table, Bodies: bodies.New(f.stack.AWS.Config(), f.stack.Resources.Bucket), Retention: time.Hour}
 	report.Envelope = envelope
 	for i := range report.Results {
 		report.Results[i].At = time.Now()
 	}
 	f.must(recorder.Record(f.t.Context(), report))
-	record, err := table.Of(f.t.Context(), envelope)
+	record, err := table.ByEnvelope(f.t.Context(), envelope)
 	f.must(err)
 	return "/events/" + record.Key()
 }
@@ -208,7 +208,7 @@ func TestHowABodyIsShown(t *testing.T) {
 func TestRefusalsAndSetUpShowNoKey(t *testing.T) {
 	f := newFixture(t)
 	key := destinations.NewKey()
-	f.must(f.stack.Forward(t.Context(), "https://me:SECRET@app.example/in?t=SECRET", key))
+	f.must(f.stack.AddApp(t.Context(), "https://me:SECRET@app.example/in?t=SECRET", key))
 	p := f.get("/setup", "/webhooks/shop", "https://app.example/in", "the settings are valid")
 	if strings.Contains(p.text, key[6:20]) {
 		t.Error("the page has the destination's key")
@@ -276,7 +276,7 @@ func (f *fixture) waitFor(path, pattern string) page {
 
 func TestAFailedReplyIsShownAsText(t *testing.T) {
 	f := newFixture(t)
-	attempt := history.Attempt{Error: "the app answered 422", Status: 422, Answer: "<script>alert(1)</script>\x1b"}
+	attempt := history.Attempt{Error: "the app answered 422", Status: 422, Response: "<script>alert(1)</script>\x1b"}
 	result := history.Result{Destination: "app", Outcome: history.Rejected, Attempt: &attempt}
 	path := f.report(event.Delivery{ID: "a"}, "", history.Report{Results: []history.Result{result}, SenderWaited: true})
 	f.get(path, "sender waited", "HTTP 422", `<pre>&lt;script&gt;alert(1)&lt;/script&gt;\x1b</pre></figure>`)
@@ -285,7 +285,7 @@ func TestAFailedReplyIsShownAsText(t *testing.T) {
 
 func TestAnEventHasAStatusAtEachDestination(t *testing.T) {
 	f := newFixture(t)
-	path := f.report(event.Delivery{ID: "mixed"}, "", history.Report{Last: true, Results: []history.Result{
+	path := f.report(event.Delivery{ID: "mixed"}, "", history.Report{Final: true, Results: []history.Result{
 		{Destination: "app", Outcome: history.Rejected, Reason: "<gone>"}, {Destination: "audit", Outcome: history.HandedOver},
 	}})
 	f.get(path, `audit</th><td class="snug"><span class="status waiting">`, "&lt;gone&gt;")

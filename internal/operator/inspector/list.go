@@ -62,7 +62,7 @@ func (s *Server) loadEvents(ctx context.Context, page *listPage, before string) 
 	var scanned int
 	query.Progress = func(count int) { scanned = count }
 	query.Warn = func(err error) { page.Notices = append(page.Notices, "Warning: "+err.Error()+".") }
-	if err := s.Stack.NotRecording(); err != nil {
+	if err := s.Stack.CheckRecording(); err != nil {
 		query.Warn(err)
 	}
 	if cursor, ok := history.ParseCursor(before); ok {
@@ -149,7 +149,7 @@ func (s *Server) newSearch(filter url.Values) (query search.Search, err error) {
 		Sources: splitNames(filter.Get("source")), Destination: filter.Get("destination"), Type: filter.Get("type"),
 		Status: filter.Get("status"), Since: filter.Get("since"), Until: filter.Get("until"), Text: filter.Get("search"),
 	}
-	query = search.Search{Open: s.Stack.Open, Progress: func(int) {}, Warn: func(error) {}}
+	query = search.Search{Open: s.Stack.OpenEvent, Progress: func(int) {}, Warn: func(error) {}}
 	if query.Filter, err = form.Filter(); err != nil {
 		return query, requestError{http.StatusBadRequest, err}
 	}

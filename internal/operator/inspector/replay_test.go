@@ -22,7 +22,7 @@ import (
 // newForwardingFixture has the destination "app" and no worker, so replays stay in the inbox.
 func newForwardingFixture(t *testing.T, intercept emulator.Interceptor) *fixture {
 	f := newFixtureWith(t, local.Options{NoWorker: true, Env: []string{"DELIVERY=http"}, Intercept: intercept})
-	f.must(f.stack.Forward(t.Context(), "http://127.0.0.1:1/hooks", destinations.NewKey()))
+	f.must(f.stack.AddApp(t.Context(), "http://127.0.0.1:1/hooks", destinations.NewKey()))
 	return f
 }
 

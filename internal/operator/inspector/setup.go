@@ -28,16 +28,16 @@ func (s *Server) showSetup(w http.ResponseWriter, r *http.Request) (err error) {
 	page := setupPage{CalledURLs: r.Method == http.MethodPost}
 	if document, err := sources.Load(r.Context(), current.Sources); err == nil { // The doctor reports any error.
 		for _, name := range document.Names() {
-			page.Sources = append(page.Sources, current.List(document, name))
+			page.Sources = append(page.Sources, current.DescribeSource(document, name))
 		}
 	}
 	if page.Destinations, err = apps.List(r.Context(), current); err != nil {
 		page.Notices = append(page.Notices, "The destinations cannot be shown: "+err.Error()+".")
 	}
 	if page.CalledURLs {
-		page.Findings = doctor.Examine(r.Context(), current, nil)
+		page.Findings = doctor.Check(r.Context(), current, nil)
 	} else {
-		page.Findings = doctor.Glance(r.Context(), current)
+		page.Findings = doctor.CheckReadOnly(r.Context(), current)
 	}
 	return s.render(w, http.StatusOK, "setup", layout{Title: "Sources and destinations", Section: "setup", Page: page})
 }

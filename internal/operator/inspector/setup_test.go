@@ -14,9 +14,9 @@ import (
 
 func TestOnlyTheInspectorsOwnPagesCanPauseAndResume(t *testing.T) {
 	f := newFixtureWith(t, local.Options{Env: []string{"DELIVERY=http"}})
-	f.must(f.stack.Forward(t.Context(), "http://127.0.0.1:1/hooks", destinations.NewKey()))
+	f.must(f.stack.AddApp(t.Context(), "http://127.0.0.1:1/hooks", destinations.NewKey()))
 	app := func() destinations.Spec {
-		d, err := apps.Find(t.Context(), f.stack.Operated(), "app")
+		d, err := apps.Find(t.Context(), f.stack.OperatorView(), "app")
 		f.must(err)
 		return d.Spec
 	}
@@ -71,7 +71,7 @@ func TestTheSetupPageShowsEveryKindOfSetting(t *testing.T) {
 		"fixed": {"scheme": "github", "keys": {"current": "SECRET-1"}, "answer": {"contentType": "text/xml", "body": "<ok/>"}},
 		"replying": {"scheme": "github", "keys": {"current": "SECRET-2"}, "reply": {"destination": "crm", "timeout": "5s"}}
 	}}`)))
-	store, err := f.stack.Operated().Destinations()
+	store, err := f.stack.OperatorView().Destinations()
 	f.must(err)
 	f.must(store.Replace(t.Context(), []byte(`{"destinations": {
 		"invalid": {"url": "nowhere"},

@@ -14,7 +14,7 @@ func TestAClientSecretAsPeopleSaveIt(t *testing.T) {
 		`{"client_id": "gate", "client_secret": "@", "audience": "shop"}`,
 		"oauth:\n  clientId: gate\n  clientSecret: @\n",
 	} {
-		key, err := ClientSecret([]byte(strings.ReplaceAll(text, "@", clientSecret)))
+		key, err := ReadClientSecret([]byte(strings.ReplaceAll(text, "@", clientSecret)))
 		if err != nil || key.Value != clientSecret {
 			t.Errorf("%q: got %q and %v", text, key.Value, err)
 		}
@@ -29,7 +29,7 @@ func TestAnUnclearClientSecretIsRefused(t *testing.T) {
 		"CLIENT_ID=gate\nCLIENT_SECRET=<yours>": "placeholder",
 		"":                                      "no key",
 	} {
-		_, err := ClientSecret([]byte(strings.ReplaceAll(text, "@", clientSecret)))
+		_, err := ReadClientSecret([]byte(strings.ReplaceAll(text, "@", clientSecret)))
 		if err == nil || !strings.Contains(err.Error(), reason) || strings.Contains(err.Error(), clientSecret) {
 			t.Errorf("%q: got %v, want %q", text, err, reason)
 		}

@@ -28,14 +28,14 @@ var headerValueRules = []rule{
 	newRule("is masked, or a placeholder", `<.*>|\*{4}|\.{3}$|(^|\s)\$[{A-Z_]|%\w+%$`),
 }
 
-// Headers returns the values of the named headers, from "Name: value" lines or a JSON object.
+// ReadHeaders returns the values of the named headers, from "Name: value" lines or a JSON object.
 // If there is only one name, data may be just the value.
-func Headers(data []byte, names []string) (map[string]string, error) {
+func ReadHeaders(data []byte, names []string) (map[string]string, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	lines := textfile.Split(text)
+	lines := textfile.SplitLines(text)
 	var object map[string]string
 	if json.Unmarshal(text, &object) == nil {
 		lines = nil

@@ -11,7 +11,7 @@ func TestHeaders(t *testing.T) {
 		`$env:AUTHORIZATION = "Bearer a:b=="`, "set AUTHORIZATION=Bearer a:b==",
 		"Bearer a:b==", "\ufeffauthorization: Bearer a:b==\r\n", `"Authorization: Bearer a:b=="`, "# prod\nexport AUTHORIZATION='Bearer a:b=='\n\n",
 	} {
-		if got, err := Headers([]byte(text), []string{"Authorization"}); got["Authorization"] != "Bearer a:b==" {
+		if got, err := ReadHeaders([]byte(text), []string{"Authorization"}); got["Authorization"] != "Bearer a:b==" {
 			t.Errorf("%q: got %q, %v", text, got, err)
 		}
 	}
@@ -20,7 +20,7 @@ func TestHeaders(t *testing.T) {
 		"Bearer ********": "masked", "Bearer $TOKEN": "placeholder", `headers = {"Authorization": "SECRET"}`: "is not", "`SECRET`": "quotes",
 		"": "no value", "Bearer SECRET\nmore": "wrapped", "DATABASE_URL=SECRET": `not "Name: value"`,
 	} {
-		if _, err := Headers([]byte(text), []string{"Authorization"}); err == nil || !strings.Contains(err.Error(), reason) || strings.Contains(err.Error(), "SECRET") {
+		if _, err := ReadHeaders([]byte(text), []string{"Authorization"}); err == nil || !strings.Contains(err.Error(), reason) || strings.Contains(err.Error(), "SECRET") {
 			t.Errorf("%q: got %v, want %q", text, err, reason)
 		}
 	}

@@ -30,7 +30,7 @@ type Key struct {
 // Read returns the sender's key from data. If there are several, it prefers the one whose name
 // contains label, such as "next". With the zero Sender, a key may contain any character.
 func Read(data []byte, sender verify.Sender, label string) (Key, error) {
-	text, err := textfile.Unmark(data)
+	text, err := textfile.ToUTF8(data)
 	if err != nil {
 		return Key{}, err
 	}
@@ -53,8 +53,8 @@ func Read(data []byte, sender verify.Sender, label string) (Key, error) {
 	return toKey(e, sender)
 }
 
-// Raw returns all of data as the key, without a byte-order mark or surrounding whitespace.
-func Raw(data []byte) (Key, error) {
+// ReadRaw returns all of data as the key, without a byte-order mark or surrounding whitespace.
+func ReadRaw(data []byte) (Key, error) {
 	text, err := textfile.Decode(data)
 	key := string(bytes.TrimSpace(text))
 	if err == nil && key == "" {
@@ -63,9 +63,9 @@ func Raw(data []byte) (Key, error) {
 	return Key{Value: key}, err
 }
 
-// ClientSecret returns an OAuth 2.0 client secret. The data is either the secret by itself, or a
+// ReadClientSecret returns an OAuth 2.0 client secret. The data is either the secret by itself, or a
 // .env, JSON or YAML file in which one name ends in some spelling of client_secret.
-func ClientSecret(data []byte) (Key, error) {
+func ReadClientSecret(data []byte) (Key, error) {
 	text, err := textfile.Decode(data)
 	if err != nil {
 		return Key{}, err

@@ -355,7 +355,7 @@ func TestPossibleLabelsAndPunctuationGetAWarning(t *testing.T) {
 
 func TestRawTakesTheTextAsItIs(t *testing.T) {
 	const key = `KEY="•••" # $a`
-	if got, err := Raw([]byte("\ufeff" + key + "\r\n")); err != nil || got.Value != key {
+	if got, err := ReadRaw([]byte("\ufeff" + key + "\r\n")); err != nil || got.Value != key {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }

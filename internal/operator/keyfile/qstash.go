@@ -11,9 +11,9 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Pairs returns the current and next key of each QStash account, by label. If either is missing,
+// QStashKeys returns the current and next key of each QStash account, by label. If either is missing,
 // both are fetched from QStash. With raw (the --raw flag), keys are not checked.
-func Pairs(ctx context.Context, accounts []qstash.Account, raw bool) (keys sources.Keys, err error) {
+func QStashKeys(ctx context.Context, accounts []qstash.Account, raw bool) (keys sources.Keys, err error) {
 	keys = sources.Keys{}
 	for _, account := range accounts {
 		current, next := account.Variable("CURRENT_SIGNING_KEY"), account.Variable("NEXT_SIGNING_KEY")
@@ -36,8 +36,8 @@ func Pairs(ctx context.Context, accounts []qstash.Account, raw bool) (keys sourc
 	return keys, nil
 }
 
-// Doubts returns a warning for each key from [Pairs] that does not look like a QStash key.
-func Doubts(keys sources.Keys) (warnings []string) {
+// QStashWarnings returns a warning for each key from [QStashKeys] that does not look like a QStash key.
+func QStashWarnings(keys sources.Keys) (warnings []string) {
 	for _, label := range keys.Labels() {
 		reason := warningFor(keys[label], verify.About(verify.QStash{}))
 		region, isNext := strings.CutSuffix(label, "next")

@@ -34,9 +34,9 @@ type Listener struct {
 // A Post is the result of posting one event to the app. Err is nil for a 2xx response.
 type Post struct {
 	history.Summary
-	Answer forward.Answer
-	Took   time.Duration
-	Err    error
+	Response forward.Response
+	Duration time.Duration
+	Err      error
 }
 
 // Run listens until ctx ends. If Search.Since is set, Run first posts the events since that time.
@@ -85,7 +85,7 @@ func (l *Listener) post(ctx context.Context, summary history.Summary) (Post, err
 	if err != nil {
 		return Post{}, fmt.Errorf("%w: %w", search.ErrUnreadable, err)
 	}
-	post, err := l.send(ctx, forward.NewMessage(dedupe.NameOf(record.Envelope), e))
+	post, err := l.send(ctx, forward.NewMessage(dedupe.KeysOf(record.Envelope), e))
 	post.Summary = summary
 	return post, err
 }
@@ -110,7 +110,7 @@ func (l *Listener) send(ctx context.Context, m forward.Message) (Post, error) {
 	for attempt := 1; ; attempt++ {
 		start := time.Now()
 		response, err := l.Client.Post(ctx, l.To, m, l.To.Timeout)
-		post := Post{Answer: response, Took: time.Since(start), Err: err}
+		post := Post{Response: response, Duration: time.Since(start), Err: err}
 		wasClosed := errors.Is(err, forward.ErrClosed)
 		if !wasClosed && !errors.Is(err, forward.ErrRefused) {
 			return post, ctx.Err()

@@ -68,7 +68,7 @@ func newFixture(t *testing.T) *fixture {
 		}
 		next.ServeHTTP(w, request)
 	})
-	f.recorder = history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}
+	f.recorder = history.Recorder{Table: history.New(aws.Config(), resources.HistoryTable, time.Now), Bodies: bodies.New(aws.Config(), resources.Bucket), Retention: time.Hour}
 
 	app := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		switch request.Header.Get("Hookgate-Id") {
@@ -81,7 +81,7 @@ func newFixture(t *testing.T) *fixture {
 	app.Listener = restartingPort{app.Listener, &f.closures}
 	app.Start()
 	t.Cleanup(app.Close)
-	to, err := destinations.New("listen", destinations.ToAll(app.URL, destinations.NewKey()))
+	to, err := destinations.New("listen", destinations.SpecForAllSources(app.URL, destinations.NewKey()))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -144,7 +144,7 @@ func next[T any](t *testing.T, values chan T) (value T) {
 func (f *fixture) expectDelivered(ids ...string) {
 	f.t.Helper()
 	for _, id := range ids {
-		if p := next(f.t, f.posts); p.ID != id || p.Answer.Status != http.StatusOK {
+		if p := next(f.t, f.posts); p.ID != id || p.Response.Status != http.StatusOK {
 			f.t.Fatalf("got %s with %v, want %s delivered", p.ID, p.Err, id)
 		}
 	}
@@ -205,8 +205,8 @@ func TestAnErrorResponseIsReportedAndNotRetried(t *testing.T) {
 		f.record("next", 2)
 	})
 	p := next(t, f.posts)
-	if p.ID != "rejected" || p.Answer.Status != http.StatusInternalServerError || p.Err == nil {
-		t.Errorf("got %s with %d, %v", p.ID, p.Answer.Status, p.Err)
+	if p.ID != "rejected" || p.Response.Status != http.StatusInternalServerError || p.Err == nil {
+		t.Errorf("got %s with %d, %v", p.ID, p.Response.Status, p.Err)
 	}
 	f.expectDelivered("next")
 }

@@ -38,7 +38,7 @@ func newFixture(t *testing.T, count int, intercept emulator.Interceptor) *fixtur
 	outputs := stack.Outputs{QueueURL: resources.QueueURL, HistoryTable: resources.HistoryTable}
 	f := &fixture{t: t, aws: aws, stack: &stack.Stack{Outputs: outputs, AWS: aws.Config()}}
 	f.table = history.New(aws.Config(), resources.HistoryTable, time.Now)
-	recorder := history.Recorder{Table: f.table, Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}
+	recorder := history.Recorder{Table: f.table, Bodies: bodies.New(aws.Config(), resources.Bucket), Retention: time.Hour}
 	arrival := time.Now()
 	for i := range count {
 		delivery := event.Delivery{Source: "shop", ID: fmt.Sprint("evt_", i), ReceivedAt: arrival}

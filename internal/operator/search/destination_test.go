@@ -27,13 +27,13 @@ type fixture struct {
 func newFixture(t *testing.T) fixture {
 	aws, resources := localtest.AWS(t, nil)
 	table := history.New(aws.Config(), resources.HistoryTable, time.Now)
-	return fixture{t, history.Recorder{Table: table, Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: time.Hour}, time.Now()}
+	return fixture{t, history.Recorder{Table: table, Bodies: bodies.New(aws.Config(), resources.Bucket), Retention: time.Hour}, time.Now()}
 }
 
 // report records the final attempt at one message. An empty queue means the inbox.
 func (r fixture) report(id, queue string, outcomes outcomes) {
 	r.t.Helper()
-	report := history.Report{Envelope: event.Wrap(event.Event{Delivery: event.Delivery{Source: "shop", ID: id, ReceivedAt: r.began}}), Last: true}
+	report := history.Report{Envelope: event.Wrap(event.Event{Delivery: event.Delivery{Source: "shop", ID: id, ReceivedAt: r.began}}), Final: true}
 	report.Envelope.Destination = queue
 	time.Sleep(2 * time.Millisecond) // the history's times have whole milliseconds
 	for name, outcome := range outcomes {
@@ -122,7 +122,7 @@ func TestAwaitWaitsForEachDestinationThatIsNotPaused(t *testing.T) {
 	returns(history.Waiting, "audit")
 	audit.Spec.Paused = false
 	r.report("evt_1", "audit", outcomes{"audit": history.Delivered})
-	if returns(history.Handled).Dropped {
+	if returns(history.Handled).IsDuplicate {
 		t.Error("the first request counts as a duplicate")
 	}
 
@@ -130,7 +130,7 @@ func TestAwaitWaitsForEachDestinationThatIsNotPaused(t *testing.T) {
 	r.report("evt_1", "", outcomes{"app": history.HandedOver, "audit": history.HandedOver})
 	keepsWaiting("a duplicate is queued")
 	r.report("evt_1", "app", outcomes{"app": history.Duplicate})
-	if !returns(history.Handled).Dropped {
+	if !returns(history.Handled).IsDuplicate {
 		t.Error("the second request does not count as a duplicate")
 	}
 }

@@ -30,7 +30,7 @@ func (f Form) Filter() (Filter, error) {
 		Since: since.ReceivedAt, SinceRef: since.Ref, Until: until.ReceivedAt, UntilRef: until.Ref,
 	}
 	for _, source := range f.Sources {
-		if !secretdoc.ValidName(normalize(source)) {
+		if !secretdoc.IsValidName(normalize(source)) {
 			return filter, errors.New("source takes names, with commas between them")
 		}
 		filter.Sources = append(filter.Sources, normalize(source))
@@ -38,7 +38,7 @@ func (f Form) Filter() (Filter, error) {
 	switch {
 	case filter.Status != "" && !slices.Contains(history.Statuses, filter.Status):
 		return filter, errors.New("status must be handled, waiting, retrying, failed, dead or filtered")
-	case filter.Destination != "" && filter.Destination != history.GoReply && !secretdoc.ValidName(filter.Destination):
+	case filter.Destination != "" && filter.Destination != history.GoReply && !secretdoc.IsValidName(filter.Destination):
 		return filter, errors.New("destination takes one destination's name")
 	case sinceErr != nil:
 		return filter, fmt.Errorf("since: %w", sinceErr)

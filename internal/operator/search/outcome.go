@@ -28,8 +28,8 @@ type Expectation struct {
 // An Outcome is what happened to an event that was sent.
 type Outcome struct {
 	*history.Record
-	Dropped bool     // the event was a duplicate, and was not delivered again
-	Paused  []string // the paused destinations at which the event waits
+	IsDuplicate bool     // the event was a duplicate, and was not delivered again
+	Paused      []string // the paused destinations at which the event waits
 }
 
 // Expect must be called before the event is sent. The id is empty if the receiver will generate it.
@@ -72,7 +72,7 @@ func (e Expectation) changedRecord(ctx context.Context, id string) (record, befo
 	records, err := e.history.Find(ctx, id)
 	for _, r := range records {
 		before := cmp.Or(e.before[r.Ref], &history.Record{})
-		if r.Source == e.source && (r.Copies > before.Copies || r.DecidedAt.After(before.DecidedAt)) {
+		if r.Source == e.source && (r.Duplicates > before.Duplicates || r.DecidedAt.After(before.DecidedAt)) {
 			return r, before, nil
 		}
 	}
@@ -82,10 +82,10 @@ func (e Expectation) changedRecord(ctx context.Context, id string) (record, befo
 // outcome compares two versions of a record. It is final if there is nothing more to wait for.
 func (e Expectation) outcome(record, before *history.Record) (o Outcome, final bool) {
 	attempted := slices.ContainsFunc(record.Attempts, func(a history.Attempt) bool { return a.At.After(before.DecidedAt) })
-	o = Outcome{Record: record, Dropped: record.Copies > before.Copies && !attempted}
+	o = Outcome{Record: record, IsDuplicate: record.Duplicates > before.Duplicates && !attempted}
 
 	waiting := record.WaitingAt()
-	if record.Status == history.Handled && before.Status == history.Handled && !attempted && !o.Dropped {
+	if record.Status == history.Handled && before.Status == history.Handled && !attempted && !o.IsDuplicate {
 		// A duplicate is in the destinations' queues, although the status still reads "handled".
 		for _, run := range record.Destinations() {
 			if run.Status == history.Handled {

@@ -53,7 +53,7 @@ func (s Search) match(ctx context.Context, summary *history.Summary) (bool, erro
 		return false, nil
 	}
 	if s.Destination != "" || s.needsStatuses(*summary) {
-		record, err := s.History.OpenStatuses(ctx, *summary)
+		record, err := s.History.OpenWithoutEnvelope(ctx, *summary)
 		if record == nil || !s.matchesStatus(record) {
 			return false, err
 		}

@@ -62,7 +62,7 @@ func ParseHeaders(lines []string) (http.Header, error) {
 	for _, line := range lines {
 		name, value, ok := strings.Cut(line, ":")
 		name = strings.TrimSpace(name)
-		if !ok || !secretdoc.ValidHeaderName(name) || strings.ContainsFunc(value, unicode.IsControl) {
+		if !ok || !secretdoc.IsValidHeaderName(name) || strings.ContainsFunc(value, unicode.IsControl) {
 			return nil, errors.New("write it as 'Name: value', on one line")
 		}
 		header.Add(name, strings.TrimSpace(value))
@@ -70,29 +70,29 @@ func ParseHeaders(lines []string) (http.Header, error) {
 	return header, nil
 }
 
-// An Answer is the status and the body of an HTTP response.
-type Answer struct {
+// A Response is the status and the body of an HTTP response.
+type Response struct {
 	Status int
 	Body   string
 }
 
 // OK reports whether the status is 2xx.
-func (r Answer) OK() bool { return r.Status/100 == 2 }
+func (r Response) OK() bool { return r.Status/100 == 2 }
 
 // EventID returns the id that the receiver gave the event, or "" if the body does not have one.
-func (r Answer) EventID() string {
+func (r Response) EventID() string {
 	var accepted struct{ ID string }
 	_ = json.Unmarshal([]byte(r.Body), &accepted) // the body may be empty, or not JSON
 	return accepted.ID
 }
 
-func (r Answer) String() string { return strings.TrimSpace(fmt.Sprint(r.Status, " ", r.Body)) }
+func (r Response) String() string { return strings.TrimSpace(fmt.Sprint(r.Status, " ", r.Body)) }
 
 // Send signs d and sends it.
-func (s Sender) Send(ctx context.Context, d Delivery) (Answer, error) {
+func (s Sender) Send(ctx context.Context, d Delivery) (Response, error) {
 	r, err := s.Request(ctx, d)
 	if err != nil {
-		return Answer{}, err
+		return Response{}, err
 	}
 	return Do(r)
 }
@@ -161,8 +161,8 @@ func (s Sender) signedRequest(ctx context.Context, target, signedURL string, d D
 	case s.Source.PublicKey && s.Key == "":
 		return nil, errors.New("the source holds a public key, which cannot sign: only the sender has the private " +
 			"one. To play it, store the public key of a pair of your own, and give --private-key")
-	case s.Source.AwaitsKey() && s.Key == "":
-		return nil, s.Source.NoKeyYet()
+	case s.Source.IsAwaitingKey() && s.Key == "":
+		return nil, s.Source.MissingKeyError()
 	}
 	if s.Source.HashParameter != "" && len(d.Body) > 0 && !strings.Contains(d.contentType(), "urlencoded") {
 		parameter := s.Source.HashParameter + "=" + digest.Hex(d.Body)
@@ -206,22 +206,22 @@ func BodyOf(r *http.Request) ([]byte, error) {
 }
 
 // Do sends a request unchanged, and reads up to 64 KiB of the response.
-func Do(r *http.Request) (Answer, error) {
+func Do(r *http.Request) (Response, error) {
 	response, _, err := do(r, 64<<10)
 	return response, err
 }
 
 // DoForReply is like [Do], but also returns the headers, and reads up to 1 MiB of a reply.
-func DoForReply(r *http.Request) (Answer, http.Header, error) { return do(r, 1<<20) }
+func DoForReply(r *http.Request) (Response, http.Header, error) { return do(r, 1<<20) }
 
-func do(r *http.Request, maxBody int64) (Answer, http.Header, error) {
+func do(r *http.Request, maxBody int64) (Response, http.Header, error) {
 	response, err := client.Do(r)
 	if err != nil {
-		return Answer{}, nil, withoutURL(err)
+		return Response{}, nil, withoutURL(err)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, maxBody))
-	return Answer{Status: response.StatusCode, Body: string(body)}, response.Header, err
+	return Response{Status: response.StatusCode, Body: string(body)}, response.Header, err
 }
 
 // withoutURL drops the URL from an error, because its query may contain a token.
@@ -260,9 +260,9 @@ func withParameter(address, parameter string) string {
 	return address + "?" + parameter
 }
 
-// TokenURLBeside returns the token URL that belongs to a source's delivery URL, or "" if address is
+// TokenURLFor returns the token URL that belongs to a source's delivery URL, or "" if address is
 // not a hookgate delivery URL.
-func TokenURLBeside(address, source string) string {
+func TokenURLFor(address, source string) string {
 	if base, _, ok := strings.Cut(address, gateway.DeliveryPrefix+source); ok {
 		return base + gateway.TokenPrefix + source
 	}

@@ -236,7 +236,7 @@ func TestOnlyAReplyIsReadPast64KiB(t *testing.T) {
 
 func TestEventID(t *testing.T) {
 	for body, want := range map[string]string{`{"id": "evt_1"}`: "evt_1", "": "", "OK": ""} {
-		got := sender.Answer{Body: body}.EventID()
+		got := sender.Response{Body: body}.EventID()
 		if got != want {
 			t.Errorf("%q: got %q, want %q", body, got, want)
 		}
@@ -256,12 +256,12 @@ func TestParseHeaders(t *testing.T) {
 	}
 }
 
-func TestTokenURLBeside(t *testing.T) {
+func TestTokenURLFor(t *testing.T) {
 	for address, want := range map[string]string{
 		"https://a.example/prod/webhooks/s/x?y=1": "https://a.example/prod/token/s",
 		"https://a.example/hook":                  "",
 	} {
-		got := sender.TokenURLBeside(address, "s")
+		got := sender.TokenURLFor(address, "s")
 		if got != want {
 			t.Errorf("%s: got %q, want %q", address, got, want)
 		}

@@ -53,7 +53,7 @@ func (t Target) Find(ctx context.Context) (*Stack, error) {
 	if _, err := cfg.Credentials.Retrieve(ctx); err != nil {
 		return nil, fmt.Errorf("no AWS credentials: %w\nLog in, give --profile, or use --local with \"make run\"", err)
 	}
-	cfg.HTTPClient = awsconfig.Guard(cmp.Or[aws.HTTPClient](cfg.HTTPClient, awshttp.NewBuildableClient()))
+	cfg.HTTPClient = awsconfig.PreventNeedlessRetries(cmp.Or[aws.HTTPClient](cfg.HTTPClient, awshttp.NewBuildableClient()))
 	outputs, err := readOutputs(ctx, cfg, t.Name)
 	if err != nil {
 		return nil, err

@@ -13,8 +13,8 @@ import (
 	"example.com/hookgate/pkg/verify"
 )
 
-// Spec returns a source as it is stored.
-func (s *Stack) Spec(ctx context.Context, name string) (sources.Spec, error) {
+// SourceSpec returns a source as it is stored.
+func (s *Stack) SourceSpec(ctx context.Context, name string) (sources.Spec, error) {
 	document, err := sources.Load(ctx, s.Sources)
 	if err != nil {
 		return sources.Spec{}, err
@@ -35,8 +35,8 @@ func SpecIn(document *sources.Document, name string) (sources.Spec, error) {
 	return spec, nil
 }
 
-// Change edits one source, and returns its new settings.
-func (s *Stack) Change(ctx context.Context, name string, edit func(*sources.Spec) error) (stored sources.Spec, err error) {
+// ChangeSource edits one source, and returns its new settings.
+func (s *Stack) ChangeSource(ctx context.Context, name string, edit func(*sources.Spec) error) (stored sources.Spec, err error) {
 	err = sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
 		if _, err := SpecIn(document, name); err != nil {
 			return err
@@ -63,11 +63,11 @@ func (s *Stack) CheckReadable(spec sources.Spec) error {
 	return nil
 }
 
-// Options returns the options that the stack's functions use to read a source.
-func (s *Stack) Options() sources.Options { return sources.Options{AllowPublicKeys: s.Local} }
+// SourceOptions returns the options that the stack's functions use to read a source.
+func (s *Stack) SourceOptions() sources.Options { return sources.Options{AllowPublicKeys: s.Local} }
 
-// RefusePublished fails if the stack is deployed and any key is a vendor's published test key.
-func (s *Stack) RefusePublished(keys ...string) error {
+// CheckNotPublished fails if the stack is deployed and any key is a vendor's published test key.
+func (s *Stack) CheckNotPublished(keys ...string) error {
 	i := slices.IndexFunc(keys, sources.IsPublished)
 	if !s.Local && i >= 0 {
 		return fmt.Errorf("that is a public key that %s gives out for tests, with which anyone can sign: take your own from its console", verify.PublisherOf(keys[i]))
@@ -83,22 +83,22 @@ func (s *Stack) URLOf(name string, spec sources.Spec) string {
 	return s.WebhookURL + name
 }
 
-// Add stores a new source. Adding an identical source again succeeds, so retries are safe.
-func (s *Stack) Add(ctx context.Context, name string, spec sources.Spec) error {
+// AddSource stores a new source. Adding an identical source again succeeds, so retries are safe.
+func (s *Stack) AddSource(ctx context.Context, name string, spec sources.Spec) error {
 	if err := s.CheckReadable(spec); err != nil {
 		return err
 	}
 	return sources.Edit(ctx, s.Sources, func(document *sources.Document) error {
 		old, _ := document.Spec(name)
 		if slices.Contains(document.Names(), name) && !reflect.DeepEqual(old, spec) {
-			return Taken(name)
+			return SourceExistsError(name)
 		}
 		return document.Set(name, spec)
 	})
 }
 
-// Taken returns the error for a source name that is already in use.
-func Taken(name string) error {
+// SourceExistsError returns the error for a source name that is already in use.
+func SourceExistsError(name string) error {
 	return fmt.Errorf(`%s exists: change it with "hookgate source set" or "hookgate keys set", or remove it first`, name)
 }
 
@@ -121,16 +121,16 @@ type Listing struct {
 	Fault      string             `json:"fault,omitempty"` // the configuration error, if any
 }
 
-// List describes one source of document.
-func (s *Stack) List(document *sources.Document, name string) Listing {
-	source, err := document.Source(name, s.Options())
+// DescribeSource describes one source of document.
+func (s *Stack) DescribeSource(document *sources.Document, name string) Listing {
+	source, err := document.Source(name, s.SourceOptions())
 	if err != nil {
 		return Listing{Name: name, Fault: err.Error()}
 	}
 	spec := source.Spec
 	l := Listing{
 		Name: name, Scheme: spec.Scheme, URL: s.URLOf(name, spec), Keys: spec.Keys.Fingerprints(), Sync: spec.Sync,
-		ID: spec.ID, Type: spec.Type, UniqueID: spec.UniqueID, Warnings: source.Idle(),
+		ID: spec.ID, Type: spec.Type, UniqueID: spec.UniqueID, Warnings: source.IneffectiveSettings(),
 	}
 	l.ConsoleURL = spec.ConsoleURL(l.URL)
 	if spec.Reply == nil {

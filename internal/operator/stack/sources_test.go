@@ -35,16 +35,16 @@ func github(key string) sources.Spec {
 
 func TestAddIsIdempotentAndNeverOverwrites(t *testing.T) {
 	s := newStack(t, `{"sources": {}}`)
-	must(t, s.Add(t.Context(), "repo", github("first")))
-	must(t, s.Add(t.Context(), "repo", github("first")))
-	expectError(t, s.Add(t.Context(), "repo", github("second")), "repo exists")
+	must(t, s.AddSource(t.Context(), "repo", github("first")))
+	must(t, s.AddSource(t.Context(), "repo", github("first")))
+	expectError(t, s.AddSource(t.Context(), "repo", github("second")), "repo exists")
 
-	spec, err := s.Spec(t.Context(), "repo")
+	spec, err := s.SourceSpec(t.Context(), "repo")
 	must(t, err)
 	if spec.Keys.Get("current") != "first" {
 		t.Error("the key was overwritten")
 	}
-	_, err = s.Spec(t.Context(), "other")
+	_, err = s.SourceSpec(t.Context(), "other")
 	expectError(t, err, "no source of that name (there is: repo)")
 }
 
@@ -56,21 +56,21 @@ func TestAnOldReceiverGetsNoSettingThatItCannotRead(t *testing.T) {
 		*spec = withReply
 		return nil
 	}
-	if err := s.Add(t.Context(), "new", withReply); !errors.Is(err, stack.ErrOutdated) {
+	if err := s.AddSource(t.Context(), "new", withReply); !errors.Is(err, stack.ErrOutdated) {
 		t.Errorf("Add gave %v", err)
 	}
-	if _, err := s.Change(t.Context(), "repo", addReply); !errors.Is(err, stack.ErrOutdated) {
+	if _, err := s.ChangeSource(t.Context(), "repo", addReply); !errors.Is(err, stack.ErrOutdated) {
 		t.Errorf("Change gave %v", err)
 	}
 
 	s.SourcesVersion = "2"
-	_, err := s.Change(t.Context(), "repo", addReply)
+	_, err := s.ChangeSource(t.Context(), "repo", addReply)
 	must(t, err)
 }
 
 func TestAnUnreadableSourceCanStillGetANewKey(t *testing.T) {
 	s := newStack(t, `{"sources": {"repo": {"scheme": "github", "keys": {"current": "k"}, "reply": {}}}}`)
-	changed, err := s.Change(t.Context(), "repo", func(spec *sources.Spec) error {
+	changed, err := s.ChangeSource(t.Context(), "repo", func(spec *sources.Spec) error {
 		spec.Keys = sources.Keys{"current": "new"}
 		return nil
 	})
@@ -82,9 +82,9 @@ func TestAnUnreadableSourceCanStillGetANewKey(t *testing.T) {
 func TestOnlyALocalStackAcceptsAPublishedKey(t *testing.T) {
 	const published = "sig_7RvLjqfZBvP5KEUimQCE1pvpLuou" // the test key of QStash's development server
 	local, deployed := &stack.Stack{Local: true}, &stack.Stack{}
-	must(t, local.RefusePublished(published))
-	must(t, deployed.RefusePublished("private"))
-	expectError(t, deployed.RefusePublished("private", published), "anyone can sign")
+	must(t, local.CheckNotPublished(published))
+	must(t, deployed.CheckNotPublished("private"))
+	expectError(t, deployed.CheckNotPublished("private", published), "anyone can sign")
 }
 
 func TestAListingHasTheURLAndNoSecret(t *testing.T) {
@@ -101,7 +101,7 @@ func TestAListingHasTheURLAndNoSecret(t *testing.T) {
 		"jobs":   {`"url":"https://hooks.example.com/j"`, "maxAge does nothing"},
 		"broken": {`"fault":`},
 	} {
-		text, err := json.Marshal(s.List(document, name))
+		text, err := json.Marshal(s.DescribeSource(document, name))
 		must(t, err)
 		for _, want := range wants {
 			if !strings.Contains(string(text), want) || strings.Contains(string(text), "SECRET") {

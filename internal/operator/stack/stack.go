@@ -115,8 +115,8 @@ func (s *Stack) History() (*history.Table, error) {
 	return history.New(s.AWS, s.HistoryTable, time.Now), nil
 }
 
-// NotRecording returns nil if new events are recorded in the history, and otherwise the reason.
-func (s *Stack) NotRecording() error {
+// CheckRecording returns nil if new events are recorded in the history, and otherwise the reason.
+func (s *Stack) CheckRecording() error {
 	switch {
 	case s.HistoryTable == "":
 		return ErrOutdated
@@ -133,14 +133,14 @@ func (s *Stack) DeadLetters(progress func(done int)) deadletter.Queue {
 	return deadletter.Queue{Client: sqs.NewFromConfig(s.AWS), URL: s.DeadLetterQueueURL, InboxURL: s.QueueURL, Progress: progress}
 }
 
-// Open returns the event in an envelope, and fetches its body from S3 if necessary.
-func (s *Stack) Open(ctx context.Context, envelope event.Envelope) (event.Event, error) {
+// OpenEvent returns the event in an envelope, and fetches its body from S3 if necessary.
+func (s *Stack) OpenEvent(ctx context.Context, envelope event.Envelope) (event.Event, error) {
 	return s.bodies.Unpack(ctx, envelope)
 }
 
-// Propagation returns how long a change to a document takes to reach every instance: the cache TTL
+// PropagationDelay returns how long a change to a document takes to reach every instance: the cache TTL
 // plus a margin for Secrets Manager's eventual consistency.
-func (s *Stack) Propagation() time.Duration {
+func (s *Stack) PropagationDelay() time.Duration {
 	ttl, err := time.ParseDuration(s.SourcesTTL)
 	if err != nil {
 		ttl = secretdoc.DefaultTTL
@@ -164,14 +164,14 @@ func (s *Stack) PublicURL() *url.URL {
 // is for one destination, the reason is the one recorded for that destination.
 func (s *Stack) DeadLetterReason(ctx context.Context, l deadletter.Letter) string {
 	const unknown = "the worker's log says why, under its id"
-	if l.Fault != nil {
-		return l.Fault.Error()
+	if l.DecodeErr != nil {
+		return l.DecodeErr.Error()
 	}
 	table, err := s.History()
 	if err != nil {
 		return unknown
 	}
-	record, err := table.Of(ctx, l.Envelope)
+	record, err := table.ByEnvelope(ctx, l.Envelope)
 	if err != nil {
 		return unknown + " (" + err.Error() + ")"
 	}

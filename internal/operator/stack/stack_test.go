@@ -19,7 +19,7 @@ func TestAStackSaysWhyItRecordsNoEvents(t *testing.T) {
 		"<nil>":            {HistoryTable: "history", HistoryDays: "14", Delivery: "http"},
 	} {
 		s := stack.Stack{Outputs: outputs}
-		expectError(t, s.NotRecording(), want)
+		expectError(t, s.CheckRecording(), want)
 	}
 }
 
@@ -39,7 +39,7 @@ func TestAStackWithoutAnOutputIsOutdated(t *testing.T) {
 func TestPropagationIsTheTTLPlusAQuarter(t *testing.T) {
 	for ttl, want := range map[string]time.Duration{"20s": 25 * time.Second, "": 75 * time.Second} {
 		s := stack.Stack{Outputs: stack.Outputs{SourcesTTL: ttl}}
-		if got := s.Propagation(); got != want {
+		if got := s.PropagationDelay(); got != want {
 			t.Errorf("a TTL of %q gives %s, want %s", ttl, got, want)
 		}
 	}
@@ -66,9 +66,9 @@ func TestADeadLetterGetsTheReasonOfItsOwnDestination(t *testing.T) {
 			Destination: destination, Outcome: outcome, At: time.Now(), Reason: reason,
 			Attempt: &history.Attempt{Destination: destination, Error: reason},
 		}
-		report := history.Report{Envelope: envelope, Results: []history.Result{result}, Last: true}
+		report := history.Report{Envelope: envelope, Results: []history.Result{result}, Final: true}
 		report.Envelope.Destination = destination
-		recorder := history.Recorder{Table: table, Keep: time.Hour}
+		recorder := history.Recorder{Table: table, Retention: time.Hour}
 		must(t, recorder.Record(t.Context(), report))
 	}
 	expectReason := func(destination, want string) {

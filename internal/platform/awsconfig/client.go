@@ -47,7 +47,7 @@ func newClient(n network) *client {
 
 func newSDKClient(transport *http.Transport) aws.HTTPClient {
 	noRedirect := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return Guard(&http.Client{Transport: transport, CheckRedirect: noRedirect})
+	return PreventNeedlessRetries(&http.Client{Transport: transport, CheckRedirect: noRedirect})
 }
 
 // connectsDirectly reports whether r would bypass the proxy, if there is one.
@@ -59,12 +59,12 @@ func (c *client) connectsDirectly(r *http.Request) bool {
 	return proxy == nil && err == nil
 }
 
-// Guard wraps client to keep the SDK from repeating a call that succeeded.
+// PreventNeedlessRetries wraps client to keep the SDK from repeating a call that succeeded.
 //
 // The SDK closes a request's body as soon as the response begins, after which the body's WriteTo
 // fails. If net/http is still reading the body then, it drops the connection and the response, and
 // the SDK retries. Hiding the WriteTo method avoids that.
-func Guard(client aws.HTTPClient) aws.HTTPClient {
+func PreventNeedlessRetries(client aws.HTTPClient) aws.HTTPClient {
 	return smithyhttp.ClientDoFunc(func(r *http.Request) (*http.Response, error) {
 		if r.Body != nil && r.Body != http.NoBody {
 			r.Body = struct{ io.ReadCloser }{r.Body}

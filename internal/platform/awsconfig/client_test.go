@@ -20,7 +20,7 @@ func TestABodyEndsCleanlyAfterTheSDKClosesIt(t *testing.T) {
 	var transport keepBody
 	config := aws.Config{
 		Region: "us-east-1", Credentials: aws.AnonymousCredentials{},
-		BaseEndpoint: aws.String("http://127.0.0.1:1"), HTTPClient: Guard(&transport),
+		BaseEndpoint: aws.String("http://127.0.0.1:1"), HTTPClient: PreventNeedlessRetries(&transport),
 	}
 	if _, err := sqs.NewFromConfig(config).ListQueues(t.Context(), nil); err != nil {
 		t.Fatal(err)

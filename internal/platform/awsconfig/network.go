@@ -57,12 +57,12 @@ func rootsFromEnv() *x509.CertPool {
 	}
 	data, err := os.ReadFile(path)
 	if err == nil {
-		data, err = textfile.Unmark(data)
+		data, err = textfile.ToUTF8(data)
 	}
 	if err != nil {
 		env.Fatal(name, "cannot be read: "+err.Error())
 	}
-	text := strings.Join(textfile.Lines(data), "\n") // package pem skips a certificate that is indented
+	text := strings.Join(textfile.TrimmedLines(data), "\n") // package pem skips a certificate that is indented
 	roots := x509.NewCertPool()
 	if !roots.AppendCertsFromPEM([]byte(text)) {
 		env.Fatal(name, "names a file with no certificate in PEM form")

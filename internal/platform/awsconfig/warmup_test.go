@@ -136,7 +136,7 @@ func TestEachFunctionsColdStart(t *testing.T) {
 	dir := t.TempDir()
 	config, root := tlstest.New("Amazon test root")
 	check(t, os.WriteFile(filepath.Join(dir, "roots.pem"), root, 0o600))
-	check(t, function.Build(t.Context(), dir, local.Functions))
+	check(t, function.Build(t.Context(), dir, local.AllFunctions))
 
 	begin := func(t *testing.T, of subject, secretsFault http.HandlerFunc) *coldStart {
 		t.Parallel()

@@ -53,7 +53,7 @@ func Parse(text []byte) []Entry {
 	}
 	var entries []Entry
 	var scopes scopeStack
-	lines := textfile.Split(text)
+	lines := textfile.SplitLines(text)
 	for len(lines) > 0 && Trim(lines[len(lines)-1]) == "" {
 		lines = lines[:len(lines)-1]
 	}

@@ -39,8 +39,8 @@ type Expression struct {
 // IsAssignment reports whether the whole expression is an assignment with "=".
 func (e *Expression) IsAssignment() bool { return e.query.Op == gojq.OpAssign }
 
-// IsText reports whether the whole expression is one string literal.
-func (e *Expression) IsText() bool {
+// IsStringLiteral reports whether the whole expression is one string literal.
+func (e *Expression) IsStringLiteral() bool {
 	term := e.query.Term
 	return term != nil && term.Type == gojq.TermTypeString && len(term.SuffixList) == 0
 }

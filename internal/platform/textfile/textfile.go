@@ -12,9 +12,9 @@ import (
 	"unicode/utf8"
 )
 
-// Unmark removes a byte-order mark, and converts UTF-16, which PowerShell writes, to UTF-8. It leaves
+// ToUTF8 removes a byte-order mark, and converts UTF-16, which PowerShell writes, to UTF-8. It leaves
 // invalid UTF-8 unchanged, for callers that need only some of the lines.
-func Unmark(data []byte) ([]byte, error) {
+func ToUTF8(data []byte) ([]byte, error) {
 	order := utf16Order(data)
 	if order != nil {
 		if len(data)%2 != 0 {
@@ -32,7 +32,7 @@ func Unmark(data []byte) ([]byte, error) {
 // Decode converts data to UTF-8 without a byte-order mark, and refuses invalid UTF-8. It does not
 // guess a legacy code page, since a wrong guess would silently change a key.
 func Decode(data []byte) ([]byte, error) {
-	data, err := Unmark(data)
+	data, err := ToUTF8(data)
 	if err != nil || utf8.Valid(data) {
 		return data, err
 	}
@@ -46,15 +46,15 @@ func Decode(data []byte) ([]byte, error) {
 	return nil, fmt.Errorf("line %d is not UTF-8: save the file as UTF-8", number)
 }
 
-// Split splits text into lines at LF, CRLF or CR.
-func Split(text []byte) []string {
+// SplitLines splits text into lines at LF, CRLF or CR.
+func SplitLines(text []byte) []string {
 	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n")
 }
 
-// Lines splits text into lines, and trims each of white space and of the byte-order mark that remains
+// TrimmedLines splits text into lines, and trims each of white space and of the byte-order mark that remains
 // when one file is appended to another.
-func Lines(text []byte) []string {
-	lines := Split(text)
+func TrimmedLines(text []byte) []string {
+	lines := SplitLines(text)
 	for i, line := range lines {
 		lines[i] = strings.TrimSpace(strings.TrimLeft(line, "\ufeff"))
 	}

@@ -7,9 +7,9 @@ import (
 	"strings"
 )
 
-// Sent returns u's path as it was sent. Unlike [url.URL.EscapedPath], it keeps a RawPath that has
+// AsSent returns u's path as it was sent. Unlike [url.URL.EscapedPath], it keeps a RawPath that has
 // bytes which Go would escape.
-func Sent(u *url.URL) string {
+func AsSent(u *url.URL) string {
 	decoded, err := url.PathUnescape(u.RawPath)
 	if err == nil && decoded == u.Path {
 		return u.RawPath
@@ -17,9 +17,9 @@ func Sent(u *url.URL) string {
 	return u.EscapedPath()
 }
 
-// SentSuffix returns the end of u's path as it was sent. suffix must be a suffix of u.Path.
-func SentSuffix(u *url.URL, suffix string) string {
-	sent := Sent(u)
+// SuffixAsSent returns the end of u's path as it was sent. suffix must be a suffix of u.Path.
+func SuffixAsSent(u *url.URL, suffix string) string {
+	sent := AsSent(u)
 	for range len(u.Path) - len(suffix) { // skip each decoded byte before the suffix
 		if sent[0] == '%' {
 			sent = sent[2:]
@@ -32,10 +32,10 @@ func SentSuffix(u *url.URL, suffix string) string {
 // Rebase returns base, followed by suffix as it was sent and by u's query. suffix must be a suffix of
 // u.Path.
 func Rebase(u *url.URL, suffix string, base *url.URL) *url.URL {
-	moved := &url.URL{Scheme: base.Scheme, Host: base.Host, Path: base.Path, RawPath: Sent(base), RawQuery: u.RawQuery}
+	moved := &url.URL{Scheme: base.Scheme, Host: base.Host, Path: base.Path, RawPath: AsSent(base), RawQuery: u.RawQuery}
 	if suffix != "" {
 		moved.Path = strings.TrimSuffix(moved.Path, "/") + suffix
-		moved.RawPath = strings.TrimSuffix(moved.RawPath, "/") + SentSuffix(u, suffix)
+		moved.RawPath = strings.TrimSuffix(moved.RawPath, "/") + SuffixAsSent(u, suffix)
 	}
 	return moved
 }

@@ -16,11 +16,11 @@ func parse(t *testing.T, text string) *url.URL {
 
 func TestSentKeepsTheSendersEscapes(t *testing.T) {
 	for _, path := range []string{"", "/a", "/a%20b", "/a%2fb", "/josé/%2B1"} {
-		if got := Sent(parse(t, "https://host.example"+path)); got != path {
+		if got := AsSent(parse(t, "https://host.example"+path)); got != path {
 			t.Errorf("got %q, want %q", got, path)
 		}
 	}
-	if got := Sent(&url.URL{Path: "/a b", RawPath: "/outdated"}); got != "/a%20b" {
+	if got := AsSent(&url.URL{Path: "/a b", RawPath: "/outdated"}); got != "/a%20b" {
 		t.Errorf("with a RawPath that does not match the Path: got %q", got)
 	}
 }

@@ -16,11 +16,11 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// MaxMessage is SQS's limit in bytes, and the queues' MaximumMessageSize.
-const MaxMessage = 1 << 20
+// MaxMessageSize is SQS's limit in bytes, and the queues' MaximumMessageSize.
+const MaxMessageSize = 1 << 20
 
-// ErrNoRoom means that an envelope is too big even without its body.
-var ErrNoRoom = errors.New("the headers and URL alone do not fit in a message")
+// ErrEnvelopeTooBig means that an envelope is too big even without its body.
+var ErrEnvelopeTooBig = errors.New("the headers and URL alone do not fit in a message")
 
 // ErrGone means that the bucket no longer has a body.
 var ErrGone = errors.New("the body is no longer in S3")
@@ -39,7 +39,7 @@ func New(config aws.Config, bucket string) *Store {
 }
 
 // Pack returns e as an encoded envelope of at most limit bytes. If the body does not fit, Pack
-// stores it in S3 before it returns. Callers test for [ErrNoRoom].
+// stores it in S3 before it returns. Callers test for [ErrEnvelopeTooBig].
 func (s *Store) Pack(ctx context.Context, e event.Event, limit int) (string, error) {
 	return s.encodeWithin(ctx, new(event.Wrap(e)), e.Body, limit)
 }
@@ -51,7 +51,7 @@ func (s *Store) Repack(ctx context.Context, envelope event.Envelope, limit int) 
 		return message, err
 	}
 	if envelope.S3 != nil {
-		return "", ErrNoRoom
+		return "", ErrEnvelopeTooBig
 	}
 	envelope, err = s.Shrink(ctx, envelope, limit)
 	if err != nil {
@@ -61,7 +61,7 @@ func (s *Store) Repack(ctx context.Context, envelope event.Envelope, limit int) 
 }
 
 // Shrink moves an envelope's body to S3 if the encoded envelope is over limit bytes. An envelope
-// whose body is in S3 already is returned unchanged. Callers test for [ErrNoRoom].
+// whose body is in S3 already is returned unchanged. Callers test for [ErrEnvelopeTooBig].
 func (s *Store) Shrink(ctx context.Context, envelope event.Envelope, limit int) (event.Envelope, error) {
 	if envelope.S3 != nil {
 		return envelope, nil
@@ -94,7 +94,7 @@ func (s *Store) encodeWithin(ctx context.Context, envelope *event.Envelope, body
 		return "", err
 	}
 	if len(message) > limit {
-		return "", ErrNoRoom
+		return "", ErrEnvelopeTooBig
 	}
 	_, err = s.client().PutObject(ctx, &s3.PutObjectInput{Bucket: &s.bucket, Key: &key, Body: bytes.NewReader(body)})
 	if err != nil {

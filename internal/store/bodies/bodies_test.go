@@ -86,11 +86,11 @@ func TestAnEnvelopeThatIsTooBigWithoutItsBodyIsRefused(t *testing.T) {
 	})
 	e := eventWith("{}")
 	e.Query = strings.Repeat("q", limit)
-	if _, err := store.Pack(t.Context(), e, limit); !errors.Is(err, bodies.ErrNoRoom) {
+	if _, err := store.Pack(t.Context(), e, limit); !errors.Is(err, bodies.ErrEnvelopeTooBig) {
 		t.Errorf("Pack: got %v", err)
 	}
 	inS3 := event.Envelope{Delivery: e.Delivery, S3: &event.S3Object{Bucket: "b", Key: "k"}}
-	if _, err := store.Repack(t.Context(), inS3, limit); !errors.Is(err, bodies.ErrNoRoom) {
+	if _, err := store.Repack(t.Context(), inS3, limit); !errors.Is(err, bodies.ErrEnvelopeTooBig) {
 		t.Errorf("Repack: got %v", err)
 	}
 }

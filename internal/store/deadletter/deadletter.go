@@ -40,13 +40,13 @@ type Letter struct {
 	Queued    time.Time
 	Text      string
 	Envelope  event.Envelope // zero if Text is not an envelope
-	Fault     error          // why Text is not an envelope, or nil
+	DecodeErr error          // why Text is not an envelope, or nil
 
 	receipt string
 }
 
-// Has reports whether id, with or without surrounding space, is the message id or the event's id.
-func (l Letter) Has(id string) bool {
+// HasID reports whether id, with or without surrounding space, is the message id or the event's id.
+func (l Letter) HasID(id string) bool {
 	matches := func(id string) bool { return id != "" && (l.MessageID == id || l.Envelope.ID == id) }
 	return matches(id) || matches(strings.TrimSpace(id))
 }
@@ -84,7 +84,7 @@ func (q Queue) receive(ctx context.Context) ([]Letter, error) {
 	for _, m := range out.Messages {
 		sent, _ := strconv.ParseInt(m.Attributes["SentTimestamp"], 10, 64) // SQS always sends it
 		l := Letter{MessageID: *m.MessageId, Queued: time.UnixMilli(sent), Text: *m.Body, receipt: *m.ReceiptHandle}
-		l.Envelope, l.Fault = event.Decode([]byte(l.Text))
+		l.Envelope, l.DecodeErr = event.Decode([]byte(l.Text))
 		letters = append(letters, l)
 	}
 	return letters, nil

@@ -47,7 +47,7 @@ func (q Queue) Delete(ctx context.Context, id string) (deleted int, err error) {
 func checkSameEventAndDestination(letters []Letter) error {
 	var destinations []string
 	for _, l := range letters {
-		if dedupe.NameOf(l.Envelope).Stable != dedupe.NameOf(letters[0].Envelope).Stable {
+		if dedupe.KeysOf(l.Envelope).Event != dedupe.KeysOf(letters[0].Envelope).Event {
 			return errors.New(`several events have that id: give the message id of one, from "hookgate dlq list"`)
 		}
 		destinations = append(destinations, cmp.Or(l.Destination(), "all that take it"))
@@ -71,7 +71,7 @@ func (q Queue) removeByID(
 
 	var found []Letter
 	scanErr := q.scanAndHide(ctx, hidden, func(l Letter) (more bool) {
-		if l.Has(id) {
+		if l.HasID(id) {
 			found = append(found, l)
 		}
 		return l.MessageID != id // A message id is unique, but several letters can share an event id.

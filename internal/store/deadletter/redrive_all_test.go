@@ -21,7 +21,7 @@ import (
 // sentBack returns the group of a message on its way to the inbox.
 func sentBack(call emulator.Call, r *http.Request) (group string, ok bool) {
 	var in struct{ QueueURL, MessageGroupID string }
-	if call.Action != "sqs:SendMessage" || json.Unmarshal(emulator.Peek(r), &in) != nil {
+	if call.Action != "sqs:SendMessage" || json.Unmarshal(emulator.PeekBody(r), &in) != nil {
 		return "", false
 	}
 	return in.MessageGroupID, !strings.HasSuffix(in.QueueURL, "-dead")

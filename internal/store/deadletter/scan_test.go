@@ -22,7 +22,7 @@ import (
 func withEmptyReceives(empties int64, count http.HandlerFunc) emulator.Interceptor {
 	var receives atomic.Int64
 	return func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
-		switch body := string(emulator.Peek(r)); {
+		switch body := string(emulator.PeekBody(r)); {
 		case call.Action == "sqs:GetQueueAttributes" && count != nil && receives.Load() > 0:
 			count(w, r)
 		case call.Action != "sqs:ReceiveMessage" || !strings.Contains(body, `"VisibilityTimeout":300`): // not a scan's
@@ -53,9 +53,9 @@ func TestScanContinuesAfterEmptyResponses(t *testing.T) {
 	}
 	denied := func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) }
 	for name, intercept := range map[string]emulator.Interceptor{
-		"one before each letter":      withEmptyReceives(1, nil),
-		"nine before each letter":     withEmptyReceives(9, nil),
-		"two, and a count that lags":  withEmptyReceives(2, lagging),
+		"one before each letter":           withEmptyReceives(1, nil),
+		"nine before each letter":          withEmptyReceives(9, nil),
+		"two, and a count that lags":       withEmptyReceives(2, lagging),
 		"nine, and no permission to count": withEmptyReceives(9, denied),
 	} {
 		t.Run(name, func(t *testing.T) {

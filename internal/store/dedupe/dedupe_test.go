@@ -16,7 +16,7 @@ func sample(scheme string) event.Event {
 func queued(e event.Event) Keys {
 	sender, _ := verify.Lookup(e.Scheme)
 	e.DedupeKey = Key(sender, e)
-	return NameOf(event.Wrap(e))
+	return KeysOf(event.Wrap(e))
 }
 
 func TestWhatMakesAnotherEvent(t *testing.T) {
@@ -37,7 +37,7 @@ func TestWhatMakesAnotherEvent(t *testing.T) {
 		for what, change := range changes {
 			other := sample(scheme)
 			change(&other)
-			differs := queued(other).Own != queued(sample(scheme)).Own
+			differs := queued(other).Lease != queued(sample(scheme)).Lease
 			if differs != slices.Contains(counts, what) {
 				t.Errorf("%s: another %s makes another event: %t", scheme, what, differs)
 			}
@@ -48,7 +48,7 @@ func TestWhatMakesAnotherEvent(t *testing.T) {
 func TestTextCannotMoveBetweenParts(t *testing.T) {
 	a, b := sample("github"), sample("github")
 	a.Path, a.Query, b.Path, b.Query = "/a", "b", "/ab", ""
-	if queued(a).Own == queued(b).Own {
+	if queued(a).Lease == queued(b).Lease {
 		t.Error("two hooks have the same key")
 	}
 }
@@ -57,8 +57,8 @@ func TestAnEnvelopeWithoutAKeyMatchesOneWithAKey(t *testing.T) {
 	for _, scheme := range []string{"stripe", "github"} {
 		old := sample(scheme)
 		old.Type, old.Headers = "", map[string]string{"x-github-event": "push"}
-		before, today := NameOf(event.Wrap(old)), queued(sample(scheme))
-		if before.Legacy != today.Own || today.Legacy != before.Own {
+		before, today := KeysOf(event.Wrap(old)), queued(sample(scheme))
+		if before.Legacy != today.Lease || today.Legacy != before.Lease {
 			t.Errorf("%s: %+v and %+v", scheme, before, today)
 		}
 	}

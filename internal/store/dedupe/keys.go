@@ -11,14 +11,14 @@ import (
 // Keys identify an event among those of all sources. For an envelope that has a dedupe key and is
 // not a replay, all of them except Legacy are equal.
 type Keys struct {
-	// Stable is the same for every duplicate and every replay of the event. The history uses it.
-	Stable string
+	// Event is the same for every duplicate and every replay of the event. The history uses it.
+	Event string
 	// Run is Event for the original and its duplicates, and is new for each replay. The ledger
 	// keeps each destination's lease and done marker under it.
 	Run string
-	// Own is the key of the Go handler's lease and done marker. It differs from Run only for an
+	// Lease is the key of the Go handler's lease and done marker. It differs from Run only for an
 	// envelope without a dedupe key, where it is the key that the first release used.
-	Own string
+	Lease string
 	// Legacy, if set, is the key under which another release may have marked this event done.
 	Legacy string
 	// LegacyIsPerDestination is true if that release also kept a done marker for each destination.
@@ -27,16 +27,16 @@ type Keys struct {
 	WebhookID string
 }
 
-// NameOf returns the keys of the event in e.
-func NameOf(e event.Envelope) Keys {
+// KeysOf returns the keys of the event in e.
+func KeysOf(e event.Envelope) Keys {
 	var keys Keys
 	if e.DedupeKey == "" {
 		keys = keysFromIDAndBody(e)
 	} else {
 		keys = keysFromDedupeKey(e)
 	}
-	keys.Run = keys.Stable
-	keys.WebhookID = keys.Stable
+	keys.Run = keys.Event
+	keys.WebhookID = keys.Event
 	if e.ReplayAsNew {
 		keys.WebhookID += e.Replay
 	}
@@ -44,13 +44,13 @@ func NameOf(e event.Envelope) Keys {
 		return keys
 	}
 	// A replay must run although the event is done, so it gets a key that has no done marker yet.
-	replayKey := keys.Stable + "#replay#" + digest.Hex(e.Replay)
-	return Keys{Stable: keys.Stable, Run: replayKey, Own: replayKey, WebhookID: keys.WebhookID}
+	replayKey := keys.Event + "#replay#" + digest.Hex(e.Replay)
+	return Keys{Event: keys.Event, Run: replayKey, Lease: replayKey, WebhookID: keys.WebhookID}
 }
 
 func keysFromDedupeKey(e event.Envelope) Keys {
 	key := withSource(e, e.DedupeKey)
-	keys := Keys{Stable: key, Own: key}
+	keys := Keys{Event: key, Lease: key}
 	sender, knownScheme := sendersByScheme()[e.Scheme]
 	change, ruleChanged := ruleChanges[e.Scheme]
 	switch {
@@ -74,12 +74,12 @@ func keysFromIDAndBody(e event.Envelope) Keys {
 	if hasTypeInHeader(sender) { // A type in the body is not needed for the key.
 		e.Type = TypeOf(event.Event{Delivery: e.Delivery})
 	}
-	keys := Keys{Own: idAndBodyKey(e)}
+	keys := Keys{Lease: idAndBodyKey(e)}
 	todaysKey := schemeKey(sender, e.Delivery, func() string { return e.BodySHA256 })
 	if knownScheme && todaysKey != "" {
 		keys.Legacy = withSource(e, todaysKey)
 	}
-	keys.Stable = cmp.Or(keys.Legacy, keys.Own)
+	keys.Event = cmp.Or(keys.Legacy, keys.Lease)
 	return keys
 }
 

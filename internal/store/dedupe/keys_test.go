@@ -28,13 +28,13 @@ func presetEvent(scheme string) event.Event {
 func releasedKeys(scheme string) Keys {
 	e := presetEvent(scheme)
 	e.Type, e.DedupeKey = released[scheme].eventType, released[scheme].key
-	return NameOf(event.Wrap(e))
+	return KeysOf(event.Wrap(e))
 }
 
 func TestAQueuedEnvelopeKeepsItsKeys(t *testing.T) {
 	for scheme, want := range released {
 		got := releasedKeys(scheme)
-		if got.Own != want.eventKey || got.Stable != want.eventKey || got.Run != want.eventKey || got.WebhookID != want.eventKey {
+		if got.Lease != want.eventKey || got.Event != want.eventKey || got.Run != want.eventKey || got.WebhookID != want.eventKey {
 			t.Errorf("%s: got %+v, want %s", scheme, got, want.eventKey)
 		}
 	}
@@ -43,7 +43,7 @@ func TestAQueuedEnvelopeKeepsItsKeys(t *testing.T) {
 func TestDuplicatesUnderTheFormerAndTheCurrentRuleMatch(t *testing.T) {
 	for _, scheme := range []string{"circleci", "linear"} {
 		before, today := releasedKeys(scheme), queued(presetEvent(scheme))
-		if today.Legacy != released[scheme].eventKey || before.Legacy != today.Own {
+		if today.Legacy != released[scheme].eventKey || before.Legacy != today.Lease {
 			t.Errorf("%s: %+v and %+v", scheme, before, today)
 		}
 	}
@@ -60,7 +60,7 @@ func TestCircleCIsEventsOfOneWorkflowShareNoKey(t *testing.T) {
 	other := presetEvent("circleci")
 	other.Body = []byte(`{"type":"push","status":"canceled"}`)
 	a, b := queued(presetEvent("circleci")), queued(other)
-	if a.Own == b.Own || a.Own == b.Legacy || a.Stable == b.Stable || a.Run == b.Run || a.WebhookID == b.WebhookID {
+	if a.Lease == b.Lease || a.Lease == b.Legacy || a.Event == b.Event || a.Run == b.Run || a.WebhookID == b.WebhookID {
 		t.Errorf("%+v and %+v", a, b)
 	}
 }

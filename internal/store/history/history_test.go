@@ -49,7 +49,7 @@ func newRig(t *testing.T) *rig {
 	config.APIOptions = append(config.APIOptions, func(s *middleware.Stack) error {
 		return s.Initialize.Add(middleware.InitializeMiddlewareFunc("count", r.count), middleware.Before)
 	})
-	r.Recorder = history.Recorder{Table: history.New(config, r.name, r.now), Bodies: bodies.New(aws.Config(), resources.Bucket), Keep: retention}
+	r.Recorder = history.Recorder{Table: history.New(config, r.name, r.now), Bodies: bodies.New(aws.Config(), resources.Bucket), Retention: retention}
 	return r
 }
 
@@ -85,12 +85,12 @@ func (r *rig) report(e event.Envelope, status history.Status, cause error) {
 	if status == history.Handled {
 		result.Outcome = history.Delivered
 	}
-	r.must(r.Record(r.t.Context(), history.Report{Envelope: e, Results: []history.Result{result}, Last: status == history.Dead, New: true}))
+	r.must(r.Record(r.t.Context(), history.Report{Envelope: e, Results: []history.Result{result}, Final: status == history.Dead, ProbablyNew: true}))
 }
 
 func (r *rig) of(e event.Envelope) *history.Record {
 	r.t.Helper()
-	record, err := r.Table.Of(r.t.Context(), e)
+	record, err := r.Table.ByEnvelope(r.t.Context(), e)
 	r.must(err)
 	return record
 }

@@ -69,8 +69,8 @@ type Detail struct {
 	Runs []Run `json:"runs,omitempty"`
 	// Attempts are the latest twenty attempts, oldest first.
 	Attempts []Attempt `json:"attempts,omitempty"`
-	// Copies counts the duplicates that were dropped.
-	Copies int `json:"copies,omitempty"`
+	// Duplicates counts the duplicates that were dropped.
+	Duplicates int `json:"copies,omitempty"`
 	// LegacyStatus is the status apart from replays, in an old record that has no Runs.
 	LegacyStatus Status `json:"unreplayed,omitempty"`
 	// DecidedAt is when the worker last reported on the event.
@@ -86,7 +86,7 @@ type Attempt struct {
 	SenderWaited bool      `json:"senderWaited,omitempty"` // the attempt was for a reply
 	Error        string    `json:"error,omitempty"`        // empty for a success
 	Status       int       `json:"status,omitempty"`       // the app's HTTP status, if it responded
-	Answer       string    `json:"answer,omitempty"`       // the start of the app's response body
+	Response     string    `json:"answer,omitempty"`       // the start of the app's response body
 }
 
 // NewAttempt returns an attempt that started at the given time. err is nil for a success.
@@ -100,7 +100,7 @@ func NewAttempt(at time.Time, took time.Duration, err error) Attempt {
 
 // keyOf returns a Summary with only the record's key, which is the same for every duplicate.
 func keyOf(e event.Envelope) Summary {
-	return Summary{partition: partitionOf(e.ID), Ref: digest.Hex(dedupe.NameOf(e).Stable)[:refLength]}
+	return Summary{partition: partitionOf(e.ID), Ref: digest.Hex(dedupe.KeysOf(e).Event)[:refLength]}
 }
 
 func partitionOf(id string) string { return digest.Hex(id)[:partitionLength] }

@@ -48,12 +48,12 @@ type Report struct {
 	// Matching names every destination that matches the event, even if the message was a replay to
 	// only one. It is empty if the worker did not choose among destinations.
 	Matching []string
-	// Last is true if the message will not be retried, so its failures are final.
-	Last bool
+	// Final is true if the message will not be retried, so its failures are final.
+	Final bool
 	// SenderWaited is true for a reply, which has no queue message. The sender does any retry.
 	SenderWaited bool
-	// New is a hint that the event has no record yet, which saves a read.
-	New bool
+	// ProbablyNew is a hint that the event has no record yet, which saves a read.
+	ProbablyNew bool
 }
 
 // Has reports whether any result has one of the outcomes.

@@ -74,7 +74,7 @@ func (r *Record) countDuplicate(report Report) {
 			return
 		}
 	}
-	r.Copies++
+	r.Duplicates++
 }
 
 func (r *Record) updateRuns(report Report) {
@@ -179,7 +179,7 @@ func (r *Record) applyResult(report Report, result Result) {
 	// The remaining outcomes are Rejected, Blocked and Deferred.
 	case report.SenderWaited:
 		run.setStatus(Failed, report, result)
-	case report.Last:
+	case report.Final:
 		run.setStatus(Dead, report, result)
 	case result.Outcome != Deferred:
 		run.setStatus(Retrying, report, result)

@@ -18,7 +18,7 @@ func step(second int64, replay string, results ...string) Report {
 	return report
 }
 
-func last(r Report) Report                      { r.Last = true; return r }
+func last(r Report) Report                      { r.Final = true; return r }
 func matching(r Report, names ...string) Report { r.Matching = names; return r }
 func ownQueue(r Report) Report                  { r.Envelope.Destination = r.Results[0].Destination; return r }
 
@@ -55,8 +55,8 @@ func TestTheStatusThatReportsLeadTo(t *testing.T) {
 		for _, report := range test.reports {
 			r.add(report, time.Now())
 		}
-		if r.Status != test.want || r.Copies != test.duplicates {
-			t.Errorf("%s: got %s with %d duplicates, from %+v", name, r.Status, r.Copies, r.Runs)
+		if r.Status != test.want || r.Duplicates != test.duplicates {
+			t.Errorf("%s: got %s with %d duplicates, from %+v", name, r.Status, r.Duplicates, r.Runs)
 		}
 	}
 }

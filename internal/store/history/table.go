@@ -58,7 +58,7 @@ func (t *Table) Find(ctx context.Context, id string) ([]*Record, error) {
 
 // Open returns the full record for a summary, or nil if it has expired since.
 func (t *Table) Open(ctx context.Context, s Summary) (*Record, error) {
-	r, err := t.OpenStatuses(ctx, s)
+	r, err := t.OpenWithoutEnvelope(ctx, s)
 	if r == nil {
 		return nil, err
 	}
@@ -68,8 +68,8 @@ func (t *Table) Open(ctx context.Context, s Summary) (*Record, error) {
 	return r, nil
 }
 
-// OpenStatuses is like [Table.Open], but saves a read by not loading a separately stored envelope.
-func (t *Table) OpenStatuses(ctx context.Context, s Summary) (*Record, error) {
+// OpenWithoutEnvelope is like [Table.Open], but saves a read by not loading a separately stored envelope.
+func (t *Table) OpenWithoutEnvelope(ctx context.Context, s Summary) (*Record, error) {
 	r, err := t.get(ctx, s)
 	if r == nil || t.isExpired(r.expiresAt) {
 		return nil, err
@@ -85,8 +85,8 @@ func (t *Table) ByKey(ctx context.Context, key string) (*Record, error) {
 	return t.Open(ctx, Summary{partition: key[:partitionLength], Ref: key[partitionLength:]})
 }
 
-// Of returns the record of the event in an envelope, or nil if there is none.
-func (t *Table) Of(ctx context.Context, e event.Envelope) (*Record, error) {
+// ByEnvelope returns the record of the event in an envelope, or nil if there is none.
+func (t *Table) ByEnvelope(ctx context.Context, e event.Envelope) (*Record, error) {
 	return t.Open(ctx, keyOf(e))
 }
 

@@ -25,8 +25,8 @@ const (
 type Recorder struct {
 	Table  *Table
 	Bodies *bodies.Store
-	// Keep is how long a record lasts, counted from when its event arrived.
-	Keep time.Duration
+	// Retention is how long a record lasts, counted from when its event arrived.
+	Retention time.Duration
 }
 
 // Record adds a report, which must have at least one result, to its event's record. If another
@@ -52,7 +52,7 @@ func (r *Recorder) Record(ctx context.Context, report Report) error {
 		if written || err != nil {
 			return err
 		}
-		report.New = false
+		report.ProbablyNew = false
 		if err := pause.For(ctx, mathrand.N(1+time.Duration(min(conflicts, 3))*backoffStep)); err != nil {
 			return fmt.Errorf("record the event: %w", err)
 		}
@@ -63,7 +63,7 @@ func (r *Recorder) Record(ctx context.Context, report Report) error {
 func (r *Recorder) loadOrCreate(ctx context.Context, report Report) (*Record, error) {
 	e := report.Envelope
 	record := &Record{Summary: keyOf(e)}
-	if !report.New {
+	if !report.ProbablyNew {
 		existing, err := r.Table.get(ctx, record.Summary)
 		if err != nil {
 			return nil, err
@@ -79,7 +79,7 @@ func (r *Recorder) loadOrCreate(ctx context.Context, report Report) (*Record, er
 	record.Source, record.ID = e.Source, truncate(e.ID, maxTextLength)
 	record.RecordedAt, record.ChangedAt = now, now
 	record.ReceivedAt = cmp.Or(toMillis(e.ReceivedAt), now)
-	record.expiresAt = record.ReceivedAt.Add(r.Keep)
+	record.expiresAt = record.ReceivedAt.Add(r.Retention)
 	return record, nil
 }
 
@@ -137,7 +137,7 @@ func (t *Table) RecordDiscard(ctx context.Context, destination string) error {
 // recordDiscardOf updates one record, and retries after a write conflict.
 func (t *Table) recordDiscardOf(ctx context.Context, s Summary, destination string) error {
 	for {
-		record, err := t.OpenStatuses(ctx, s)
+		record, err := t.OpenWithoutEnvelope(ctx, s)
 		if record == nil {
 			return err
 		}

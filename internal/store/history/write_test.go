@@ -43,7 +43,7 @@ func TestConcurrentReportsAreAllKept(t *testing.T) {
 	}
 	r.report(e, history.Handled, nil)
 	all.Wait()
-	if got := r.of(e); got.Copies != 8 || len(got.Attempts) != 1 {
+	if got := r.of(e); got.Duplicates != 8 || len(got.Attempts) != 1 {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -58,10 +58,10 @@ func TestTheLargestRecordFitsAnItem(t *testing.T) {
 	}
 	for _, size := range []int{45_000, 700_000} {
 		body := noise(size)
-		report := history.Report{Envelope: r.arrival(strings.Repeat("é", 4000), body), Last: true}
+		report := history.Report{Envelope: r.arrival(strings.Repeat("é", 4000), body), Final: true}
 		for i := range 20 {
 			attempt := history.NewAttempt(noon, 0, errors.New(hex.EncodeToString([]byte(noise(9000)))))
-			attempt.Answer = noise(4096)
+			attempt.Response = noise(4096)
 			report.Results = append(report.Results, history.Result{Destination: fmt.Sprint(i), Outcome: history.Rejected, At: noon, Reason: attempt.Error, Attempt: &attempt})
 		}
 		r.must(r.Record(t.Context(), report))
@@ -154,7 +154,7 @@ func TestADeliveryFromAQueueRewritesOneKiBWhateverTheBody(t *testing.T) {
 	e := r.arrival("msg_7YoJxFpwkEy6sUx2tmT3XS4Vt2HqDh9W5KcAZgNrbLeMiQ1", string(body))
 	e.Type = "invoice.payment_succeeded"
 	names := []string{"shop", "billing", "analytics", "audit"}
-	handOver := history.Report{Envelope: e, New: true}
+	handOver := history.Report{Envelope: e, ProbablyNew: true}
 	for _, name := range names {
 		handOver.Results = append(handOver.Results, history.Result{Destination: name, Outcome: history.HandedOver, At: r.now()})
 	}
@@ -164,7 +164,7 @@ func TestADeliveryFromAQueueRewritesOneKiBWhateverTheBody(t *testing.T) {
 	for _, name := range names {
 		e.Destination = name
 		r.advanceClock(37 * time.Millisecond)
-		attempt := history.Attempt{At: r.now(), Milliseconds: 35, Status: 200, Answer: `{"received":true}`}
+		attempt := history.Attempt{At: r.now(), Milliseconds: 35, Status: 200, Response: `{"received":true}`}
 		report := history.Report{Envelope: e, Results: []history.Result{{Destination: e.Destination, Outcome: history.Delivered, At: r.now(), Attempt: &attempt}}}
 		all.Go(func() { r.must(r.Record(t.Context(), report)) })
 	}

@@ -42,12 +42,12 @@ type Lease struct {
 //
 // Callers test for [ErrDone], [ErrEventDone] and [ErrLeased].
 func (l *Ledger) Lease(ctx context.Context, keys dedupe.Keys, destination string, deadline time.Time) (*Lease, error) {
-	lease := &Lease{ledger: l, holder: rand.Text(), pk: eventPK(keys.Own)}
+	lease := &Lease{ledger: l, holder: rand.Text(), pk: eventPK(keys.Lease)}
 	if destination != "" {
 		lease.pk = markerPK(keys.Run, destination)
 	}
-	if keys.Run != keys.Stable {
-		lease.originalPK = markerPK(keys.Stable, destination)
+	if keys.Run != keys.Event {
+		lease.originalPK = markerPK(keys.Event, destination)
 	}
 
 	// To save a round trip, the related items are read concurrently with the write. So two workers
@@ -81,7 +81,7 @@ func (l *Ledger) Lease(ctx context.Context, keys dedupe.Keys, destination string
 // relatedPKs returns the other items whose lease or done marker also prevents this delivery.
 func relatedPKs(keys dedupe.Keys, destination string) (pks []string) {
 	if destination != "" {
-		pks = append(pks, eventPK(keys.Own))
+		pks = append(pks, eventPK(keys.Lease))
 	}
 	if keys.Legacy != "" {
 		pks = append(pks, eventPK(keys.Legacy))

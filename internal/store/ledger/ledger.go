@@ -46,8 +46,8 @@ func New(config aws.Config, table string, now func() time.Time) *Ledger {
 	return &Ledger{table: dynamo.Table{Client: dynamodb.NewFromConfig(config), Name: table}, now: now}
 }
 
-// FirstUse records a signed token request by its fingerprint, and reports whether it is new.
-func (l *Ledger) FirstUse(ctx context.Context, source, fingerprint string) (bool, error) {
+// ClaimTokenRequest records a signed token request by its fingerprint, and reports whether it is new.
+func (l *Ledger) ClaimTokenRequest(ctx context.Context, source, fingerprint string) (bool, error) {
 	return l.claim(ctx, "token#"+source+"#"+fingerprint, rand.Text(), l.now().Add(retention))
 }
 

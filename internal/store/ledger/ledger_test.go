@@ -27,7 +27,7 @@ type rig struct {
 func newRig(t *testing.T, intercept emulator.Interceptor) *rig {
 	aws, resources := localtest.AWS(t, intercept)
 	r := &rig{t: t, now: time.Now()}
-	r.Ledger = New(aws.Config(), resources.Table, func() time.Time { return r.now })
+	r.Ledger = New(aws.Config(), resources.LedgerTable, func() time.Time { return r.now })
 	return r
 }
 
@@ -82,7 +82,7 @@ func TestOneOfManyGetsTheLease(t *testing.T) {
 	var all sync.WaitGroup
 	for range 16 {
 		all.Go(func() {
-			if _, err := r.Lease(t.Context(), dedupe.NameOf(first), "", r.now.Add(time.Minute)); err == nil {
+			if _, err := r.Lease(t.Context(), dedupe.KeysOf(first), "", r.now.Add(time.Minute)); err == nil {
 				winners.Add(1)
 			}
 		})
@@ -105,8 +105,8 @@ func TestAClaimSurvivesALostResponse(t *testing.T) {
 	})
 	r.lease(first, nil)
 	for _, want := range []bool{true, false} {
-		if got, err := r.FirstUse(t.Context(), "orders", "abc"); got != want || err != nil {
-			t.Errorf("FirstUse = %v, %v, want %v", got, err, want)
+		if got, err := r.ClaimTokenRequest(t.Context(), "orders", "abc"); got != want || err != nil {
+			t.Errorf("ClaimTokenRequest = %v, %v, want %v", got, err, want)
 		}
 	}
 }
@@ -137,7 +137,7 @@ func TestStoredItemsStillCount(t *testing.T) {
 	r.lease(envelope("jobs", "a", ""), ErrDone)
 	attacker, _ := r.ClaimNonce(t.Context(), event.Envelope{Delivery: event.Delivery{Source: "jobs", Nonce: "a", ID: "b"}})
 	owner, _ := r.ClaimNonce(t.Context(), event.Envelope{Delivery: event.Delivery{Source: "jobs", Nonce: "a", ID: "a"}})
-	unused, err := r.FirstUse(t.Context(), "orders", "abc")
+	unused, err := r.ClaimTokenRequest(t.Context(), "orders", "abc")
 	if attacker || !owner || unused || err != nil {
 		t.Errorf("attacker %v, owner %v, token unused %v, error %v", attacker, owner, unused, err)
 	}
@@ -162,7 +162,7 @@ func TestAnItemUnderTheLegacyKeyCountsUntilItExpires(t *testing.T) {
 
 func (r *rig) leaseFor(destination string, e event.Envelope, want error) *Lease {
 	r.t.Helper()
-	lease, err := r.Lease(r.t.Context(), dedupe.NameOf(e), destination, r.now.Add(10*time.Second))
+	lease, err := r.Lease(r.t.Context(), dedupe.KeysOf(e), destination, r.now.Add(10*time.Second))
 	if !errors.Is(err, want) {
 		r.t.Fatalf("%s: got %v, want %v", destination, err, want)
 	}
@@ -202,8 +202,8 @@ func TestTheHandlersLeaseOrDoneMarkerCountsForEveryDestination(t *testing.T) {
 
 func TestADestinationsDoneMarkerUnderAPresetsFormerRuleCounts(t *testing.T) {
 	r := newRig(t, nil)
-	former := dedupe.Keys{Own: "former", Stable: "former", Run: "former"}
-	today := dedupe.Keys{Own: "today", Stable: "today", Run: "today", Legacy: "former", LegacyIsPerDestination: true}
+	former := dedupe.Keys{Lease: "former", Event: "former", Run: "former"}
+	today := dedupe.Keys{Lease: "today", Event: "today", Run: "today", Legacy: "former", LegacyIsPerDestination: true}
 	lease, err := r.Lease(t.Context(), former, "shop", r.now)
 	r.must(err)
 	r.must(lease.MarkDone(t.Context()))

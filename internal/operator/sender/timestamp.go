@@ -10,9 +10,9 @@ import (
 	"example.com/hookgate/internal/config/sources"
 )
 
-// Stamp adds the current time to a JSON object, if the source's recipe reads the timestamp from a
+// AddTimestamp adds the current time to a JSON object, if the source's recipe reads the timestamp from a
 // top-level field that the object does not have. It returns that field's name, or "" if it added none.
-func Stamp(source *sources.Source, body []byte) (stamped []byte, field string) {
+func AddTimestamp(source *sources.Source, body []byte) (stamped []byte, field string) {
 	if source.Recipe == nil {
 		return body, ""
 	}

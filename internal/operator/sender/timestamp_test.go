@@ -22,7 +22,7 @@ func TestTheTimestampIsAddedInTheRecipesUnit(t *testing.T) {
 			{"rfc3339", "{}", `{"at":"2000-01-01T00:00:00Z"}`},
 		} {
 			source := sourceWith(&verify.Recipe{Timestamp: "json:at", TimestampUnit: test.unit})
-			got, field := sender.Stamp(source, []byte(test.body))
+			got, field := sender.AddTimestamp(source, []byte(test.body))
 			if string(got) != test.want || field != "at" {
 				t.Errorf("%+v: got %s and the field %q", test, got, field)
 			}
@@ -43,7 +43,7 @@ func TestWhenNoTimestampIsAdded(t *testing.T) {
 		"an array":        {inBody, "[]"},
 		"null":            {inBody, "null"},
 	} {
-		got, field := sender.Stamp(sourceWith(test.recipe), []byte(test.body))
+		got, field := sender.AddTimestamp(sourceWith(test.recipe), []byte(test.body))
 		if string(got) != test.body || field != "" {
 			t.Errorf("%s: got %s and the field %q", name, got, field)
 		}
