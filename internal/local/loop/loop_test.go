@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"example.com/hookgate/pkg/verify"
 )
 
 func TestInvalidOptionsAreRefusedWithAReason(t *testing.T) {
@@ -18,6 +20,23 @@ func TestInvalidOptionsAreRefusedWithAReason(t *testing.T) {
 		err := options.validate()
 		if err == nil || !strings.Contains(err.Error(), reason) {
 			t.Errorf("%+v: got %v, want %q", options, err, reason)
+		}
+	}
+}
+
+func TestTheSuggestedEventHasItsIDAndTypeWhereTheSenderPutsThem(t *testing.T) {
+	const send = " | go run ./cmd/hookgate send s --local"
+	nested := verify.Recipe{Header: "Acme-Signature", ID: "json:event.id", Type: "json:event.meta.type"}
+	for want, scheme := range map[string]verify.Scheme{
+		`echo '{"id":"evt_1","type":"example"}'` + send:                    verify.Stripe{},
+		`echo '{"type":"example"}'` + send:                                 verify.Standard{},
+		`echo '{"image": 7}'` + send:                                       verify.QStash{},
+		`echo '{"image": 7}'` + send + " -H 'X-Github-Event: example'":     verify.GitHub{},
+		`echo '{"event":{"id":"evt_1","meta":{"type":"example"}}}'` + send: verify.Custom{Recipe: &nested},
+	} {
+		got := sendCommand("s", verify.About(scheme))
+		if got != want {
+			t.Errorf("%s: got %s, want %s", scheme.Name(), got, want)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package loop
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"os"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"example.com/hookgate/internal/local/state"
 	"example.com/hookgate/internal/operator/apps"
 	"example.com/hookgate/internal/platform/printable"
+	"example.com/hookgate/pkg/verify"
 )
 
 // printWelcome prints the stack's URLs and a command to try. Without SOURCES, it also writes the
@@ -35,21 +37,57 @@ func (o Options) printWelcome(ctx context.Context, s *local.Stack, inspectorURL 
 	fmt.Printf("\nThe inspector is at %s\n", inspectorURL)
 	fmt.Printf("Serving on %s. Ctrl-C stops. The next run goes on from here, unless it has FRESH=1.\n\n", s.URL)
 	printSources(s, document)
-	source := exampleSource(ctx, s)
+	source, sender := exampleSource(ctx, s)
 	if o.SourcesFile == "" && slices.Contains(document.Names(), source) {
-		fmt.Printf("The keys are in %s. In another terminal, try:\n\n", keysFile)
-		fmt.Printf("   echo '{\"image\": 7}' | go run ./cmd/hookgate send %s --local\n\n", source)
+		fmt.Printf("The keys are in %s. In another terminal, try:\n\n   %s\n\n", keysFile, sendCommand(source, sender))
 	}
 	return nil
 }
 
-// exampleSource returns a source whose events reach the app.
-func exampleSource(ctx context.Context, s *local.Stack) string {
+// exampleSource returns a source whose events reach the app, and the sender that SIGN_AS names, if any.
+func exampleSource(ctx context.Context, s *local.Stack) (string, verify.Sender) {
 	d, err := apps.Find(ctx, s.OperatorView(), appName)
 	if err == nil && d.Signing != nil {
-		return d.Spec.Sources[0]
+		return d.Spec.Sources[0], d.Signing.Sender
 	}
-	return "jobs"
+	return "jobs", verify.Sender{}
+}
+
+// sendCommand returns a command that sends an event with an id and a type, where the sender puts
+// them. An id in a header is left out, because "hookgate send" generates it.
+func sendCommand(source string, sender verify.Sender) string {
+	fields := map[string]any{}
+	command := "go run ./cmd/hookgate send " + source + " --local"
+	if sender.Recipe != nil {
+		setField(fields, sender.Recipe.ID, "evt_1")
+	}
+	if len(sender.Type) > 0 {
+		setField(fields, sender.Type[0], "example")
+		if name, ok := strings.CutPrefix(string(sender.Type[0]), "header:"); ok {
+			command += " -H '" + name + ": example'"
+		}
+	}
+	body := []byte(`{"image": 7}`)
+	if len(fields) > 0 {
+		body, _ = json.Marshal(fields) // maps and strings always encode
+	}
+	return fmt.Sprintf("echo '%s' | %s", body, command)
+}
+
+// setField stores value at the path of a selector such as json:event.id. It ignores other selectors.
+func setField(object map[string]any, selector verify.Place, value string) {
+	path, ok := strings.CutPrefix(string(selector), "json:")
+	if !ok {
+		return
+	}
+	names := strings.Split(path, ".")
+	for _, name := range names[:len(names)-1] {
+		if _, ok := object[name].(map[string]any); !ok {
+			object[name] = map[string]any{}
+		}
+		object = object[name].(map[string]any)
+	}
+	object[names[len(names)-1]] = value
 }
 
 func printDestinations(ctx context.Context, s *local.Stack) error {
