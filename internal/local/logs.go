@@ -110,7 +110,7 @@ func (j *LogBuffer) Await(ctx context.Context, msg, id string) (LogEntry, error)
 		}
 		time.Sleep(5 * time.Millisecond)
 	}
-	return LogEntry{}, fmt.Errorf("no function logged the %s %s: %w", msg, id, ctx.Err())
+	return LogEntry{}, fmt.Errorf("wait for the log line of the %s %s: %w", msg, id, ctx.Err())
 }
 
 func (j *LogBuffer) take(msg, id string) (LogEntry, bool) {

@@ -34,8 +34,8 @@ func TestTheLoop(t *testing.T) {
 	// An edited handler does not stop the tour.
 	p.save(handlerFile, handlerSource(`if e.ID == "fine" { return nil }; return event.Permanent(errors.New("a bug"))`))
 	r := p.start("")
-	r.await(`(?s)6\. Someone changes.*About the tour.*inspector is at http://127.0.0.1:\d+/\?token=\w+\nServing on`)
-	out := p.run("local -port 0 -fresh", "", "already going in this folder")
+	r.await(`(?s)6\. Someone changes.*The tour did not go as expected.*inspector is at http://127.0.0.1:\d+/\?token=\w+\nServing on`)
+	out := p.run("local -port 0 -fresh", "", "already running in this folder")
 	if strings.Count(out, "\n") != 1 {
 		t.Errorf("a second run printed %s", out)
 	}
@@ -52,7 +52,7 @@ func TestTheLoop(t *testing.T) {
 	// If the handler does not compile, the last good worker keeps running. A new worker takes over
 	// without interrupting an event.
 	p.save(handlerFile, handlerSource(`return undefinedName`))
-	r.await(`handler.go:4:\d+: undefined: undefinedName\nThe last good worker goes on`)
+	r.await(`handler.go:4:\d+: undefined: undefinedName\nThe previous build of the worker keeps running`)
 	p.run("hookgate --local send repo --wait", "{}", "dead: a bug")
 	p.save(handlerFile, handlerSource(`
 		fmt.Println("slowly")
@@ -132,10 +132,10 @@ func checkSourcesFileIsReloaded(p project) {
 	defer r.kill()
 	r.await(`(?s)whsec_.*webhooks/repo.*webhooks/first`)
 	p.save("sources.json", `{"sources": {`)
-	r.await(`sources.json: .*\nThe last good sources go on`)
+	r.await(`sources.json: .*\nThe previous sources stay in use`)
 	p.run("hookgate --local send first", "{}", "200")
 	p.save("sources.json", document("second"))
-	r.await("Read sources.json again")
+	r.await("Reloaded sources.json")
 	p.run("hookgate --local send first", "{}", "there is: jobs, orders, repo, second")
 }
 

@@ -57,7 +57,7 @@ func TestQueuesAndPausesSurviveARestart(t *testing.T) {
 	// The paused destinations' events survive a run without FORWARD and a run with it.
 	r.kill()
 	r = p.start(sources)
-	r.await(`(?s)wait for a run with FORWARD.*Serving on`)
+	r.await(`(?s)wait until you restart with FORWARD.*Serving on`)
 	r.kill()
 	r = p.start(sources + " -forward " + server.URL + "/new")
 	r.await(`(?s)audit is paused.*app is paused.*Serving on`)

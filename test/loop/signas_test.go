@@ -32,7 +32,7 @@ func TestSignAsKeepsItsKeyUntilTheSchemeChanges(t *testing.T) {
 		return key
 	}
 
-	p.run("local -port 0 -sign-as stripe", "", "SIGN_AS goes with FORWARD")
+	p.run("local -port 0 -sign-as stripe", "", "SIGN_AS needs FORWARD")
 	p.run("local -port 0 -sign-as discord -forward "+server.URL, "", "private key")
 	first := keyOfRun(" -sign-as stripe", "stripe", verify.Stripe{})
 	if keyOfRun(" -sign-as Stripe", "stripe", verify.Stripe{}) != first {

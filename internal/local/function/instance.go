@@ -124,7 +124,7 @@ func (i *Instance) Invoke(ctx context.Context, payload []byte) ([]byte, error) {
 		case <-i.exited:
 			return nil, fmt.Errorf("the function exited: %w", cmp.Or(i.exitErr, errors.New("exit status 0")))
 		case <-ctx.Done():
-			return nil, fmt.Errorf("the function did not answer: %w", ctx.Err())
+			return nil, fmt.Errorf("the function did not respond: %w", ctx.Err())
 		}
 	}
 }

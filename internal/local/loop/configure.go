@@ -99,7 +99,7 @@ func applySources(ctx context.Context, s *local.Stack, path string) error {
 		for _, name := range earlier.Names() {
 			document.Remove(name)
 			if !slices.Contains(file.Names(), name) {
-				fmt.Println(printable.Line(fmt.Sprintf("The source %s is removed, since %s does not have it.", name, path)))
+				fmt.Println(printable.Line(fmt.Sprintf("Removed the source %s, which is no longer in %s.", name, path)))
 			}
 		}
 		document.Merge(file.Document)
@@ -113,10 +113,10 @@ func applySources(ctx context.Context, s *local.Stack, path string) error {
 
 func (o Options) reloadSources(ctx context.Context, s *local.Stack) {
 	if err := applySources(ctx, s, o.SourcesFile); err != nil {
-		fmt.Printf("%s\nThe last good sources go on.\n", printable.Line(err.Error()))
+		fmt.Printf("%s\nThe previous sources stay in use.\n", printable.Line(err.Error()))
 		return
 	}
-	fmt.Printf("Read %s again.\n\n", o.SourcesFile)
+	fmt.Printf("Reloaded %s.\n\n", o.SourcesFile)
 	if document, err := sources.Load(ctx, s.Sources); err == nil {
 		printSources(s, document)
 	}

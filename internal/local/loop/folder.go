@@ -29,7 +29,7 @@ func lockStateDir() (io.Closer, error) {
 	}
 	lock := flock.New(filepath.Join(stateDir, "lock"))
 	if ok, err := lock.TryLock(); !ok {
-		return nil, cmp.Or(err, errors.New(`"make run" is already going in this folder: stop it first`))
+		return nil, cmp.Or(err, errors.New(`"make run" is already running in this folder: stop it first`))
 	}
 	return lock, nil
 }
@@ -40,14 +40,14 @@ func (o Options) readState() ([]state.Entry, error) {
 	}
 	contents, err := state.Read(stateFile)
 	if contents.Truncated {
-		fmt.Printf("The last line of %s is cut short, as a kill may leave it. The rest is in use.\n", stateFile)
+		fmt.Printf("Ignored the incomplete last line of %s. The previous run may have been killed.\n", stateFile)
 	}
 	return contents.Entries, withHint(err)
 }
 
 func withHint(err error) error {
 	if errors.Is(err, state.ErrDamaged) {
-		return fmt.Errorf("%w: mend it, or start empty with make run FRESH=1", err)
+		return fmt.Errorf("%w: fix that line, or discard the saved state with make run FRESH=1", err)
 	}
 	return err
 }

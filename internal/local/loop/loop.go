@@ -71,14 +71,14 @@ func Run(ctx context.Context, o Options) error {
 	}
 	defer s.Close()
 	if err := o.configure(ctx, s); err != nil {
-		return fmt.Errorf("%w\nIf that is of what %s has kept, start empty with make run FRESH=1", err, stateFile)
+		return fmt.Errorf("%w\nIf the saved state in %s is the cause, discard it with make run FRESH=1", err, stateFile)
 	}
 	o.warnIfNotForwarding(saved, destinations.QueueName(s.Outputs.QueueURL))
 	compiled := rebuildWorker(ctx, s)
 	isFirstDefaultRun := len(saved) == 0 && o.SourcesFile == "" && o.Forward == ""
 	if compiled && isFirstDefaultRun {
 		if err := tour.Run(ctx, s, &logs, os.Stdout); err != nil {
-			fmt.Printf("\nAbout the tour: %v\n", err)
+			fmt.Printf("\nThe tour did not go as expected: %v\n", err)
 		}
 	}
 
@@ -113,7 +113,7 @@ func Run(ctx context.Context, o Options) error {
 // Demo runs the tour on a temporary stack, and returns an error if a step fails.
 func Demo(ctx context.Context, o Options) error {
 	if o.SourcesFile != "" || o.Forward != "" {
-		return errors.New("the tour brings its own sources, and runs the handler")
+		return errors.New("-demo uses the example sources and the Go handler: leave out -sources and -forward")
 	}
 	dir, err := os.MkdirTemp("", "hookgate")
 	if err != nil {
@@ -148,7 +148,7 @@ func (o Options) validate() error {
 	}
 	_, err = destinations.New(appName, destinations.SpecForAllSources(o.Forward, destinations.NewKey()))
 	if o.Forward != "" && err != nil {
-		return errors.New("FORWARD must look like http://127.0.0.1:3000/hooks, and be https unless it is this machine")
+		return errors.New("FORWARD must look like http://127.0.0.1:3000/hooks, and use https if the app is on another machine")
 	}
 	if err := destinations.CheckNewURL(o.Forward); err != nil {
 		return fmt.Errorf("FORWARD: %w", err)
@@ -175,7 +175,7 @@ func (o Options) stackOptions(binaries string, logs *local.LogBuffer) local.Opti
 	options.OnCrash = func(ids []string, err error) {
 		outcome := "The sender gets no reply."
 		if len(ids) > 0 {
-			outcome = "These events come back in half a minute: " + strings.Join(ids, ", ")
+			outcome = "These events will be retried in about 30 seconds: " + strings.Join(ids, ", ")
 		}
 		fmt.Println("  ", printable.Line(fmt.Sprintf("%-12s crashed (%v). %s", "worker", err, outcome)))
 	}

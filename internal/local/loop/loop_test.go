@@ -13,8 +13,8 @@ func TestInvalidOptionsAreRefusedWithAReason(t *testing.T) {
 	for options, reason := range map[Options]string{
 		{PublicURL: "name.tunnel.example"}:                  "the public URL must look like",
 		{PublicURL: "https://name.tunnel.example/webhooks"}: "without /webhooks",
-		{Forward: "http://app.example/hooks"}:               "be https unless",
-		{SignAs: "stripe"}:                                  "SIGN_AS goes with FORWARD",
+		{Forward: "http://app.example/hooks"}:               "use https if the app is on another machine",
+		{SignAs: "stripe"}:                                  "SIGN_AS needs FORWARD",
 		{SourcesFile: "missing.json"}:                       "missing.json",
 	} {
 		err := options.validate()

@@ -35,7 +35,8 @@ func (o Options) printWelcome(ctx context.Context, s *local.Stack, inspectorURL 
 	}
 
 	fmt.Printf("\nThe inspector is at %s\n", inspectorURL)
-	fmt.Printf("Serving on %s. Ctrl-C stops. The next run goes on from here, unless it has FRESH=1.\n\n", s.URL)
+	fmt.Printf("Serving on %s. Press Ctrl-C to stop.\n", s.URL)
+	fmt.Print("Sources and events are saved for the next run. To discard them, use make run FRESH=1.\n\n")
 	printSources(s, document)
 	source, sender := exampleSource(ctx, s)
 	if o.SourcesFile == "" && slices.Contains(document.Names(), source) {
@@ -144,11 +145,11 @@ func (o Options) warnIfNotForwarding(saved []state.Entry, inbox string) {
 	isDestinations := func(e state.Entry) bool { return e.Kind == state.Secret && e.Key == "destinations" }
 	isInInbox := func(e state.Entry) bool { return e.Kind == state.Message && e.Container == inbox }
 	if slices.ContainsFunc(saved, isQueue) {
-		fmt.Println("Without FORWARD, new events go to the Go handler. " +
-			"Those in the destinations' queues wait for a run with FORWARD.")
+		fmt.Println("FORWARD is not set, so new events go to the Go handler. " +
+			"Events in the destinations' queues wait until you restart with FORWARD.")
 	}
 	if slices.ContainsFunc(saved, isDestinations) && slices.ContainsFunc(saved, isInInbox) {
-		fmt.Println("Without FORWARD, the events that wait go to the Go handler and not to your app. " +
-			"To give it them, run with FORWARD and replay them.")
+		fmt.Println("FORWARD is not set, so the events left from the previous run go to the Go handler. " +
+			"To send them to your app, restart with FORWARD and replay them.")
 	}
 }

@@ -19,7 +19,7 @@ func (o Options) validateSignAs() error {
 		return nil
 	}
 	if o.Forward == "" {
-		return errors.New("SIGN_AS goes with FORWARD, which says where the app is")
+		return errors.New("SIGN_AS needs FORWARD: set FORWARD to your app's URL")
 	}
 	sender, err := catalogue.Find(o.SignAs)
 	_, isCustom := sender.Scheme.(verify.Custom)

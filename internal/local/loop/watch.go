@@ -85,7 +85,7 @@ func rebuildWorker(ctx context.Context, s *local.Stack) (compiled bool) {
 		s.LoadWorker()
 	case ctx.Err() != nil: // the user pressed Ctrl-C
 	case s.HasWorker():
-		fmt.Printf("%v\nThe last good worker goes on.\n", err)
+		fmt.Printf("%v\nThe previous build of the worker keeps running.\n", err)
 	default:
 		fmt.Printf("%v\nEvents wait in the queue until the worker compiles.\n", err)
 	}

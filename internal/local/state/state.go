@@ -79,7 +79,7 @@ func Read(path string) (Contents, error) {
 	if json.Unmarshal(firstLine, &h) != nil || h.Version == 0 {
 		return Contents{}, fmt.Errorf(`%s %w at line 1, which must be {"hookgateState":1}`, path, ErrDamaged)
 	} else if h.Version != version {
-		return Contents{}, fmt.Errorf("%s has version %d, and this release knows only %d", path, h.Version, version)
+		return Contents{}, fmt.Errorf("%s has version %d, but this release can read only version %d", path, h.Version, version)
 	}
 
 	var entries []Entry

@@ -41,11 +41,11 @@ func Run(ctx context.Context, stack *local.Stack, logs *local.LogBuffer, out io.
 		run   func(context.Context) error
 	}{
 		{"QStash delivers a job.", sendJob("handled")},
-		{"QStash retries it. It is accepted again, and handled once.", sendJob("duplicate")},
-		{"QStash has rolled its keys, and signs with the next one.", t.sendWithNextKey},
-		{"Sensedia asks for a dynamic token.", t.fetchToken},
+		{"QStash sends the same job again. The handler does not run a second time.", sendJob("duplicate")},
+		{"QStash signs a job with its next signing key, as it does after a key rotation.", t.sendWithNextKey},
+		{"Sensedia asks for a short-lived access token.", t.fetchToken},
 		{"Sensedia delivers an order with that token.", t.sendOrder},
-		{"Someone changes a signed body on its way.", t.sendTampered},
+		{"Someone changes a body after it was signed. The request is refused.", t.sendTampered},
 	} {
 		fmt.Fprintf(out, "\n%d. %s\n", i+1, step.title)
 		if err := step.run(ctx); err != nil {
@@ -84,7 +84,7 @@ func (t *tour) sendTampered(ctx context.Context) error {
 		return err
 	}
 	if response.Status != http.StatusUnauthorized || !strings.Contains(response.Body, "body_mismatch") {
-		return fmt.Errorf("the answer is %s, and should be 401 body_mismatch", response)
+		return fmt.Errorf("expected the response 401 body_mismatch, but got %s", response)
 	}
 	_, err = t.logs.Await(ctx, "delivery", "")
 	return err
@@ -97,7 +97,7 @@ func (t *tour) deliver(ctx context.Context, from sender.Sender, id, body, wantOu
 		return err
 	}
 	if !response.OK() {
-		return fmt.Errorf("the answer is %s, and should be 200", response)
+		return fmt.Errorf("expected the response 200, but got %s", response)
 	}
 	if _, err := t.logs.Await(ctx, "delivery", id); err != nil {
 		return err
@@ -108,7 +108,7 @@ func (t *tour) deliver(ctx context.Context, from sender.Sender, id, body, wantOu
 	entry, _ := t.logs.Await(ctx, "event", id) // the entry is empty if the handler exited
 	outcome := cmp.Or(entry.Field("outcome"), "not finished")
 	if outcome != wantOutcome {
-		t.unexpected = fmt.Errorf("%s was %s, where the example in functions/worker/handler.go has it %s",
+		t.unexpected = fmt.Errorf("the outcome of %s is %q, but with the original functions/worker/handler.go it is %q",
 			id, outcome, wantOutcome)
 	}
 	return ctx.Err()
