@@ -23,7 +23,8 @@ func (p *program) forwardPauseCommand() *cobra.Command {
 		if err := apps.Pause(ctx, s, args[0], printNote); err != nil {
 			return err
 		}
-		printLine("Paused %s. Its events wait, and spend no attempts. Every instance knows within %s.", args[0], s.PropagationDelay())
+		printLine("Paused %s. Events can still reach the app for up to %s. After that they wait, and spend no attempts.",
+			args[0], s.PropagationDelay())
 		printLine("SQS deletes an event after 14 days, paused or not. An alarm rings once events have waited for 3.")
 		printLine("To go on: hookgate forward resume %s", args[0])
 		return nil
