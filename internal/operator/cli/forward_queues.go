@@ -25,7 +25,7 @@ func (p *program) forwardPauseCommand() *cobra.Command {
 		}
 		printLine("Paused %s. Events can still reach the app for up to %s. After that they wait, and spend no attempts.",
 			args[0], s.PropagationDelay())
-		printLine("SQS deletes an event after 14 days, paused or not. An alarm rings once events have waited for 3.")
+		printLine("SQS deletes an event after 14 days, paused or not. An alarm rings once events have waited for 3 days.")
 		printLine("To go on: hookgate forward resume %s", args[0])
 		return nil
 	})
