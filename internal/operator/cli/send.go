@@ -188,10 +188,19 @@ func deliver(request *http.Request) (sender.Response, error) {
 		return response, err
 	}
 	printLine("%s", response)
+	explainUnknownSource(response)
 	if !response.OK() {
 		return response, errors.New(`the delivery was refused: "hookgate events refused" says what to check, and docs/guides/runbook.md explains each answer`)
 	}
 	return response, nil
+}
+
+// explainUnknownSource says why the receiver may not have a source that is in the document. Requests
+// make an instance read the document early at most once in 10 seconds.
+func explainUnknownSource(response sender.Response) {
+	if response.Status == http.StatusNotFound && strings.Contains(response.Body, sources.ErrUnknown.Error()) {
+		printNote("A new source can take up to 10 seconds to reach the receiver, so try again. If it is not new, check the URL.")
+	}
 }
 
 // deliverForReply is like deliver for a source with a reply, and also prints the response's headers.
@@ -209,6 +218,7 @@ func deliverForReply(request *http.Request) error {
 	if response.Body != "" {
 		printLine("\n%s", formatBody([]byte(response.Body), "--curl prints a command that gets the exact bytes"))
 	}
+	explainUnknownSource(response)
 	if !response.OK() {
 		return errors.New(`the sender got no 2xx, and hookgate will not retry: "hookgate events list --status failed" ` +
 			`has what reached the worker, and "hookgate events refused" what hookgate answered itself`)
