@@ -3,10 +3,13 @@ package cli
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/internal/operator/apps"
 	"example.com/hookgate/internal/operator/doctor"
 	"example.com/hookgate/internal/operator/stack"
+	"example.com/hookgate/internal/store/replycall"
 )
 
 // printReplyStatus prints whether the source's sender now gets a reply, and warns about anything
@@ -22,7 +25,7 @@ func printReplyStatus(ctx context.Context, s *stack.Stack, name string, spec sou
 		return
 	}
 	printLine("The sender gets the reply from %s, which has %s. hookgate does not retry these events: that is up to the sender.",
-		replyOrigin(spec.Reply), source.ReplyTimeout)
+		replyOrigin(spec.Reply), replyTimeout(ctx, s, source))
 	printLine("To go back to the queue: hookgate source set %s --reply=false", name)
 	if source.ReplyNeed != nil && source.ReplyNeed.Note != "" {
 		printLine("%s", source.ReplyNeed.Note)
@@ -32,6 +35,23 @@ func printReplyStatus(ctx context.Context, s *stack.Stack, name string, spec sou
 			printWarning("%s.", finding.Detail)
 		}
 	}
+}
+
+// replyTimeout returns the shortest of the source's, the worker's and the destination's timeouts.
+// It skips any that cannot be read.
+func replyTimeout(ctx context.Context, s *stack.Stack, source *sources.Source) time.Duration {
+	timeout := source.ReplyTimeout
+	if workerTimeout, err := time.ParseDuration(s.WorkerTimeout + "s"); err == nil {
+		timeout = min(timeout, workerTimeout-replycall.Grace)
+	}
+	if source.Spec.Reply.Destination == "" {
+		return timeout
+	}
+	d, err := apps.Find(ctx, s, source.Spec.Reply.Destination)
+	if err != nil || d.ConfigErr != nil {
+		return timeout
+	}
+	return min(timeout, d.Timeout)
 }
 
 // replyOrigin names the destination or the Go file that produces the reply.
