@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -35,16 +37,23 @@ type fixture struct {
 }
 
 func TestScripts(t *testing.T) {
+	t.Parallel()
 	runScripts(t, "testdata", local.Options{NoWorker: true})
 }
 
 func TestScriptsWithAWorkerThatForwards(t *testing.T) {
+	t.Parallel()
 	runScripts(t, "testdata/forwarding", local.Options{Attempts: 2, Env: []string{"DELIVERY=http", "DESTINATIONS_TTL=0s"}})
 }
 
 func runScripts(t *testing.T, dir string, options local.Options) {
 	options.Env = append(options.Env, "SOURCES_TTL=0s")
-	options.Intercept = fakeCloudFormation
+	options.Intercept = func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if call.Action == "sqs:ReceiveMessage" {
+			skipDeadLetterWait(r)
+		}
+		fakeCloudFormation(call, w, r, next)
+	}
 	commands := map[string]func(*testscript.TestScript, bool, []string){}
 	for name, run := range map[string]func(fixture, *testscript.TestScript, []string){
 		"store": fixture.store, "stored": fixture.stored, "queued": fixture.queued, "dead-letter": fixture.deadLetter,
@@ -64,6 +73,16 @@ func runScripts(t *testing.T, dir string, options local.Options) {
 		)
 		return f.stack.Save(filepath.Join(env.WorkDir, stack.LocalFile))
 	}})
+}
+
+// skipDeadLetterWait turns off long polling of the dead-letter queue. Each scan ends with three empty
+// receives of a second each, but the emulator, unlike SQS, returns every message without a wait.
+func skipDeadLetterWait(r *http.Request) {
+	body, _ := io.ReadAll(r.Body)
+	if bytes.Contains(body, []byte(`-dead"`)) {
+		body = bytes.Replace(body, []byte(`"WaitTimeSeconds":1`), []byte(`"WaitTimeSeconds":0`), 1)
+	}
+	r.Body = io.NopCloser(bytes.NewReader(body))
 }
 
 // fakeCloudFormation describes one stack, "deployed" in eu-west-1. The local stack's own calls go to
