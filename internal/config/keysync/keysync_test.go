@@ -48,6 +48,7 @@ func pairAfter(rolls int) sources.Keys {
 }
 
 func TestDeliveriesFlowThroughThreeRolls(t *testing.T) {
+	t.Parallel()
 	api := qstashtest.Start()
 	defer api.Close()
 	var alarms, accepted atomic.Int32
@@ -89,6 +90,7 @@ func TestDeliveriesFlowThroughThreeRolls(t *testing.T) {
 // A roll is killed at each call that it makes, both before and after the call
 // has its effect.
 func TestARollSurvivesBeingKilledAtAnyStep(t *testing.T) {
+	t.Parallel()
 	for step, killed := int32(1), true; killed; step++ {
 		ctx, kill := context.WithCancel(t.Context())
 		var steps atomic.Int32

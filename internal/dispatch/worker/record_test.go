@@ -79,6 +79,7 @@ func TestAReusedNonceIsNotRecorded(t *testing.T) {
 }
 
 func TestAHistoryOutageNeitherFailsNorRepeatsAnEvent(t *testing.T) {
+	t.Parallel()
 	for name, fault := range map[string]http.HandlerFunc{
 		"down": func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusInternalServerError) },
 		"slow": func(_ http.ResponseWriter, r *http.Request) { emulator.PeekBody(r); <-r.Context().Done() },

@@ -255,6 +255,7 @@ func TestNothingStartsWithoutTimeToFinish(t *testing.T) {
 }
 
 func TestAHandlerThatOverrunsFailsOnlyItsOwnMessage(t *testing.T) {
+	t.Parallel()
 	r := newRig(t, func(ctx context.Context, e event.Event) error {
 		switch e.ID {
 		case "stuck":

@@ -79,6 +79,7 @@ func writeFile(t *testing.T, text string) string {
 }
 
 func TestTheVariablesChooseEachRoute(t *testing.T) {
+	t.Parallel()
 	_, root := tlstest.New("Company Root")
 	fromWindows := "\ufeff" + strings.ReplaceAll(string(root), "\n", "\r\n")
 	for variables, want := range map[string][]string{
@@ -106,6 +107,7 @@ func TestTheVariablesChooseEachRoute(t *testing.T) {
 }
 
 func TestABadValueStopsTheStartAndIsNamed(t *testing.T) {
+	t.Parallel()
 	for variables, want := range map[string]string{
 		"AWS_USE_FIPS_ENDPOINT=yes":                                          "AWS_USE_FIPS_ENDPOINT must be true or false",
 		"AWS_USE_DUALSTACK_ENDPOINT=1":                                       "AWS_USE_DUALSTACK_ENDPOINT must be true or false",
@@ -146,6 +148,7 @@ func tunnelTo(t *testing.T, address string, tunnels *atomic.Int32) *url.URL {
 }
 
 func TestTheWarmUpAndTheCallsUseTheProxyAndTheBundle(t *testing.T) {
+	t.Parallel()
 	settings, root := tlstest.New("Company Root")
 	_, otherRoot := tlstest.New("Another Root")
 	for _, route := range []string{"direct", "proxy"} {

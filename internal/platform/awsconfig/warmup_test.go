@@ -133,6 +133,7 @@ func (s *coldStart) awaitWarmUp(t *testing.T) {
 }
 
 func TestEachFunctionsColdStart(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	config, root := tlstest.New("Amazon test root")
 	check(t, os.WriteFile(filepath.Join(dir, "roots.pem"), root, 0o600))

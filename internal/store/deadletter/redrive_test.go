@@ -31,6 +31,7 @@ func withLetters(t *testing.T, intercept emulator.Interceptor) (deadletter.Queue
 }
 
 func TestRedriveSendsALetterOnceEvenIfItFailsAgain(t *testing.T) {
+	t.Parallel()
 	q, aws := withLetters(t, nil)
 	q.InboxURL = q.URL
 	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
@@ -50,6 +51,7 @@ func refuseSends(call emulator.Call, w http.ResponseWriter, r *http.Request, nex
 }
 
 func TestALetterThatCannotBeSentStays(t *testing.T) {
+	t.Parallel()
 	q, aws := withLetters(t, refuseSends)
 	_, err := q.Redrive(t.Context(), "a", fast)
 	if left := len(localtest.Drain(t, aws, q.URL)); err == nil || !strings.Contains(err.Error(), "send the event back") || left != 3 {

@@ -48,6 +48,7 @@ func scanIDs(t *testing.T, q deadletter.Queue) (string, error) {
 }
 
 func TestScanContinuesAfterEmptyResponses(t *testing.T) {
+	t.Parallel()
 	lagging := func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprint(w, `{"Attributes": {"ApproximateNumberOfMessages": "0"}}`)
 	}
@@ -84,6 +85,7 @@ func TestScanIsIncompleteIfSQSCountsLettersButReturnsNone(t *testing.T) {
 }
 
 func TestARedriveSendsWhatItFoundAndReportsHiddenLetters(t *testing.T) {
+	t.Parallel()
 	q, aws := withLetters(t, withEmptyReceives(4, nil))
 	if _, err := q.Client.ReceiveMessage(t.Context(), &sqs.ReceiveMessageInput{QueueUrl: &q.URL, MaxNumberOfMessages: 1, VisibilityTimeout: 600}); err != nil {
 		t.Fatal(err)
