@@ -61,10 +61,10 @@ type Destination struct {
 	Name string
 	Spec Spec
 	// ConfigErr is set if the destination is misconfigured, and so cannot be called. Then only Name and
-	// the fields of Spec that [salvagedSpec] recovers are set.
+	// the fields of Spec that [salvage] recovers are set.
 	ConfigErr error
 
-	// Function is set if url is a Lambda function's ARN. URL is then what the function's event shows.
+	// Function is set if url is a Lambda function's ARN. URL is then a placeholder for its event.
 	Function *Function
 	URL      *url.URL
 	Timeout  time.Duration
@@ -102,9 +102,12 @@ func (d *Destination) configure() (err error) {
 	if d.Spec.Types != nil && (len(d.Spec.Types) == 0 || slices.ContainsFunc(d.Spec.Types, isInvalid)) {
 		return errors.New("types is empty, or has a pattern that is empty or has space around it: leave the field out to take every type")
 	}
+	var filterErr, transformErr error
+	d.Filter, filterErr = Compile("filter", d.Spec.Filter)
+	d.Transform, transformErr = Compile("transform", d.Spec.Transform)
 	return cmp.Or( // the first error
 		checkSources(d.Spec.Sources), d.configureSigning(), checkHeaders(d.Spec.Headers),
-		d.checkOAuth2(), d.configureQueue(), d.configureExpressions(),
+		d.checkOAuth2(), d.configureQueue(), filterErr, transformErr,
 	)
 }
 

@@ -8,7 +8,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"reflect"
 	"slices"
 	"time"
 
@@ -25,10 +24,10 @@ var (
 	ErrBlank = errors.New(`the destinations secret is empty: add one with "hookgate forward add"`)
 )
 
-var kind = secretdoc.Kind{Field: "destinations", Entry: "destination", ErrUnknown: ErrUnknown, ErrBlank: ErrBlank}
+var kind = secretdoc.Kind[Spec]{Field: "destinations", Entry: "destination", ErrUnknown: ErrUnknown, ErrBlank: ErrBlank}
 
 // A Document is a destinations document.
-type Document struct{ *secretdoc.Document }
+type Document struct{ *secretdoc.Document[Spec] }
 
 // Load returns the stored document.
 func Load(ctx context.Context, store secretdoc.Store) (*Document, error) {
@@ -38,35 +37,22 @@ func Load(ctx context.Context, store secretdoc.Store) (*Document, error) {
 
 // Edit applies edit to the stored document, by compare-and-swap. edit may run more than once.
 func Edit(ctx context.Context, store secretdoc.Store, edit func(*Document) error) error {
-	return kind.Edit(ctx, store, func(d *secretdoc.Document) error { return edit(&Document{d}) })
+	return kind.Edit(ctx, store, func(d *secretdoc.Document[Spec]) error { return edit(&Document{d}) })
 }
 
 // A Cache holds the destinations that this instance last read.
-type Cache = secretdoc.Cache[List]
+type Cache = secretdoc.Cache[Spec, List]
 
 // NewCache returns a Cache that reads the document again when it is older than ttl.
 func NewCache(read func(context.Context) ([]byte, error), ttl time.Duration, log *telemetry.Log) *Cache {
-	build := func(d *secretdoc.Document) *List { return new((&Document{d}).List()) }
+	build := func(d *secretdoc.Document[Spec]) *List { return new((&Document{d}).List()) }
 	return &Cache{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}
-}
-
-// Spec returns the named destination without validating its values. Callers test for [ErrUnknown].
-func (d *Document) Spec(name string) (Spec, error) {
-	var spec Spec
-	if err := d.Decode(name, &spec); err != nil {
-		return Spec{}, err
-	}
-	return spec, nil
 }
 
 // Set validates spec, and adds or replaces the destination.
 func (d *Document) Set(name string, spec Spec) error {
 	if _, err := New(name, spec); err != nil {
 		return err
-	}
-	old, err := d.Spec(name)
-	if err == nil && reflect.DeepEqual(old, spec) {
-		return nil // keep the entry's formatting
 	}
 	return d.Put(name, spec)
 }
@@ -82,41 +68,37 @@ func (d *Document) List() List {
 			destination, err = New(name, spec)
 		}
 		if err != nil {
-			salvaged := salvagedSpec{Sources: []string{All}}
-			_ = d.Decode(name, &salvaged) // if nothing can be read, Sources stays All
-			destination = &Destination{Name: name, Spec: Spec(salvaged), ConfigErr: err}
+			text, _ := d.Text(name) // without any text, the destination matches every source
+			destination = &Destination{Name: name, Spec: salvage(text), ConfigErr: err}
 		}
 		list = append(list, destination)
 	}
 	return list
 }
 
-// A salvagedSpec is what can still be read of a misconfigured destination's sources, queue, paused
-// and maxAttempts. These fields decide which events wait for it, and where.
-type salvagedSpec Spec
-
-func (s *salvagedSpec) UnmarshalJSON(data []byte) error {
+// salvage returns what can still be read of a misconfigured destination's sources, queue, paused and
+// maxAttempts. These fields decide which events wait for it, and where.
+func salvage(text []byte) Spec {
 	var fields map[string]json.RawMessage
-	if err := json.Unmarshal(data, &fields); err != nil {
-		return err
-	}
+	_ = json.Unmarshal(text, &fields) // on failure, no field can be read
 	read := func(name string, into any) bool {
-		mayBeRepeated := bytes.Count(data, []byte(`"`+name+`"`)) > 1
+		mayBeRepeated := bytes.Count(text, []byte(`"`+name+`"`)) > 1
 		return !mayBeRepeated && json.Unmarshal(fields[name], into) == nil
 	}
 	var found Spec
+	s := Spec{Sources: []string{All}}
 	if read("sources", &found.Sources) && checkSources(found.Sources) == nil {
 		s.Sources = found.Sources
 	}
 	if !read("queue", &found.Queue) || !isQueueURL(found.Queue) {
-		return nil
+		return s
 	}
 	s.Queue = found.Queue
 	s.Paused = read("paused", &found.Paused) && found.Paused
 	if read("maxAttempts", &found.MaxAttempts) && found.CheckLimits() == nil {
 		s.MaxAttempts = found.MaxAttempts
 	}
-	return nil
+	return s
 }
 
 // A List is a list of destinations, in the document's order.

@@ -23,14 +23,6 @@ func VariablesOf(d event.Delivery) []any {
 // HasExpressions reports whether the destination has a filter or a transform.
 func (d *Destination) HasExpressions() bool { return d.Filter != nil || d.Transform != nil }
 
-func (d *Destination) configureExpressions() (err error) {
-	if d.Filter, err = Compile("filter", d.Spec.Filter); err != nil {
-		return err
-	}
-	d.Transform, err = Compile("transform", d.Spec.Transform)
-	return err
-}
-
 // Compile compiles the text of the named field. It returns nil if the field is not set.
 func Compile(field string, text *string) (*jq.Expression, error) {
 	if text == nil {

@@ -42,19 +42,15 @@ func (s Spec) NewKey() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return newKeyOf(sender), nil
-}
-
-func newKeyOf(sender verify.Sender) string {
 	if sender.Key.UserPassword {
-		return sources.NewKey(sender)
+		return sources.NewKey(sender), nil
 	}
 	var prefix string
 	if len(sender.Key.Prefixes) > 0 {
 		prefix = sender.Key.Prefixes[0]
 	}
 	if sender.Recipe != nil && sender.Recipe.KeyEncoding == "base64" {
-		return prefix + secretdoc.NewBase64Key()
+		return prefix + secretdoc.NewBase64Key(), nil
 	}
 
 	secret := make([]byte, 64)
@@ -65,8 +61,8 @@ func newKeyOf(sender verify.Sender) string {
 	for _, length := range []int{64, 32, 28, 128} {
 		key := prefix + digits[:length]
 		if usualFormat.MatchString(key) && len(key) <= cmp.Or(sender.Key.Longest, len(key)) {
-			return key
+			return key, nil
 		}
 	}
-	return prefix + digits[:64]
+	return prefix + digits[:64], nil
 }

@@ -58,40 +58,26 @@ func (d *Destination) checkOAuth2() error {
 
 // Check validates the settings. Its errors quote none of them.
 func (o OAuth2) Check() error {
-	if err := o.Trimmed().checkFields(); err != nil {
-		return fmt.Errorf("oauth2: %w", err)
+	o = o.Trimmed()
+	u, err := url.Parse(o.TokenURL)
+	if err != nil || !isWellFormed(u) {
+		return errors.New("oauth2: tokenUrl must look like https://login.example/oauth/token")
 	}
-	return nil
-}
-
-func (o OAuth2) checkFields() error {
-	if err := checkTokenURL(o.TokenURL); err != nil {
-		return err
+	if _, err := parseURL(o.TokenURL); err != nil {
+		return fmt.Errorf("oauth2: tokenUrl: %w", err)
 	}
 	isInvalidScope := func(scope string) bool { return strings.TrimSpace(scope) == "" || hasControl(scope) }
 	switch {
+	case u.User != nil:
+		return errors.New("oauth2: tokenUrl cannot have a user: give clientId and clientSecret")
 	case o.ClientID == "" || hasControl(o.ClientID):
-		return errors.New("clientId is empty, or has a line break or a control character")
+		return errors.New("oauth2: clientId is empty, or has a line break or a control character")
 	case o.ClientSecret == "" || hasControl(o.ClientSecret):
-		return errors.New("clientSecret is empty, or has a line break or a control character")
+		return errors.New("oauth2: clientSecret is empty, or has a line break or a control character")
 	case hasControl(o.Audience):
-		return errors.New("audience has a line break or a control character")
+		return errors.New("oauth2: audience has a line break or a control character")
 	case slices.ContainsFunc(o.Scopes, isInvalidScope):
-		return errors.New("scopes has one that is empty, or has a line break or a control character")
-	}
-	return nil
-}
-
-func checkTokenURL(text string) error {
-	u, err := url.Parse(text)
-	if err != nil || !isWellFormed(u) {
-		return errors.New("tokenUrl must look like https://login.example/oauth/token")
-	}
-	if _, err := parseURL(text); err != nil {
-		return fmt.Errorf("tokenUrl: %w", err)
-	}
-	if u.User != nil {
-		return errors.New("tokenUrl cannot have a user: give clientId and clientSecret")
+		return errors.New("oauth2: scopes has one that is empty, or has a line break or a control character")
 	}
 	return nil
 }

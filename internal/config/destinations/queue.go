@@ -45,11 +45,8 @@ func (d *Destination) configureQueue() error {
 	case s.Queue != "" && !isQueueURL(s.Queue):
 		return errors.New("queue must be the URL of a standard SQS queue, such as https://sqs.us-east-1.amazonaws.com/123456789012/name")
 	}
-	if err := s.CheckLimits(); err != nil {
-		return err
-	}
-	d.Interval, _ = ParseRate(s.Rate) // checked above
-	return nil
+	d.Interval, _ = ParseRate(s.Rate) // CheckLimits reports an invalid rate
+	return s.CheckLimits()
 }
 
 // CheckLimits validates concurrency, rate and maxAttempts, with or without a queue.

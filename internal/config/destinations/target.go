@@ -70,7 +70,7 @@ func IsLocalhost(host string) bool {
 	return name == "localhost" || strings.HasSuffix(name, ".localhost")
 }
 
-// CheckNewURL refuses a URL that ends its host with a colon, as an unset $PORT leaves it. It is only
+// CheckNewURL refuses a URL whose host ends in a colon, which happens when $PORT is unset. It is only
 // for new input: a stored URL of that form is still accepted, and uses the default port.
 func CheckNewURL(text string) error {
 	u, err := url.Parse(strings.TrimSpace(text))

@@ -32,9 +32,9 @@ func Sync(ctx context.Context, store sources.Store, accounts []qstash.Account, f
 		// its compare-and-swap and runs again, instead of storing the older pair.
 		var fetched []qstash.Account
 		for _, account := range accounts {
-			if account, err := account.Fetch(ctx); err != nil {
-				failures = append(failures, err)
-			} else {
+			account, err := account.Fetch(ctx)
+			failures = append(failures, err)
+			if err == nil {
 				fetched = append(fetched, account)
 			}
 		}

@@ -26,9 +26,9 @@ const (
 
 // A Cache holds the document that this instance last read, converted to a T by Build. It reads
 // only during a call, because Lambda freezes background work between invocations.
-type Cache[T any] struct {
-	Kind  *Kind
-	Build func(*Document) *T
+type Cache[S, T any] struct {
+	Kind  *Kind[S]
+	Build func(*Document[S]) *T
 	Read  func(context.Context) ([]byte, error)
 	TTL   time.Duration
 	Log   *telemetry.Log
@@ -46,7 +46,7 @@ type Cache[T any] struct {
 
 // Preload reads the document before the first request, and returns it, or nil on failure. It does
 // not count against the limits on reads, and leaves it to the first request to report a failure.
-func (c *Cache[T]) Preload(ctx context.Context) *T {
+func (c *Cache[S, T]) Preload(ctx context.Context) *T {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -60,7 +60,7 @@ func (c *Cache[T]) Preload(ctx context.Context) *T {
 // Get returns the cached document, which it first reads again if it is older than TTL. While reads
 // fail, it returns the stale document for up to an hour, and after that the read's error.
 // Callers test for [ErrMisconfigured] and the Kind's ErrBlank.
-func (c *Cache[T]) Get(ctx context.Context) (*T, error) {
+func (c *Cache[S, T]) Get(ctx context.Context) (*T, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -75,7 +75,7 @@ func (c *Cache[T]) Get(ctx context.Context) (*T, error) {
 }
 
 // Cached returns the cached document, however old, or nil. It never reads.
-func (c *Cache[T]) Cached() *T {
+func (c *Cache[S, T]) Cached() *T {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -84,7 +84,7 @@ func (c *Cache[T]) Cached() *T {
 
 // Reread reads the document before its TTL has passed, and reports whether it did so successfully.
 // An attacker can trigger it, so it reads at most once in ten seconds, and not if the last Get read.
-func (c *Cache[T]) Reread(ctx context.Context) bool {
+func (c *Cache[S, T]) Reread(ctx context.Context) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -98,7 +98,7 @@ func (c *Cache[T]) Reread(ctx context.Context) bool {
 
 // GetReadAfter is like Get, for a caller that must see every change made before since. It reads
 // unless a read has begun since then. isCurrent is false if that read failed.
-func (c *Cache[T]) GetReadAfter(ctx context.Context, since time.Time) (document *T, isCurrent bool, err error) {
+func (c *Cache[S, T]) GetReadAfter(ctx context.Context, since time.Time) (document *T, isCurrent bool, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -111,7 +111,7 @@ func (c *Cache[T]) GetReadAfter(ctx context.Context, since time.Time) (document 
 	return c.document, c.lastErr == nil, nil
 }
 
-func (c *Cache[T]) shouldRead() bool {
+func (c *Cache[S, T]) shouldRead() bool {
 	if !c.isUsable() {
 		return c.failures < attemptsBeforeBackoff || time.Since(c.failedAt) >= outageBackoff
 	}
@@ -119,12 +119,12 @@ func (c *Cache[T]) shouldRead() bool {
 	return time.Since(c.readAt) >= c.TTL && !failedRecently
 }
 
-func (c *Cache[T]) isUsable() bool {
+func (c *Cache[S, T]) isUsable() bool {
 	return c.document != nil && (c.lastErr == nil || time.Since(c.readAt) < maxStaleAge)
 }
 
 // refresh reads the document. If that fails and the stale document stays in use, it logs an error.
-func (c *Cache[T]) refresh(ctx context.Context) {
+func (c *Cache[S, T]) refresh(ctx context.Context) {
 	c.attemptedAt = time.Now()
 	document, err := c.load(ctx)
 	c.lastErr = err
@@ -146,7 +146,7 @@ func (c *Cache[T]) refresh(ctx context.Context) {
 	}
 }
 
-func (c *Cache[T]) load(ctx context.Context) (*Document, error) {
+func (c *Cache[S, T]) load(ctx context.Context) (*Document[S], error) {
 	if c.document != nil && time.Since(c.readAt) < maxStaleAge {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, rereadTimeout)

@@ -15,7 +15,7 @@ var errOutage = errors.New("outage")
 
 // A fakeSecret is a secret whose document has one entry. The cache holds that entry's name.
 type fakeSecret struct {
-	cache *Cache[string]
+	cache *Cache[thing, string]
 	text  string
 	err   error
 	delay time.Duration
@@ -40,8 +40,8 @@ func withCache(t *testing.T, test func(*testing.T, *fakeSecret)) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fakeSecret{}
 		f.store("one")
-		build := func(d *Document) *string { return &d.Names()[0] }
-		f.cache = &Cache[string]{Kind: &things, Build: build, Read: f.read, TTL: time.Minute, Log: telemetry.New(&f.log, "test")}
+		build := func(d *Document[thing]) *string { return &d.Names()[0] }
+		f.cache = &Cache[thing, string]{Kind: &things, Build: build, Read: f.read, TTL: time.Minute, Log: telemetry.New(&f.log, "test")}
 		test(t, f)
 	})
 }

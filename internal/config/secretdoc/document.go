@@ -18,8 +18,8 @@ import (
 // ErrMisconfigured means that a document or one of its entries is invalid.
 var ErrMisconfigured = errors.New("misconfigured")
 
-// A Kind describes one of the two documents.
-type Kind struct {
+// A Kind describes one of the two documents. S is the type that an entry is decoded to.
+type Kind[S any] struct {
 	Field      string // the document's only top-level field, such as "sources"
 	Entry      string // what errors call an entry, such as "source"
 	ErrUnknown error  // returned for a name that is not in the document
@@ -28,27 +28,27 @@ type Kind struct {
 
 // A Document keeps each entry as unparsed text, so that an invalid entry does not affect the others,
 // and an edit leaves the others unchanged.
-type Document struct {
-	kind    *Kind
+type Document[S any] struct {
+	kind    *Kind[S]
 	entries []member
 	isBlank bool // true if the top-level field is missing
 }
 
 // Parse reads a document. It does not validate the entries. Empty text is a document with none.
-func (k *Kind) Parse(data []byte) (*Document, error) {
-	d := &Document{kind: k, isBlank: true}
+func (k *Kind[S]) Parse(data []byte) (*Document[S], error) {
+	d := &Document[S]{kind: k, isBlank: true}
 	if err := d.read(data); err != nil {
 		return nil, fmt.Errorf("the %s document: %w", k.Field, err)
 	}
 	return d, nil
 }
 
-func (d *Document) read(data []byte) error {
+func (d *Document[S]) read(data []byte) error {
 	text, err := textfile.Decode(data)
 	if err != nil || len(bytes.TrimSpace(text)) == 0 {
 		return err
 	}
-	if err := checkSyntax(text); err != nil {
+	if err := CheckSyntax(text); err != nil {
 		return err
 	}
 	return eachMember(text, func(m member) error {
@@ -63,17 +63,8 @@ func (d *Document) read(data []byte) error {
 	})
 }
 
-// ReadJSON converts a file's contents to UTF-8, and checks that they are JSON.
-func ReadJSON(data []byte) ([]byte, error) {
-	text, err := textfile.Decode(data)
-	if err != nil {
-		return nil, err
-	}
-	return text, checkSyntax(text)
-}
-
 // Names lists the entries, including invalid ones, in the document's order.
-func (d *Document) Names() []string {
+func (d *Document[S]) Names() []string {
 	var names []string
 	for _, m := range d.entries {
 		if !slices.Contains(names, m.name) {
@@ -85,7 +76,7 @@ func (d *Document) Names() []string {
 
 // NamesContaining lists the entries that may contain word as a JSON string. It is a cheap filter that
 // decodes nothing, so it also lists every entry that has a \u escape.
-func (d *Document) NamesContaining(word string) []string {
+func (d *Document[S]) NamesContaining(word string) []string {
 	var names []string
 	quoted := []byte(`"` + word + `"`)
 	for _, m := range d.entries {
@@ -96,23 +87,34 @@ func (d *Document) NamesContaining(word string) []string {
 	return names
 }
 
-// Decode unmarshals the named entry. It returns the Kind's ErrUnknown, or [ErrMisconfigured].
-func (d *Document) Decode(name string, into json.Unmarshaler) error {
+// Spec decodes the named entry, without validating its values. Callers test for the Kind's
+// ErrUnknown and [ErrMisconfigured].
+func (d *Document[S]) Spec(name string) (S, error) {
+	var spec, none S
+	text, err := d.Text(name)
+	if err != nil {
+		return none, err
+	}
+	if err := json.Unmarshal(text, &spec); err != nil {
+		return none, d.kind.Misconfigured(name, err)
+	}
+	return spec, nil
+}
+
+// Text returns the named entry as JSON, or an error if it is missing or given twice.
+func (d *Document[S]) Text(name string) ([]byte, error) {
 	i := slices.IndexFunc(d.entries, hasName(name))
 	if i < 0 {
-		return fmt.Errorf("%w: the %s document has no %s of that name", d.kind.ErrUnknown, d.kind.Field, d.kind.Entry)
+		return nil, fmt.Errorf("%w: the %s document has no %s of that name", d.kind.ErrUnknown, d.kind.Field, d.kind.Entry)
 	}
 	if slices.ContainsFunc(d.entries[i+1:], hasName(name)) {
-		return d.kind.Misconfigured(name, errors.New("it is given twice"))
+		return nil, d.kind.Misconfigured(name, errors.New("it is given twice"))
 	}
-	if err := into.UnmarshalJSON(d.entries[i].value); err != nil {
-		return d.kind.Misconfigured(name, err)
-	}
-	return nil
+	return d.entries[i].value, nil
 }
 
 // Misconfigured wraps err in [ErrMisconfigured], with the name of the entry.
-func (k *Kind) Misconfigured(name string, err error) error {
+func (k *Kind[S]) Misconfigured(name string, err error) error {
 	return fmt.Errorf("%w: %s %q: %w", ErrMisconfigured, k.Entry, name, err)
 }
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-var things = Kind{Field: "things", Entry: "thing", ErrUnknown: errors.New("unknown"), ErrBlank: errors.New("blank")}
+var things = Kind[thing]{Field: "things", Entry: "thing", ErrUnknown: errors.New("unknown"), ErrBlank: errors.New("blank")}
 
 type thing struct {
 	Name  string   `json:"name"`
@@ -44,6 +44,7 @@ func TestAnInvalidDocumentIsRefused(t *testing.T) {
 
 func TestAnEntryIsDecodedStrictlyAndDoesNotAffectOthers(t *testing.T) {
 	for entry, cause := range map[string]string{
+		`null`:                                 "must be a JSON object",
 		`"SECRET"`:                             "must be a JSON object",
 		`{"Name": "SECRET"}`:                   `unknown field "Name": the fields are name, count, tags, check, keys`,
 		`{"SECRET-pasted-as-a-field-name": 1}`: "unknown field (a name of 29 bytes)",
@@ -59,17 +60,16 @@ func TestAnEntryIsDecodedStrictlyAndDoesNotAffectOthers(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		err = d.Decode("bad", new(thing))
+		_, err = d.Spec("bad")
 		expectCause(t, err, cause)
 		if !errors.Is(err, ErrMisconfigured) {
 			t.Errorf("%s: got %v, want ErrMisconfigured", entry, err)
 		}
 
-		var good thing
-		if err := d.Decode("good", &good); err != nil || good.Name != "a" {
+		if good, err := d.Spec("good"); err != nil || good.Name != "a" {
 			t.Errorf("%s: the other entry is %+v, %v", entry, good, err)
 		}
-		if err := d.Decode("missing", new(thing)); !errors.Is(err, things.ErrUnknown) {
+		if _, err := d.Spec("missing"); !errors.Is(err, things.ErrUnknown) {
 			t.Errorf("got %v, want the Kind's ErrUnknown", err)
 		}
 		if !slices.Equal(d.Names(), []string{"bad", "good"}) {
@@ -93,12 +93,17 @@ func (s *fakeStore) Update(_ context.Context, edit func([]byte) ([]byte, error))
 func TestEditChangesOnlyWhatItMust(t *testing.T) {
 	const original = `{"things":{"invalid": {"z":  1.50}, "a": {"name": "old"}, "b": {}}}`
 	store := &fakeStore{original}
-	err := things.Edit(t.Context(), store, func(*Document) error { return nil })
+	err := things.Edit(t.Context(), store, func(*Document[thing]) error { return nil })
 	if err != nil || store.text != original {
 		t.Errorf("an edit with no change stored %s, %v", store.text, err)
 	}
 
-	err = things.Edit(t.Context(), store, func(d *Document) error {
+	err = things.Edit(t.Context(), store, func(d *Document[thing]) error { return d.Put("a", thing{Name: "old"}) })
+	if err != nil || store.text != original {
+		t.Errorf("putting an equal entry stored %s, %v", store.text, err)
+	}
+
+	err = things.Edit(t.Context(), store, func(d *Document[thing]) error {
 		d.Remove("b")
 		return errOutage
 	})
@@ -106,7 +111,7 @@ func TestEditChangesOnlyWhatItMust(t *testing.T) {
 		t.Errorf("a failed edit stored %s, %v", store.text, err)
 	}
 
-	err = things.Edit(t.Context(), store, func(d *Document) error {
+	err = things.Edit(t.Context(), store, func(d *Document[thing]) error {
 		d.Remove("b")
 		return d.Put("a", thing{Name: "new"})
 	})

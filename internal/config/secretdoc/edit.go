@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"reflect"
 	"slices"
 )
 
@@ -16,7 +17,7 @@ type Store interface {
 }
 
 // Load returns the stored document.
-func (k *Kind) Load(ctx context.Context, store Store) (*Document, error) {
+func (k *Kind[S]) Load(ctx context.Context, store Store) (*Document[S], error) {
 	data, err := store.Read(ctx)
 	if err != nil {
 		return nil, err
@@ -26,7 +27,7 @@ func (k *Kind) Load(ctx context.Context, store Store) (*Document, error) {
 
 // Edit applies edit to the stored document, and writes the result if it differs. After a conflict
 // with another writer, edit runs again on the newer document.
-func (k *Kind) Edit(ctx context.Context, store Store, edit func(*Document) error) error {
+func (k *Kind[S]) Edit(ctx context.Context, store Store, edit func(*Document[S]) error) error {
 	return store.Update(ctx, func(old []byte) ([]byte, error) {
 		document, err := k.Parse(old)
 		if err != nil {
@@ -45,8 +46,12 @@ func (k *Kind) Edit(ctx context.Context, store Store, edit func(*Document) error
 }
 
 // Put adds or replaces an entry, which the caller has validated.
-func (d *Document) Put(name string, entry any) error {
-	value, err := json.MarshalIndent(entry, "    ", "  ")
+func (d *Document[S]) Put(name string, spec S) error {
+	old, err := d.Spec(name)
+	if err == nil && reflect.DeepEqual(old, spec) {
+		return nil // keep the entry's formatting
+	}
+	value, err := json.MarshalIndent(spec, "    ", "  ")
 	if err != nil {
 		return err
 	}
@@ -60,7 +65,7 @@ func (d *Document) Put(name string, entry any) error {
 }
 
 // Merge adds other's entries unchanged, replacing those with the same names.
-func (d *Document) Merge(other *Document) {
+func (d *Document[S]) Merge(other *Document[S]) {
 	for _, name := range other.Names() {
 		d.Remove(name)
 	}
@@ -68,10 +73,10 @@ func (d *Document) Merge(other *Document) {
 }
 
 // Remove removes an entry, even an invalid one.
-func (d *Document) Remove(name string) { d.entries = slices.DeleteFunc(d.entries, hasName(name)) }
+func (d *Document[S]) Remove(name string) { d.entries = slices.DeleteFunc(d.entries, hasName(name)) }
 
 // Encode returns the document as JSON. Unlike encoding/json, it keeps each entry's formatting.
-func (d *Document) Encode() []byte {
+func (d *Document[S]) Encode() []byte {
 	text := fmt.Appendf(nil, "{\n  %q: {", d.kind.Field)
 	for i, m := range d.entries {
 		if i > 0 {

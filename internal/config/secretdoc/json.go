@@ -97,8 +97,8 @@ func decodeValue(m member, into any) error {
 	return nil
 }
 
-// checkSyntax returns the position of a JSON syntax error, without quoting any of the text.
-func checkSyntax(text []byte) error {
+// CheckSyntax returns the position of a JSON syntax error, without quoting any of the text.
+func CheckSyntax(text []byte) error {
 	syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(text, new(json.RawMessage)))
 	if !ok {
 		return nil

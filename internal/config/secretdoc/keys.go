@@ -78,7 +78,7 @@ func (k Keys) Fingerprints() map[string]string {
 func (k Keys) Replace(label, key string) (kept string) {
 	old := k.Get(label)
 	k[label] = key
-	if old == "" || k.LabelOf(old) != "" {
+	if old == "" || k.ContainsAny(old) {
 		return ""
 	}
 	kept = "previous"

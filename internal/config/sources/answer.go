@@ -40,12 +40,12 @@ func (a *Answer) UnmarshalJSON(data []byte) error {
 
 func (a *Answer) validate() error {
 	switch {
+	case a == nil || *a == (Answer{}):
+		return nil
 	case len(a.Body) > maxAnswerBody:
 		return fmt.Errorf("answer.body has %d bytes, and may have %d", len(a.Body), maxAnswerBody)
 	case !utf8.ValidString(a.Body):
 		return errors.New("answer.body must be UTF-8 text")
-	case a.Body == "" && a.ContentType == "":
-		return nil
 	case !isContentType(a.ContentType):
 		return errors.New(`answer.contentType must be a media type, such as "text/plain" or "text/xml; charset=utf-8"`)
 	}
@@ -70,9 +70,6 @@ func (s *Source) configureAnswer() error {
 	}
 	if s.AllowsBody() {
 		s.Answer = cmp.Or((*verify.Answer)(s.Spec.Answer), s.Sender.Answer)
-	}
-	if s.Spec.Answer == nil {
-		return nil
 	}
 	return s.Spec.Answer.validate()
 }

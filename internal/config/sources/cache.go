@@ -2,6 +2,7 @@ package sources
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -16,7 +17,7 @@ import (
 
 // A Cache holds the sources document that this instance last read. See [secretdoc.Cache].
 type Cache struct {
-	secretdoc.Cache[cachedDocument]
+	secretdoc.Cache[Spec, cachedDocument]
 	Options Options
 
 	// keyCaches maps each source's name to a [verify.KeyCache] of keys fetched from the vendor. They
@@ -36,8 +37,8 @@ type cachedDocument struct {
 
 // NewCache returns a Cache that reads the document again when it is older than ttl.
 func NewCache(read func(context.Context) ([]byte, error), ttl time.Duration, log *telemetry.Log) *Cache {
-	build := func(d *secretdoc.Document) *cachedDocument { return &cachedDocument{Document: Document{d}} }
-	return &Cache{Cache: secretdoc.Cache[cachedDocument]{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}}
+	build := func(d *secretdoc.Document[Spec]) *cachedDocument { return &cachedDocument{Document: Document{d}} }
+	return &Cache{Cache: secretdoc.Cache[Spec, cachedDocument]{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}}
 }
 
 // Preload reads the document and builds its first sources, before the first request.
@@ -85,23 +86,22 @@ func MayBeOutdated(err error) bool {
 	return slices.ContainsFunc(reasons, func(reason error) bool { return errors.Is(err, reason) })
 }
 
-// RetryAdvice describes the response that makes a sender retry. For most, any 5xx does.
-type RetryAdvice struct {
-	After  time.Duration // the Retry-After of a 503, or 0
-	Status int           // in place of a 5xx, or 0
-}
-
-// RetryAdvice returns the advice for the named source's sender, without reading the secret. It uses
-// the scheme in the cached document, even if the document is stale or the source is misconfigured.
-// If that gives no known sender, it guesses from the request's headers.
-func (c *Cache) RetryAdvice(name string, header http.Header) RetryAdvice {
+// RetryAdvice returns what makes the named source's sender retry: the Retry-After of a 503, and a
+// status to use in place of a 5xx. For most senders both are 0, since any 5xx does.
+//
+// It does not read the secret. It uses the scheme in the cached document, even if that is stale or the
+// source is misconfigured. If that gives no known sender, it guesses from the request's headers.
+func (c *Cache) RetryAdvice(name string, header http.Header) (after time.Duration, status int) {
+	var entry struct{ Scheme string }
 	document := c.Cached()
 	if document != nil {
-		scheme, isKnown := verify.Named(document.schemeName(name))
-		if isKnown && !isCustom(scheme) {
-			sender := verify.About(scheme)
-			return RetryAdvice{After: sender.RetryAfter, Status: sender.RetryStatus}
-		}
+		text, _ := document.Text(name)
+		_ = json.Unmarshal(text, &entry) // after any failure, Scheme is empty
 	}
-	return RetryAdvice{After: verify.GuessRetryAfter(header), Status: verify.GuessRetryStatus(header)}
+	scheme, isKnown := verify.Named(entry.Scheme)
+	if !isKnown || entry.Scheme == customScheme {
+		return verify.GuessRetryAfter(header), verify.GuessRetryStatus(header)
+	}
+	sender := verify.About(scheme)
+	return sender.RetryAfter, sender.RetryStatus
 }

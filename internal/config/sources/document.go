@@ -5,10 +5,8 @@ package sources
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"example.com/hookgate/internal/config/secretdoc"
@@ -23,36 +21,15 @@ var (
 		"or store a sources document in the secret that SOURCES_SECRET_ID names", ErrMisconfigured)
 )
 
-var kind = secretdoc.Kind{Field: "sources", Entry: "source", ErrUnknown: ErrUnknown, ErrBlank: errBlank}
+var kind = secretdoc.Kind[Spec]{Field: "sources", Entry: "source", ErrUnknown: ErrUnknown, ErrBlank: errBlank}
 
 // A Document is a sources document.
-type Document struct{ *secretdoc.Document }
+type Document struct{ *secretdoc.Document[Spec] }
 
 // Parse reads a document. It does not validate the sources.
 func Parse(data []byte) (*Document, error) {
 	d, err := kind.Parse(data)
 	return &Document{d}, err
-}
-
-// Spec returns the named source without validating its values. Callers test for [ErrUnknown] and
-// [ErrMisconfigured].
-func (d *Document) Spec(name string) (Spec, error) {
-	var spec Spec
-	if err := d.Decode(name, &spec); err != nil {
-		return Spec{}, err
-	}
-	return spec, nil
-}
-
-// schemeName returns a source's scheme, even if the source is misconfigured, or else "".
-func (d *Document) schemeName(name string) string {
-	var entry json.RawMessage
-	if d.Decode(name, &entry) != nil {
-		return ""
-	}
-	var fields struct{ Scheme string }
-	_ = json.Unmarshal(entry, &fields) // on failure, Scheme stays empty
-	return fields.Scheme
 }
 
 // Source returns the named source, validated. Callers test for [ErrUnknown] and [ErrMisconfigured].
@@ -79,7 +56,7 @@ func Load(ctx context.Context, store Store) (*Document, error) {
 
 // Edit applies edit to the stored document, by compare-and-swap. edit may run more than once.
 func Edit(ctx context.Context, store Store, edit func(*Document) error) error {
-	return kind.Edit(ctx, store, func(d *secretdoc.Document) error { return edit(&Document{d}) })
+	return kind.Edit(ctx, store, func(d *secretdoc.Document[Spec]) error { return edit(&Document{d}) })
 }
 
 // Set validates spec, and adds or replaces the source. It allows keys that a vendor has published,
@@ -87,10 +64,6 @@ func Edit(ctx context.Context, store Store, edit func(*Document) error) error {
 func (d *Document) Set(name string, spec Spec) error {
 	if _, err := New(name, spec, Options{AllowPublicKeys: true}); err != nil {
 		return err
-	}
-	old, err := d.Spec(name)
-	if err == nil && reflect.DeepEqual(old, spec) {
-		return nil // keep the entry's formatting
 	}
 	return d.Put(name, spec)
 }

@@ -39,7 +39,7 @@ func (s *Source) verifierKeys() (verify.Keys, error) {
 const minSealingKeyLength = 32
 
 // Seal encrypts a key that a sender offered in a handshake, so that it can be logged for the
-// operator. Decrypting it needs the sealingKey, from the document that has every other key anyway.
+// operator. Only the source's sealingKey decrypts it, and that is as secret as the other keys.
 func (s *Source) Seal(offered string) (string, error) {
 	aead, err := s.sealingCipher()
 	if err != nil {

@@ -10,13 +10,16 @@ import (
 
 	"example.com/hookgate/internal/config/secretdoc"
 	"example.com/hookgate/internal/platform/spelling"
+	"example.com/hookgate/internal/platform/textfile"
 	"example.com/hookgate/pkg/verify"
 )
+
+const customScheme = "custom"
 
 // SenderOf returns the sender that spec's scheme, settings and recipe describe. It reads no key.
 func SenderOf(spec Spec) (verify.Sender, error) {
 	sender, err := senderWithSettings(spec)
-	if err != nil || !isCustom(sender.Scheme) {
+	if err != nil || spec.Scheme != customScheme {
 		return sender, err
 	}
 	if spec.Recipe == nil {
@@ -78,17 +81,12 @@ func schemeOf(spec Spec) (verify.Scheme, error) {
 			hint += ", such as " + nearest
 		}
 		return nil, fmt.Errorf("scheme is %s, and must be custom or one that %s", secretdoc.Quote(spec.Scheme), hint)
-	case isCustom(scheme):
+	case spec.Scheme == customScheme:
 		return verify.Custom{Recipe: (*verify.Recipe)(spec.Recipe)}, nil
 	case spec.Recipe != nil:
 		return nil, errors.New("recipe is only for the scheme custom")
 	}
 	return scheme, nil
-}
-
-func isCustom(scheme verify.Scheme) bool {
-	_, ok := scheme.(verify.Custom)
-	return ok
 }
 
 // A Recipe is a source's "recipe" field, which describes a custom signature scheme.
@@ -101,8 +99,11 @@ func (r *Recipe) UnmarshalJSON(data []byte) error {
 
 // ParseRecipe reads a file that is either a recipe, or an object with a "recipe" field.
 func ParseRecipe(data []byte) (*Recipe, error) {
-	text, err := secretdoc.ReadJSON(data)
+	text, err := textfile.Decode(data)
 	if err != nil {
+		return nil, err
+	}
+	if err := secretdoc.CheckSyntax(text); err != nil {
 		return nil, err
 	}
 	var outer map[string]json.RawMessage

@@ -164,8 +164,8 @@ func (s *Source) PublicURL(seen *url.URL, subpath string) *url.URL {
 	return urlpath.Rebase(seen, subpath, s.url)
 }
 
-// IneffectiveSettings returns a warning for each setting that has no effect with this sender, since the operator may
-// believe that it turns a check on. The source still works.
+// IneffectiveSettings returns a warning for each setting that has no effect with this sender, since
+// the operator may believe that it turns a check on. The source still works.
 func (s *Source) IneffectiveSettings() (warnings []string) {
 	if s.Spec.MaxAge != "" && s.Time == verify.SignsExpiry {
 		warnings = append(warnings, "maxAge does nothing, since "+s.Title+" signs an expiry of its own")

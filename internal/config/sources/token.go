@@ -101,7 +101,7 @@ func checkMintingKeys(minting, signing Keys) error {
 	}
 	for _, label := range minting.Labels() {
 		key := minting.Get(label)
-		if signing.LabelOf(key) != "" {
+		if signing.ContainsAny(key) {
 			return fmt.Errorf("%s equals a signing key: use a key that the hub never sees", secretdoc.Quote(label))
 		}
 		if utf8.RuneCountInString(key) < minTokenKeyLength {

@@ -90,9 +90,6 @@ func (p Place) Find(header http.Header, rawQuery string) string {
 
 // Strip returns rawQuery without the token, and otherwise as it was sent.
 func (p Place) Strip(rawQuery string) string {
-	isToken := func(parameter string) bool {
-		name, _, _ := strings.Cut(parameter, "=")
-		return urlquery.Unescape(name) == p.Name
-	}
+	isToken := func(field string) bool { return urlquery.Name(field) == p.Name }
 	return strings.Join(slices.DeleteFunc(strings.Split(rawQuery, "&"), isToken), "&")
 }

@@ -11,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"strings"
+	"sync"
 	"time"
 
 	"example.com/hookgate/internal/config/destinations"
@@ -29,7 +30,9 @@ type Client struct {
 	pooled   *http.Transport
 	recent   *http.Transport // reuses only connections that were just in use
 	unpooled *http.Transport // opens a connection for each request
-	tokens   tokenCache
+
+	mu           sync.Mutex
+	tokenSources map[string]*tokenSource // by the destination's name, so that they outlive a cached document
 
 	invoker    *invoke.Client // nil until EnableFunctions
 	workerRole string
@@ -44,6 +47,7 @@ func NewClientWithTLS(config *tls.Config) *Client {
 	client := &Client{pooled: newTransport(config), recent: newTransport(config), unpooled: newTransport(config)}
 	client.recent.IdleConnTimeout = time.Second // No common server closes an idle connection sooner.
 	client.unpooled.DisableKeepAlives = true
+	client.tokenSources = map[string]*tokenSource{}
 	return client
 }
 
@@ -125,7 +129,7 @@ func (c *Client) call(
 		return response, "", err
 	}
 
-	source := c.tokens.source(d, c.unpooled)
+	source := c.tokenSourceFor(d)
 	token, err = source.token(ctx)
 	if err != nil {
 		return nil, "", err

@@ -38,24 +38,19 @@ func (c *Client) invokeFunction(function *destinations.Function, r *http.Request
 		return nil, err
 	}
 	output, err := c.invoker.Invoke(r.Context(), function.ARN, payload)
-	if err != nil {
-		return nil, c.explainInvokeError(err, function, time.Since(start))
-	}
-	return decodeURLResponse(output)
-}
-
-func (c *Client) explainInvokeError(err error, function *destinations.Function, waited time.Duration) error {
 	_, failed := errors.AsType[*invoke.FunctionError](err)
 	_, refused := errors.AsType[*invoke.ServiceError](err)
 	switch {
+	case err == nil:
+		return decodeURLResponse(output)
 	case errors.Is(err, invoke.ErrTooBig):
-		return errTooBig
+		return nil, errTooBig
 	case errors.Is(err, invoke.ErrDenied):
-		return fmt.Errorf("%w. To let the worker in, run: %s", err, function.PermissionCommand(c.workerRole))
+		return nil, fmt.Errorf("%w. To let the worker in, run: %s", err, function.PermissionCommand(c.workerRole))
 	case failed, refused, errors.Is(err, invoke.ErrNotFound):
-		return err
+		return nil, err
 	}
-	return fmt.Errorf("invoking the Lambda function: %w", explainNetworkError(err, waited))
+	return nil, fmt.Errorf("invoking the Lambda function: %w", explainNetworkError(err, time.Since(start)))
 }
 
 // responseForError returns 502, as a function URL does, if a function failed or its output is

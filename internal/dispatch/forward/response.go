@@ -21,7 +21,7 @@ const (
 	minTokenFragment = 8 // the shortest part of a token that is redacted
 )
 
-// Response is what an app responded.
+// A Response is an app's response to one call.
 type Response struct {
 	Status     int    // 0 if the app did not respond
 	Body       []byte // only the start; it may quote the event, so never log it
@@ -47,9 +47,6 @@ func checkStatus(status int, nonRetryable string) error {
 
 // parseRetryAfter parses seconds or a date. It returns 0 for anything else.
 func parseRetryAfter(value string) time.Duration {
-	if value == "" {
-		return 0
-	}
 	seconds, err := strconv.ParseUint(value, 10, 31)
 	if err == nil || errors.Is(err, strconv.ErrRange) { // Out of range, seconds is the maximum.
 		return time.Duration(seconds) * time.Second

@@ -12,6 +12,7 @@ import (
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/platform/digest"
+	"example.com/hookgate/internal/platform/urlquery"
 	"example.com/hookgate/pkg/event"
 	"example.com/hookgate/pkg/verify"
 )
@@ -106,7 +107,7 @@ func removeSendersSignature(h http.Header, d *destinations.Destination, signed h
 // It first removes the sender's hash, which is wrong after a transform.
 func setHashParameter(r *http.Request, name string, body []byte) {
 	parameters := slices.DeleteFunc(strings.Split(r.URL.RawQuery, "&"), func(parameter string) bool {
-		return parameter == "" || parameterName(parameter) == name
+		return parameter == "" || urlquery.Name(parameter) == name
 	})
 	if len(body) > 0 && !isForm(r.Header, body) {
 		parameters = append(parameters, name+"="+digest.Hex(body))

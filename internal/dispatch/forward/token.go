@@ -37,26 +37,17 @@ var errorCodes = []string{
 	"unsupported_grant_type", "access_denied", "server_error", "temporarily_unavailable",
 }
 
-// A tokenCache has each destination's tokenSource. It is kept when the document is read again.
-type tokenCache struct {
-	mu      sync.Mutex
-	sources map[string]*tokenSource // by the destination's name
-}
-
-// source returns d's tokenSource, which is a new one if d's settings have changed.
-func (c *tokenCache) source(d *destinations.Destination, transport http.RoundTripper) *tokenSource {
+// tokenSourceFor returns d's tokenSource, which is a new one if d's settings have changed.
+func (c *Client) tokenSourceFor(d *destinations.Destination) *tokenSource {
 	settings := d.Spec.OAuth2.Trimmed()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	source := c.sources[d.Name]
-	if source != nil && reflect.DeepEqual(source.settings, settings) {
-		return source
+	source := c.tokenSources[d.Name]
+	if source == nil || !reflect.DeepEqual(source.settings, settings) {
+		source = newTokenSource(settings, c.unpooled)
+		c.tokenSources[d.Name] = source
 	}
-	if c.sources == nil {
-		c.sources = map[string]*tokenSource{}
-	}
-	c.sources[d.Name] = newTokenSource(settings, transport)
-	return c.sources[d.Name]
+	return source
 }
 
 // A tokenSource caches one token. Concurrent callers that need a new token share one request.

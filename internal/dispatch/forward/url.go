@@ -60,23 +60,18 @@ func segmentName(segment string) string {
 func mergeQuery(configured, fromEvent string) string {
 	taken := map[string]bool{}
 	for parameter := range strings.SplitSeq(configured, "&") {
-		taken[parameterName(parameter)] = true
+		taken[urlquery.Name(parameter)] = true
 	}
 	var merged []string
 	if configured != "" {
 		merged = append(merged, configured)
 	}
 	for parameter := range strings.SplitSeq(fromEvent, "&") {
-		if parameter != "" && !taken[parameterName(parameter)] {
+		if parameter != "" && !taken[urlquery.Name(parameter)] {
 			merged = append(merged, escape(parameter, isQueryByte))
 		}
 	}
 	return strings.Join(merged, "&")
-}
-
-func parameterName(parameter string) string {
-	name, _, _ := strings.Cut(parameter, "=")
-	return urlquery.Unescape(name)
 }
 
 // escape percent-encodes the bytes that are not allowed, so that no text makes a request invalid.

@@ -94,11 +94,11 @@ func (e *Endpoint) refuse(request Request, outcome Outcome, line *telemetry.Line
 	case refusal.status == http.StatusUnauthorized && outcome.Challenge != "":
 		response.Header = http.Header{"Www-Authenticate": {outcome.Challenge}}
 	case isServerError: // some senders retry only with a Retry-After, or on a particular status
-		advice := e.Sources.RetryAdvice(request.Source, request.Header)
-		if refusal.status == http.StatusServiceUnavailable && advice.After > 0 {
-			response.Header = http.Header{"Retry-After": {strconv.Itoa(int(advice.After.Seconds()))}}
+		retryAfter, retryStatus := e.Sources.RetryAdvice(request.Source, request.Header)
+		if refusal.status == http.StatusServiceUnavailable && retryAfter > 0 {
+			response.Header = http.Header{"Retry-After": {strconv.Itoa(int(retryAfter.Seconds()))}}
 		}
-		response.Status = cmp.Or(advice.Status, refusal.status)
+		response.Status = cmp.Or(retryStatus, refusal.status)
 	}
 	return response
 }

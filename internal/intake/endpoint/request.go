@@ -20,7 +20,7 @@ import (
 type Request struct {
 	*gateway.Request
 	Source    string // the source's name, from the path
-	Subpath   string // the subpath, which follows the source's name
+	Subpath   string // the rest of the path, after the source's name
 	StartedAt time.Time
 }
 
@@ -31,8 +31,8 @@ func SplitRoute(route, prefix string) (source, subpath string, ok bool) {
 	return source, afterPrefix[len(source):], ok && source != ""
 }
 
-// CandidateRequests returns one request to verify for each URL that the sender may have signed, the most
-// likely first. publicURL is as for [gateway.Request.CandidateURLs].
+// CandidateRequests returns one request to verify for each URL that the sender may have signed,
+// the most likely first. publicURL is as for [gateway.Request.CandidateURLs].
 func (r Request) CandidateRequests(source *sources.Source, publicURL *url.URL) []verify.Request {
 	var requests []verify.Request
 	for _, candidate := range r.CandidateURLs(publicURL) {
@@ -100,8 +100,8 @@ func (r Request) CheckToken(source *sources.Source) error {
 	return source.Token.Check(r.Header, r.URL.RawQuery)
 }
 
-// CheckUnsignedHandshake returns the response to an unsigned handshake, or nil for any other request. A handshake
-// that echoes the caller's text, or that leads to a key, must also have the source's token.
+// CheckUnsignedHandshake returns the response to an unsigned handshake, or nil for any other request.
+// A handshake that echoes the caller's text, or that leads to a key, must have the source's token.
 func (r Request) CheckUnsignedHandshake(source *sources.Source) (*verify.Reply, error) {
 	response, err := source.Verifier.Greet(verify.Request{Method: r.Method, URL: r.URL, Header: r.Header, Body: r.Body})
 	if response != nil && (response.Body != "" || len(response.Header()) > 0 || source.Setup.KeyAfterHandshake) {

@@ -72,8 +72,14 @@ func Decode(payload []byte) (*Request, error) {
 	if e.setURLAndRoute(r) != nil {
 		return r, errors.New("the path has a bad percent escape")
 	}
-	r.Body, err = e.body()
-	return r, err
+	r.Body = e.Body
+	if e.IsBase64Encoded {
+		r.Body, err = base64.StdEncoding.AppendDecode(nil, e.Body)
+	}
+	if err != nil {
+		return r, errors.New("the event says that its body is Base64, and it is not")
+	}
+	return r, nil
 }
 
 func (e *lambdaEvent) header() http.Header {
@@ -140,17 +146,6 @@ func (e *lambdaEvent) query(escape func(string) string) string {
 		}
 	}
 	return strings.Join(pairs, "&")
-}
-
-func (e *lambdaEvent) body() ([]byte, error) {
-	if !e.IsBase64Encoded {
-		return e.Body, nil
-	}
-	body, err := base64.StdEncoding.AppendDecode(nil, e.Body)
-	if err != nil {
-		return nil, errors.New("the event says that its body is Base64, and it is not")
-	}
-	return body, nil
 }
 
 // multiValued returns all if it has entries, and otherwise single converted to the same form.

@@ -92,8 +92,8 @@ func (r *Receiver) serve(invocation context.Context, request endpoint.Request, l
 
 	// 2. A handshake is the sender's test of the URL. It gets a response and is not queued.
 	if verified.Reply != nil {
-		logOfferedKey(source, verified.Reply.OfferedKey(), line)
-		return endpoint.Outcome{Verified: verified, Name: "handshake", Response: handshakeResponse(verified.Reply)}
+		response := respondToHandshake(source, verified.Reply, line)
+		return endpoint.Outcome{Verified: verified, Name: "handshake", Response: response}
 	}
 
 	// 3. Build the event, with its id and its dedupe key.
@@ -134,14 +134,14 @@ func (r *Receiver) authenticate(ctx context.Context, request endpoint.Request, s
 	return verified, source.Verifier.Confirm(ctx, verified) // only an SNS subscription needs confirming
 }
 
-// logOfferedKey logs the key that a handshake offered, encrypted, for "hookgate keys offered".
-func logOfferedKey(source *sources.Source, offered string, line *telemetry.Line) {
-	if offered == "" {
-		return
+// respondToHandshake also logs any key that the handshake offered, encrypted, for "hookgate keys offered".
+func respondToHandshake(source *sources.Source, r *verify.Reply, line *telemetry.Line) gateway.Response {
+	if r.OfferedKey() != "" {
+		sealed, err := source.Seal(r.OfferedKey())
+		line.Set("sealed", sealed)
+		line.Warn(err)
 	}
-	sealed, err := source.Seal(offered)
-	line.Set("sealed", sealed)
-	line.Warn(err)
+	return gateway.Response{Status: r.Status, Text: r.Body, ContentType: r.ContentType, Header: r.Header()}
 }
 
 // waitForReply returns the app's reply to e as a response, and counts the result.
@@ -163,10 +163,6 @@ func markTooLarge(err error) error {
 		return fmt.Errorf("%w: %w", endpoint.ErrTooLarge, err)
 	}
 	return err
-}
-
-func handshakeResponse(r *verify.Reply) gateway.Response {
-	return gateway.Response{Status: r.Status, Text: r.Body, ContentType: r.ContentType, Header: r.Header()}
 }
 
 // acceptedResponse returns the response for an event that has been queued.

@@ -60,10 +60,7 @@ func (w *Worker) GetReply(ctx context.Context, e event.Event, timeout time.Durat
 	}
 	deadline, _ := ctx.Deadline()
 	request := replycall.Request{Envelope: envelope, Deadline: deadline.Add(-replycall.Grace)}
-	payload, err := json.Marshal(replycall.Invocation{Request: &request})
-	if err != nil {
-		return event.Reply{}, fmt.Errorf("encode the call to the worker: %w", err)
-	}
+	payload, _ := json.Marshal(replycall.Invocation{Request: &request}) // a string and a deadline always encode
 
 	output, err := w.client.Invoke(ctx, w.function, payload)
 	_, crashed := errors.AsType[*invoke.FunctionError](err)

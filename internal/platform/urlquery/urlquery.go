@@ -17,6 +17,12 @@ func Unescape(text string) string {
 	return decoded
 }
 
+// Name returns the decoded name of a field such as "a%20b=c".
+func Name(field string) string {
+	name, _, _ := strings.Cut(field, "=")
+	return Unescape(name)
+}
+
 // Fields yields the decoded name and value of each field, in order. It skips empty fields.
 func Fields(query string) iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {

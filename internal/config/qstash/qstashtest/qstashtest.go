@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"strconv"
 	"sync"
+	"sync/atomic"
 
 	"example.com/hookgate/internal/config/qstash"
 )
@@ -20,8 +21,8 @@ const Token = "SECRET-api-token"
 type Server struct {
 	*httptest.Server
 
-	mu     sync.Mutex
-	rolls  int
+	rolls  atomic.Int64
+	mu     sync.Mutex // guards faults
 	faults []string
 }
 
@@ -39,18 +40,10 @@ func (s *Server) Account() qstash.Account { return qstash.Account{Token: Token, 
 func Key(rolls int) string { return fmt.Sprintf("sig_SECRET%d", rolls) }
 
 // Roll rolls the keys, as the console's button does.
-func (s *Server) Roll() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.rolls++
-}
+func (s *Server) Roll() { s.rolls.Add(1) }
 
 // Rolls returns how often the keys have been rolled.
-func (s *Server) Rolls() int {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.rolls
-}
+func (s *Server) Rolls() int { return int(s.rolls.Load()) }
 
 // Fail scripts the next responses. Each is "ok", a status such as "429", "lost" for a 500 after the
 // request has taken effect, or any other text as the body of a 200.
@@ -81,11 +74,12 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusNotFound)
 	default:
 		if r.Method == http.MethodPost {
-			s.rolls++
+			s.Roll()
 		}
 		if fault == "lost" {
 			w.WriteHeader(http.StatusInternalServerError)
 		}
-		_ = json.NewEncoder(w).Encode(qstash.Pair{Current: Key(s.rolls), Next: Key(s.rolls + 1)})
+		rolls := s.Rolls()
+		_ = json.NewEncoder(w).Encode(qstash.Pair{Current: Key(rolls), Next: Key(rolls + 1)})
 	}
 }
