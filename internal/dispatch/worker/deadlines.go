@@ -10,7 +10,7 @@ import (
 // deadlines divide an invocation's time among its steps. The fields are in order of time.
 type deadlines struct {
 	invokedAt time.Time
-	start     time.Time // no call starts after this, so in a batch each gets at least half the time
+	start     time.Time // the latest start of a call, which leaves it at least half a batch's time
 	work      time.Time // calls are cancelled
 	settle    time.Time // writes to the ledger, the queue and the history are cancelled
 	respond   time.Time // Batch returns, even if a handler is still running

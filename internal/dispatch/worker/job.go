@@ -30,13 +30,13 @@ type job struct {
 	// Each of these functions runs once, and returns the same result to later callers.
 	checkNonce func() error                // returns errNonceReused for an altered request
 	loadEvent  func() (event.Event, error) // fetches the body from S3 if it is there
-	beforeCall func() error                // is checkNonce, and for a reply also hands over
+	beforeCall func() error                // runs checkNonce, and then a reply's hand-overs
 
 	// These fields are filled in along the way.
 	matching      []string // the destinations that match the event
 	staleDocument bool     // the destinations document had to be read again, and that failed
 	maxAttempts   int      // the limit of the queue that the message came from
-	loadedType    string   // the type that loadEvent found, which an old envelope lacks
+	loadedType    string   // the type that loadEvent found, for an old envelope without one
 }
 
 func (w *Worker) newJob(ctx context.Context, deadlines deadlines, m events.SQSMessage, envelope event.Envelope) *job {

@@ -74,18 +74,12 @@ func (endpoints) GetServiceBaseEndpoint(_ context.Context, service string) (stri
 	return endpoint, endpoint != "", nil
 }
 
-// GetUseFIPSEndpoint reports the setting as found only when it is on.
-func (e endpoints) GetUseFIPSEndpoint(context.Context) (aws.FIPSEndpointState, bool, error) {
-	if !e.fips {
-		return aws.FIPSEndpointStateUnset, false, nil
-	}
-	return aws.FIPSEndpointStateEnabled, true, nil
+// GetUseFIPSEndpoint reports the setting as found only when it is on. Otherwise the SDK ignores the state.
+func (e endpoints) GetUseFIPSEndpoint(context.Context) (_ aws.FIPSEndpointState, found bool, _ error) {
+	return aws.FIPSEndpointStateEnabled, e.fips, nil
 }
 
-// GetUseDualStackEndpoint reports the setting as found only when it is on.
-func (e endpoints) GetUseDualStackEndpoint(context.Context) (aws.DualStackEndpointState, bool, error) {
-	if !e.dualStack {
-		return aws.DualStackEndpointStateUnset, false, nil
-	}
-	return aws.DualStackEndpointStateEnabled, true, nil
+// GetUseDualStackEndpoint is like GetUseFIPSEndpoint.
+func (e endpoints) GetUseDualStackEndpoint(context.Context) (_ aws.DualStackEndpointState, found bool, _ error) {
+	return aws.DualStackEndpointStateEnabled, e.dualStack, nil
 }

@@ -21,8 +21,7 @@ type client struct {
 	early     *earlyDialer
 }
 
-// NewClient returns an HTTP client for the SDK that ignores the proxy and
-// CA-bundle variables.
+// NewClient returns an HTTP client for the SDK that ignores the proxy and CA-bundle variables.
 func NewClient() aws.HTTPClient { return newClient(network{}) }
 
 func newClient(n network) *client {

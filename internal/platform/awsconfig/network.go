@@ -19,21 +19,16 @@ type network struct {
 	roots *x509.CertPool
 }
 
-// proxyFromEnv returns nil if no proxy is set. It validates the variables, because net/http would
-// ignore one that it cannot parse, and connect directly.
+// proxyFromEnv validates the proxy variables, because net/http would ignore one that it cannot parse,
+// and connect directly.
 func proxyFromEnv() func(*http.Request) (*url.URL, error) {
-	var proxy func(*http.Request) (*url.URL, error)
 	for _, name := range []string{"HTTPS_PROXY", "https_proxy", "HTTP_PROXY", "http_proxy"} {
 		value := os.Getenv(name)
-		if value == "" {
-			continue
-		}
-		if !isProxyURL(value) { // it may hold a password, so it is not quoted
+		if value != "" && !isProxyURL(value) { // it may hold a password, so it is not quoted
 			env.Fatal(name, "must be a URL such as http://proxy.example:3128, with the scheme http, https or socks5")
 		}
-		proxy = http.ProxyFromEnvironment
 	}
-	return proxy
+	return http.ProxyFromEnvironment
 }
 
 func isProxyURL(value string) bool {

@@ -21,7 +21,7 @@ var systemBundlePaths = []string{"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/c
 // of them. Either way crypto/tls verifies in full, and trusts only what the system does.
 type dialer struct {
 	amazonRoots func() *x509.CertPool
-	systemRoots *x509.CertPool // nil, which means the system's, except in tests
+	systemRoots *x509.CertPool // only tests set this; nil means the system's roots
 	customRoots *x509.CertPool // from AWS_CA_BUNDLE; if set, nothing else is trusted
 }
 

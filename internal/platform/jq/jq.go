@@ -135,19 +135,17 @@ func (e *Expression) Run(ctx context.Context, input any, variables []any, limit 
 	defer cancel()
 
 	// gojq's built-in functions ignore the context, so run in a goroutine that can be abandoned.
-	type outcome struct {
-		values []any
-		err    error
-	}
-	ended := make(chan outcome, 1)
+	var values []any
+	ended := make(chan error, 1)
 	go func() {
-		values, err := collect(e.code.RunWithContext(limited, input, variables...), limit)
-		ended <- outcome{values, err}
+		var err error
+		values, err = collect(e.code.RunWithContext(limited, input, variables...), limit)
+		ended <- err
 	}()
 	select {
-	case o := <-ended:
-		if o.err == nil || limited.Err() == nil {
-			return o.values, o.err
+	case err := <-ended:
+		if err == nil || limited.Err() == nil {
+			return values, err
 		}
 	case <-limited.Done():
 	}

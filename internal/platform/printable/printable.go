@@ -6,25 +6,15 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf16"
-	"unicode/utf8"
 )
+
+// restoreQuotes undoes the two escapes of [strconv.Quote] that are for visible characters.
+var restoreQuotes = strings.NewReplacer(`\"`, `"`, `\\`, `\`)
 
 // Line escapes every character of text that is neither visible nor a space.
 func Line(text string) string {
-	var b strings.Builder
-	for len(text) > 0 {
-		r, size := utf8.DecodeRuneInString(text)
-		switch {
-		case r == utf8.RuneError && size == 1:
-			fmt.Fprintf(&b, `\x%02x`, text[0])
-		case strconv.IsPrint(r):
-			b.WriteRune(r)
-		default:
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-		text = text[size:]
-	}
-	return b.String()
+	quoted := strconv.Quote(text)
+	return restoreQuotes.Replace(quoted[1 : len(quoted)-1])
 }
 
 // Lines is like [Line], but keeps line breaks.

@@ -45,19 +45,12 @@ func (l *Line) Set(name, value string) {
 		value = strings.ToValidUTF8(value[:maxValueLength], "") + "…"
 	}
 	if value != "" {
-		l.add(slog.String(name, value))
+		l.attrs = append(l.attrs, slog.String(name, value))
 	}
 }
 
 // SetInt adds a field.
-func (l *Line) SetInt(name string, value int) { l.add(slog.Int(name, value)) }
-
-func (l *Line) add(attr slog.Attr) {
-	if l.attrs == nil {
-		l.attrs = make([]slog.Attr, 0, 8)
-	}
-	l.attrs = append(l.attrs, attr)
-}
+func (l *Line) SetInt(name string, value int) { l.attrs = append(l.attrs, slog.Int(name, value)) }
 
 // Warn records a problem that did not decide the outcome. It does nothing if err is nil.
 func (l *Line) Warn(err error) {

@@ -51,8 +51,8 @@ func SplitLines(text []byte) []string {
 	return strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n")
 }
 
-// TrimmedLines splits text into lines, and trims each of white space and of the byte-order mark that remains
-// when one file is appended to another.
+// TrimmedLines splits text into lines, and trims each of white space and of the byte-order mark
+// that remains when one file is appended to another.
 func TrimmedLines(text []byte) []string {
 	lines := SplitLines(text)
 	for i, line := range lines {

@@ -160,8 +160,5 @@ func ParseCursor(text string) (c Cursor, ok bool) {
 		return Cursor{}, false
 	}
 	receivedAt, err := time.Parse(time.RFC3339, parts[1])
-	if err != nil {
-		return Cursor{}, false
-	}
-	return Cursor{receivedAt, parts[2]}, true
+	return Cursor{receivedAt, parts[2]}, err == nil
 }

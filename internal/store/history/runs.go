@@ -40,10 +40,15 @@ func (r *Record) add(report Report, now time.Time) {
 	r.updateStatus(now)
 }
 
-// updateStatus derives the event's status from its runs. ChangedAt always increases, even if this
-// worker's clock is behind, because a [Follower] detects changes by it.
+// updateStatus sets the event's status to the worst of its destinations' statuses. ChangedAt always
+// increases, even if this worker's clock is behind, because a [Follower] detects changes by it.
 func (r *Record) updateStatus(now time.Time) {
-	status := StatusOf(r.Runs)
+	status := Filtered
+	for _, run := range currentRuns(r.Runs) {
+		if run.Status.IsWorseThan(status) {
+			status = run.Status
+		}
+	}
 	if r.Status != "" && r.Status != status {
 		r.ChangedAt = later(now, r.ChangedAt.Add(time.Millisecond))
 	}
@@ -213,16 +218,13 @@ func (run *Run) setStatus(status Status, report Report, result Result) {
 func (r *Record) removeOldReplays() {
 	slices.SortStableFunc(r.Runs, func(a, b Run) int { return cmp.Compare(b.AtMicros, a.AtMicros) })
 	replays := map[string]int{}
-	kept := r.Runs[:0]
-	for _, run := range r.Runs {
-		if run.Replay != "" {
-			replays[run.Destination]++
+	r.Runs = slices.DeleteFunc(r.Runs, func(run Run) bool {
+		if run.Replay == "" {
+			return false
 		}
-		if run.Replay == "" || replays[run.Destination] <= maxReplays {
-			kept = append(kept, run)
-		}
-	}
-	r.Runs = kept
+		replays[run.Destination]++
+		return replays[run.Destination] > maxReplays
+	})
 }
 
 // discardRuns marks as dead the runs that were in a destination's queue. They keep their times, so

@@ -49,17 +49,6 @@ type Run struct {
 	Duplicates int `json:"copies,omitempty"`
 }
 
-// StatusOf returns an event's overall status, which is the worst of its destinations' statuses.
-func StatusOf(runs []Run) Status {
-	worst := Filtered
-	for _, run := range currentRuns(runs) {
-		if run.Status.IsWorseThan(worst) {
-			worst = run.Status
-		}
-	}
-	return worst
-}
-
 // currentRuns returns each destination's latest run, sorted by destination. A filtered run is
 // returned only if the destination has no other.
 func currentRuns(runs []Run) []Run {

@@ -68,7 +68,7 @@ func (t *Table) Open(ctx context.Context, s Summary) (*Record, error) {
 	return r, nil
 }
 
-// OpenWithoutEnvelope is like [Table.Open], but saves a read by not loading a separately stored envelope.
+// OpenWithoutEnvelope is like [Table.Open], but does not read an envelope's separate item.
 func (t *Table) OpenWithoutEnvelope(ctx context.Context, s Summary) (*Record, error) {
 	r, err := t.get(ctx, s)
 	if r == nil || t.isExpired(r.expiresAt) {

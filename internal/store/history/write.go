@@ -11,7 +11,6 @@ import (
 	"example.com/hookgate/internal/platform/pause"
 	"example.com/hookgate/internal/store/bodies"
 	"example.com/hookgate/internal/store/dynamo"
-	"example.com/hookgate/pkg/event"
 )
 
 const (
@@ -32,7 +31,7 @@ type Recorder struct {
 // Record adds a report, which must have at least one result, to its event's record. If another
 // writer changes the record meanwhile, Record reads it again and retries until ctx ends.
 func (r *Recorder) Record(ctx context.Context, report Report) error {
-	var stored *storedEnvelope // stored at most once, however often the record is retried
+	var stored *Detail // stored at most once, however often the record is retried
 	for conflicts := 0; ; conflicts++ {
 		record, err := r.loadOrCreate(ctx, report)
 		if err != nil {
@@ -45,7 +44,7 @@ func (r *Recorder) Record(ctx context.Context, report Report) error {
 			if err != nil {
 				return fmt.Errorf("record the event: %w", err)
 			}
-			record.Envelope, record.EnvelopeItem = stored.inline, stored.item
+			record.Envelope, record.EnvelopeItem = stored.Envelope, stored.EnvelopeItem
 		}
 		record.add(report, toMillis(r.Table.now()))
 		written, err := r.Table.compareAndSwap(ctx, record)
@@ -94,27 +93,21 @@ func (r *Record) shouldStoreEnvelope(report Report) bool {
 	return storedID == "" || ranLast && storedID != requestID(report.Envelope)
 }
 
-// A storedEnvelope is either inline in its record, or in the named item.
-type storedEnvelope struct {
-	inline event.Envelope
-	item   string
-}
-
-// storeEnvelope writes the envelope to a separate item if the event goes through destinations'
-// queues. Each destination then rewrites the record, and a write is billed by its size.
-func (r *Recorder) storeEnvelope(ctx context.Context, record *Record, report Report) (*storedEnvelope, error) {
+// storeEnvelope returns a Detail with either Envelope or EnvelopeItem. It writes a separate item if the event
+// goes through destinations' queues, since each then rewrites the record, and a write is billed by its size.
+func (r *Recorder) storeEnvelope(ctx context.Context, record *Record, report Report) (*Detail, error) {
 	e, err := r.Bodies.Shrink(ctx, report.Envelope.Original(), maxEnvelopeSize)
 	if err != nil {
 		return nil, err
 	}
 	if report.Envelope.Destination == "" && !report.Has(HandedOver) {
-		return &storedEnvelope{inline: e}, nil
+		return &Detail{Envelope: e}, nil
 	}
 	item, err := encodeEnvelope(record, e)
 	if err != nil {
 		return nil, err
 	}
-	return &storedEnvelope{item: requestID(e)}, r.Table.db.Put(ctx, item)
+	return &Detail{EnvelopeItem: requestID(e)}, r.Table.db.Put(ctx, item)
 }
 
 // RecordDiscard marks as dead every run that was waiting in a destination's queue when that queue

@@ -28,10 +28,7 @@ func (l *Ledger) SaveReply(ctx context.Context, keys dedupe.Keys, destination st
 	if len(reply.Body) > maxReplyBody {
 		return nil
 	}
-	encoded, err := json.Marshal(reply)
-	if err != nil {
-		return fmt.Errorf("save the reply: %w", err)
-	}
+	encoded, _ := json.Marshal(reply) // A status, headers and a body always encode.
 	item := newItem(replyPK(keys, destination), doneHolder, l.now().Add(replyRetention))
 	item["reply"] = dynamo.String(string(encoded))
 	if err := l.table.Put(ctx, item); err != nil {

@@ -19,9 +19,9 @@ import (
 
 const (
 	currentStage = "AWSCURRENT"
-	// stagingStage labels a new version until it is made current. All writers share the label, so
+	// pendingStage labels a new version until it is made current. All writers share the label, so
 	// killed writers do not use up the secret's limit on labels.
-	stagingStage = "HOOKGATE_STAGING"
+	pendingStage = "HOOKGATE_STAGING"
 
 	maxValueSize = 65536
 	maxAttempts  = 10
@@ -101,7 +101,7 @@ func (s *Secret) compareAndSwap(ctx context.Context, oldID *string, value []byte
 	staged, err := s.client.PutSecretValue(ctx, &secretsmanager.PutSecretValueInput{
 		SecretId:      &s.id,
 		SecretString:  aws.String(string(value)),
-		VersionStages: []string{stagingStage},
+		VersionStages: []string{pendingStage},
 	})
 	if err != nil {
 		return fmt.Errorf("write the secret: %w", err)
