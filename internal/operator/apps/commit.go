@@ -21,7 +21,7 @@ var (
 
 // A change is an edit of the destinations document, together with the queue updates that it needs.
 type change struct {
-	name string // of the destination that edit adds or changes, if any
+	name string // the destination that edit adds or changes, if any
 	// edit may run several times. It may set limits on a destination that has no queue yet.
 	edit func(*destinations.Document) error
 	// onStored, if set, runs as soon as the document is written.

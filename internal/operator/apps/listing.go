@@ -61,9 +61,8 @@ func describe(ctx context.Context, s *stack.Stack, d *destinations.Destination) 
 		l.State = "paused"
 	}
 	if l.Queue != "" || s.Forwards() {
-		backlog, err := BacklogOf(ctx, s, d)
-		l.Backlog = backlog
-		if err != nil {
+		var err error
+		if l.Backlog, err = BacklogOf(ctx, s, d); err != nil {
 			l.BacklogFault = err.Error()
 		}
 	}
@@ -78,8 +77,14 @@ func describe(ctx context.Context, s *stack.Stack, d *destinations.Destination) 
 	l.Timeout = d.Timeout.String()
 	l.AppendPath = d.Spec.AppendPath
 	l.SignAs = d.Spec.SignAs
-	l.OAuth2 = describeOAuth2(d.Spec.OAuth2)
 	l.Filter, l.Transform = d.Spec.Filter, d.Spec.Transform
+	if d.Spec.OAuth2 != nil {
+		o := d.Spec.OAuth2.Trimmed()
+		l.OAuth2 = &OAuth2Listing{
+			TokenURL: o.TokenAddress(), ClientID: o.ClientID, SecretFingerprint: secretdoc.Fingerprint(o.ClientSecret),
+			Scopes: o.Scopes, Audience: o.Audience,
+		}
+	}
 	return l
 }
 
@@ -90,17 +95,6 @@ type OAuth2Listing struct {
 	SecretFingerprint string   `json:"secretFingerprint"`
 	Scopes            []string `json:"scopes,omitempty"`
 	Audience          string   `json:"audience,omitempty"`
-}
-
-func describeOAuth2(settings *destinations.OAuth2) *OAuth2Listing {
-	if settings == nil {
-		return nil
-	}
-	o := settings.Trimmed()
-	return &OAuth2Listing{
-		TokenURL: o.TokenAddress(), ClientID: o.ClientID, SecretFingerprint: secretdoc.Fingerprint(o.ClientSecret),
-		Scopes: o.Scopes, Audience: o.Audience,
-	}
 }
 
 // A Backlog is SQS's estimate of the events that are queued for a destination.

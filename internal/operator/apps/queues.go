@@ -56,8 +56,8 @@ func prepareQueues(ctx context.Context, queues *companion.Stack, settings compan
 		return nil, err
 	}
 
-	// An only destination returns to the inbox, but not while its queue has events, since
-	// those would no longer show in its backlog.
+	// A stack's only destination returns to the inbox, but not while its queue has events, since
+	// those events would no longer show in its backlog.
 	only := onlyUnlimitedDestination(draft)
 	if only == nil || destinations.QueueName(only.Spec.Queue) != settings.QueueName(only.Name) {
 		return urls, nil

@@ -131,6 +131,7 @@ func (r *Removal) removeDestination(ctx context.Context, report companion.Report
 	return removal.commit(ctx, r.stack, report)
 }
 
+// removeQueue prunes the unused queues. A queue with events stays, unless discard names its destination.
 func (r *Removal) removeQueue(ctx context.Context, report companion.Report, discard ...string) error {
 	if r.queueName == "" {
 		return Prune(ctx, r.stack, report)

@@ -185,7 +185,7 @@ Stopping with Ctrl-C loses nothing: run the command again to send the rest.`,
 	return p.withDeadLetters(cmd, func(ctx context.Context, _ *stack.Stack, queue deadletter.Queue, args []string) (err error) {
 		var moved int
 		switch {
-		case *all == (len(args) == 1):
+		case *all && len(args) > 0, !*all && len(args) == 0:
 			return errors.New("give either an id or --all")
 		case !(*rate >= deadletter.MinRate): // Written this way to refuse NaN too.
 			return fmt.Errorf("--rate must be at least %g", deadletter.MinRate)

@@ -109,7 +109,12 @@ func printRecord(record *history.Record) {
 }
 
 func printAttempts(attempts []history.Attempt) {
-	lastReply := indexOfLastReply(attempts)
+	lastReply := -1 // The last attempt that got a response while the sender waited.
+	for i, a := range attempts {
+		if a.SenderWaited && a.Status != 0 {
+			lastReply = i
+		}
+	}
 	var rows table
 	for i, a := range attempts {
 		if i == lastReply {
@@ -123,16 +128,6 @@ func printAttempts(attempts []history.Attempt) {
 		body := formatBody([]byte(reply.Response), "the history keeps only the start of a reply, as text")
 		printLine("\nReply, with the status %d\n%s", reply.Status, cmp.Or(body, "(It has no body.)"))
 	}
-}
-
-// indexOfLastReply finds the last attempt that got a response while the sender waited, or returns -1.
-func indexOfLastReply(attempts []history.Attempt) int {
-	for i, a := range slices.Backward(attempts) {
-		if a.SenderWaited && a.Status != 0 {
-			return i
-		}
-	}
-	return -1
 }
 
 func formatOutcome(a history.Attempt) string {

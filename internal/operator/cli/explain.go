@@ -142,34 +142,27 @@ func printExplanation(spec sources.Spec, e explain.Explanation) error {
 
 // describeIdentity returns one line about the event's id and one about its type.
 func describeIdentity(spec sources.Spec, identity sources.Identity) string {
-	id := identityField{name: "id", value: identity.ID, selector: spec.ID, isFromSelector: identity.IDFromSelector}
-	eventType := identityField{name: "type", value: identity.Type, selector: spec.Type, isFromSelector: identity.TypeFromSelector}
+	id := describeValue("id", identity.ID, spec.ID, identity.IDFromSelector)
 	if identity.IDFromSelector && spec.UniqueID {
-		return id.describe() + " It is taken as unique.\n" + eventType.describe()
+		id += " It is taken as unique."
 	}
-	return id.describe() + "\n" + eventType.describe()
+	return id + "\n" + describeValue("type", identity.Type, spec.Type, identity.TypeFromSelector)
 }
 
-// An identityField is an event's id or type, and the source's selector for that value, if any.
-type identityField struct {
-	name, value    string
-	selector       verify.Place
-	isFromSelector bool
-}
-
-func (f identityField) describe() string {
-	value := printable.Line(f.value)
+// describeValue says where an event's id or type came from. selector is the source's, and may be empty.
+func describeValue(name, value string, selector verify.Place, isFromSelector bool) string {
+	value = printable.Line(value)
 	switch {
-	case f.isFromSelector && value == "":
-		return fmt.Sprintf("The event has no %s, since the one at %s is too long.", f.name, f.selector)
-	case f.isFromSelector:
-		return fmt.Sprintf("The event's %s is %s, from %s.", f.name, value, f.selector)
-	case f.selector != "" && value != "":
-		return fmt.Sprintf("The event's %s is the scheme's, %s, since there is no usable value at %s.", f.name, value, f.selector)
-	case f.selector != "":
-		return fmt.Sprintf("The request names no %s: there is no usable value at %s.", f.name, f.selector)
+	case isFromSelector && value == "":
+		return fmt.Sprintf("The event has no %s, since the one at %s is too long.", name, selector)
+	case isFromSelector:
+		return fmt.Sprintf("The event's %s is %s, from %s.", name, value, selector)
+	case selector != "" && value != "":
+		return fmt.Sprintf("The event's %s is the scheme's, %s, since there is no usable value at %s.", name, value, selector)
+	case selector != "":
+		return fmt.Sprintf("The request names no %s: there is no usable value at %s.", name, selector)
 	case value != "":
-		return fmt.Sprintf("The event's %s is %s.", f.name, value)
+		return fmt.Sprintf("The event's %s is %s.", name, value)
 	}
-	return fmt.Sprintf("The request names no %s.", f.name)
+	return fmt.Sprintf("The request names no %s.", name)
 }

@@ -57,7 +57,9 @@ func (f *destinationFlags) addDestination(ctx context.Context, s *stack.Stack, a
 	if err != nil {
 		return err
 	}
-	signing.apply(&spec)
+	if signing != nil {
+		signing.Apply(&spec)
+	}
 	isUsersKey := signing != nil && signing.isUsersKey
 	if isUsersKey {
 		// apps.Add would mistake an existing destination with this key for its own retried write.
@@ -139,7 +141,9 @@ func (f *destinationFlags) changeDestination(ctx context.Context, s *stack.Stack
 
 	err = apps.Change(ctx, s, d.Name, func(spec *destinations.Spec) {
 		f.apply(spec)
-		signing.apply(spec)
+		if signing != nil {
+			signing.Apply(spec)
+		}
 	}, printNote)
 	if signing != nil && (err == nil || signing.isGeneratedKeyStored(ctx, s, d.Name)) {
 		signing.printInstructions(d.Name)

@@ -35,9 +35,6 @@ func (f *expressionFlags) read() (err error) {
 
 func readExpression(flag, text string) (string, error) {
 	text = strings.TrimSpace(text)
-	if text == "" {
-		return "", nil
-	}
 	if isJQFileName(text) {
 		data, err := os.ReadFile(text)
 		if err == nil {
@@ -51,7 +48,7 @@ func readExpression(flag, text string) (string, error) {
 			return "", fmt.Errorf("%s: the file is empty", flag)
 		}
 	}
-	_, err := destinations.Compile(flag, &text)
+	_, err := destinations.Compile(flag, nilIfEmpty(text))
 	if syntaxErr, ok := errors.AsType[*jq.SyntaxError](err); ok {
 		return "", fmt.Errorf("%w\n%s", err, syntaxErr.Pointer())
 	}
@@ -60,12 +57,9 @@ func readExpression(flag, text string) (string, error) {
 
 // checkFilterMistakes refuses two kinds of filter that compile, but would select every event.
 func checkFilterMistakes(text string) error {
-	if text == "" {
-		return nil
-	}
-	filter, err := destinations.Compile("--filter", &text)
+	filter, err := destinations.Compile("--filter", nilIfEmpty(text))
 	switch {
-	case err != nil:
+	case err != nil, filter == nil:
 		return err
 	case filter.IsAssignment():
 		return errors.New("--filter would take every event, since = assigns a value: compare with ==")

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,14 +20,13 @@ import (
 
 // destinationFlags are the flags of "forward add" and "forward set".
 type destinationFlags struct {
-	flags                    *pflag.FlagSet
-	secrets                  secretInput
-	given                    destinations.Spec // The values of the flags that map directly to a field.
-	headers, removedHeaders  []string
-	concurrency, maxAttempts optionalNumber
-	expressions              expressionFlags
-	signing                  signingFlags
-	oauth2                   oauth2Flags
+	flags                   *pflag.FlagSet
+	secrets                 secretInput
+	given                   destinations.Spec // The values of the flags that map directly to a field.
+	headers, removedHeaders []string
+	expressions             expressionFlags
+	signing                 signingFlags
+	oauth2                  oauth2Flags
 }
 
 // flagAliases lets the field names of the destinations document be used as flags too.
@@ -45,16 +43,26 @@ func (f *destinationFlags) addTo(cmd *cobra.Command) {
 	addRequestFlags(f.flags, &f.given)
 	f.flags.StringArrayVar(&f.headers, "header", nil,
 		"the `name` of a header to add; its value comes from --from, a pipe, "+headerVariable+" or a prompt")
-	f.flags.Var(&f.concurrency, "concurrency", "the maximum number of concurrent requests to the app, 2 to 1000")
+	f.addNumberFlag(&f.given.Concurrency, "concurrency", "the maximum `number` of concurrent requests to the app, 2 to 1000")
 	f.flags.StringVar(&f.given.Rate, "rate", "", "the maximum `rate` of requests to the app, such as 10/s or 120/m")
-	f.flags.Var(&f.maxAttempts, "max-attempts",
-		"the attempts before an event becomes a dead letter, 5 to 200 (default: the stack's MaxAttempts)")
+	f.addNumberFlag(&f.given.MaxAttempts, "max-attempts",
+		"the `number` of attempts before an event becomes a dead letter, 5 to 200 (default: the stack's MaxAttempts)")
 	f.expressions.addTo(f.flags)
 	f.signing.addTo(cmd)
 	f.oauth2.addTo(f.flags)
 	f.secrets.addFromFlag(cmd, `"Name: value" lines for --header, or else the key for --sign-as, or else the client secret`)
 	f.flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
 		return pflag.NormalizedName(cmp.Or(flagAliases[name], name))
+	})
+}
+
+// addNumberFlag adds a flag that sets field to a whole number, or to nil if the value is empty.
+func (f *destinationFlags) addNumberFlag(field **int, name, usage string) {
+	f.flags.Func(name, usage, func(text string) (err error) {
+		if *field, err = parseOptionalInt(strings.TrimSpace(text)); err != nil {
+			return errors.New("give a whole number, or '' for the default")
+		}
+		return nil
 	})
 }
 
@@ -94,7 +102,7 @@ func (f *destinationFlags) read(ctx context.Context) error {
 		}
 	}
 	if f.oauth2.needsSecret() {
-		in := secretInput{file: f.secrets.file, reserved: readsHeadersOrKey}
+		in := secretInput{file: f.secrets.file, skipFileAndStdin: readsHeadersOrKey}
 		f.oauth2.given.ClientSecret, err = in.readClientSecret(ctx)
 	}
 	return err
@@ -158,8 +166,8 @@ func (f *destinationFlags) applyLimits(spec *destinations.Spec) {
 		spec.Concurrency = nil
 	}
 	setIfGiven(f.flags, "rate", &spec.Rate, strings.TrimSpace(f.given.Rate))
-	setIfGiven(f.flags, "concurrency", &spec.Concurrency, f.concurrency.value)
-	setIfGiven(f.flags, "max-attempts", &spec.MaxAttempts, f.maxAttempts.value)
+	setIfGiven(f.flags, "concurrency", &spec.Concurrency, f.given.Concurrency)
+	setIfGiven(f.flags, "max-attempts", &spec.MaxAttempts, f.given.MaxAttempts)
 	defaultConcurrency := companion.ConcurrencyFor(spec.Rate)
 	if spec.Concurrency == nil && defaultConcurrency > 0 {
 		spec.Concurrency = &defaultConcurrency
@@ -168,23 +176,4 @@ func (f *destinationFlags) applyLimits(spec *destinations.Spec) {
 
 func containsHeader(names []string, name string) bool {
 	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
-}
-
-// An optionalNumber is a flag whose value is a whole number, or nil if the flag is empty.
-type optionalNumber struct{ value *int }
-
-func (*optionalNumber) Type() string { return "number" }
-
-func (n *optionalNumber) Set(text string) (err error) {
-	if n.value, err = parseOptionalInt(strings.TrimSpace(text)); err != nil {
-		return errors.New("give a whole number, or '' for the default")
-	}
-	return nil
-}
-
-func (n *optionalNumber) String() string {
-	if n.value == nil {
-		return ""
-	}
-	return strconv.Itoa(*n.value)
 }

@@ -140,13 +140,6 @@ func (f *destinationFlags) readSigningChange(ctx context.Context, s *stack.Stack
 	return &signingChange{SigningPlan: *plan}, err
 }
 
-// apply writes the change into spec. A nil change does nothing.
-func (c *signingChange) apply(spec *destinations.Spec) {
-	if c != nil {
-		c.Apply(spec)
-	}
-}
-
 // isGeneratedKeyStored reports whether the generated key was stored even though the command failed.
 func (c *signingChange) isGeneratedKeyStored(ctx context.Context, s *stack.Stack, name string) bool {
 	d, err := apps.Find(ctx, s, name)

@@ -13,6 +13,7 @@ import (
 	"example.com/hookgate/internal/config/qstash"
 	"example.com/hookgate/internal/config/sources"
 	"example.com/hookgate/internal/operator/stack"
+	"example.com/hookgate/internal/store/secret"
 )
 
 func (p *program) keysSyncCommand() *cobra.Command {
@@ -87,7 +88,7 @@ func scheduleSync(ctx context.Context, s *stack.Stack, accounts []qstash.Account
 	if err := keysync.CheckSameAccounts(ctx, s.Sources, accounts); err != nil {
 		return err
 	}
-	if err := s.TokenSecret().Replace(ctx, qstash.EncodeTokens(accounts)); err != nil {
+	if err := secret.New(s.AWS, s.QStashTokenSecret).Replace(ctx, qstash.EncodeTokens(accounts)); err != nil {
 		return err
 	}
 	enableSync := func(spec *sources.Spec) error {

@@ -26,15 +26,13 @@ const (
 	clientSecretVariable = "HOOKGATE_CLIENT_SECRET"
 )
 
-var errNoSecret = errors.New("no secret was given")
-
 // A secretInput reads a command's secrets from the first of these that is available: a file,
 // standard input, an environment variable, or a hidden prompt. A secret is never an argument.
 type secretInput struct {
-	file     string // The value of --from.
-	raw      bool   // The value of --raw.
-	optional bool   // A missing key or QStash token is not an error, and there is no prompt.
-	reserved bool   // The file and standard input contain a different secret, and are not read.
+	file             string // The value of --from.
+	raw              bool   // The value of --raw.
+	optional         bool   // A missing key or QStash token is not an error, and there is no prompt.
+	skipFileAndStdin bool   // The file and standard input contain a different secret, and are not read.
 }
 
 func (in *secretInput) addFromFlag(cmd *cobra.Command, secret string) {
@@ -56,7 +54,7 @@ func readFileOrStdin(ctx context.Context, path string) ([]byte, error) {
 // readFileOrPipe returns the contents of the --from file or of piped input, and the input's name
 // for messages. origin is empty if there is no such input.
 func (in secretInput) readFileOrPipe(ctx context.Context) (data []byte, origin string, err error) {
-	if in.reserved || in.file == "" && !isStdinPiped() {
+	if in.skipFileAndStdin || in.file == "" && !isStdinPiped() {
 		return nil, "", nil
 	}
 	data, err = readFileOrStdin(ctx, cmp.Or(in.file, "-"))
@@ -72,7 +70,7 @@ func (in secretInput) readFileOrPipe(ctx context.Context) (data []byte, origin s
 }
 
 // read is like readFileOrPipe, but falls back to an environment variable and then to the prompt.
-// It returns errNoSecret if there is no input and the user cannot be prompted.
+// The origin is empty if there is no input and the user cannot be prompted.
 func (in secretInput) read(ctx context.Context, variable string, prompt func() (string, error)) ([]byte, string, error) {
 	data, origin, err := in.readFileOrPipe(ctx)
 	switch {
@@ -81,7 +79,7 @@ func (in secretInput) read(ctx context.Context, variable string, prompt func() (
 	case os.Getenv(variable) != "":
 		return []byte(os.Getenv(variable)), variable, nil
 	case in.optional || !isTerminal(os.Stdin):
-		return nil, "", errNoSecret
+		return nil, "", nil
 	}
 	typed, err := prompt()
 	return []byte(typed), "the prompt", err
@@ -92,12 +90,10 @@ func (in secretInput) read(ctx context.Context, variable string, prompt func() (
 func (in secretInput) readKey(ctx context.Context, sender verify.Sender, label string) (string, error) {
 	data, origin, err := in.read(ctx, keyVariable, func() (string, error) { return promptSecret(ctx, "Key") })
 	switch {
-	case errors.Is(err, errNoSecret) && in.optional:
-		return "", nil
-	case errors.Is(err, errNoSecret):
-		return "", errors.New("no key was given: use --from, standard input or " + keyVariable)
-	case err != nil:
+	case err != nil, origin == "" && in.optional:
 		return "", err
+	case origin == "":
+		return "", errors.New("no key was given: use --from, standard input or " + keyVariable)
 	}
 	key, err := keyfile.Read(data, sender, label)
 	if in.raw {
@@ -122,12 +118,12 @@ func (in secretInput) readClientSecret(ctx context.Context) (string, error) {
 	prompt := func() (string, error) { return promptSecret(ctx, "Client secret") }
 	data, origin, err := in.read(ctx, clientSecretVariable, prompt)
 	switch {
-	case errors.Is(err, errNoSecret) && in.reserved:
-		return "", errors.New("--from and standard input hold another secret here, so set " + clientSecretVariable + " to the client's")
-	case errors.Is(err, errNoSecret):
-		return "", errors.New("no client secret was given: use --from, standard input or " + clientSecretVariable)
 	case err != nil:
 		return "", err
+	case origin == "" && in.skipFileAndStdin:
+		return "", errors.New("--from and standard input hold another secret here, so set " + clientSecretVariable + " to the client's")
+	case origin == "":
+		return "", errors.New("no client secret was given: use --from, standard input or " + clientSecretVariable)
 	}
 	secret, err := keyfile.ReadClientSecret(data)
 	if err != nil {
@@ -141,7 +137,6 @@ func (in secretInput) readClientSecret(ctx context.Context) (string, error) {
 	return secret.Value, nil
 }
 
-// readHeaders returns the values of the named headers.
 func (in secretInput) readHeaders(ctx context.Context, names []string) (map[string]string, error) {
 	data, origin, err := in.read(ctx, headerVariable, func() (string, error) {
 		var lines strings.Builder
@@ -154,11 +149,11 @@ func (in secretInput) readHeaders(ctx context.Context, names []string) (map[stri
 		}
 		return lines.String(), nil
 	})
-	if errors.Is(err, errNoSecret) {
-		return nil, errors.New("no value was given for the header: use --from, standard input or " + headerVariable)
-	}
 	if err != nil {
 		return nil, err
+	}
+	if origin == "" {
+		return nil, errors.New("no value was given for the header: use --from, standard input or " + headerVariable)
 	}
 	values, err := keyfile.ReadHeaders(data, names)
 	if err != nil {

@@ -234,6 +234,16 @@ func TestRefusalsAndSetUpShowNoKey(t *testing.T) {
 	if !strings.Contains(p.text, "refuses an unsigned request") {
 		t.Errorf("got %s", p.text)
 	}
+
+	// "hookgate ui" has no explanations.
+	plain, err := inspector.Start(0, inspector.Config{Stack: f.stack.OperatorView()})
+	f.must(err)
+	defer plain.Close()
+	f.base, _, _ = strings.Cut(plain.Link, "/?")
+	f.get(strings.TrimPrefix(plain.Link, f.base))
+	if strings.Contains(f.get("/refusals", "401 bad_signature").text, "Check by check") {
+		t.Error("an inspector without explanations shows one")
+	}
 }
 
 // recordInOneMillisecond records dead events that all arrived in the same millisecond.

@@ -148,9 +148,6 @@ func (s *Stack) PropagationDelay() time.Duration {
 	return ttl + ttl/4
 }
 
-// TokenSecret returns the secret from which key sync reads QStash's API tokens.
-func (s *Stack) TokenSecret() *secret.Secret { return secret.New(s.AWS, s.QStashTokenSecret) }
-
 // PublicURL returns the receiver's PUBLIC_URL, which only a local stack sets.
 func (s *Stack) PublicURL() *url.URL {
 	base, err := url.Parse(strings.TrimSuffix(s.WebhookURL, gateway.DeliveryPrefix))
@@ -189,7 +186,6 @@ func (s *Stack) DeadLetterReason(ctx context.Context, l deadletter.Letter) strin
 		return unknown
 	case status == history.Handled:
 		return "(handled since) " + cause
-	default:
-		return cause
 	}
+	return cause
 }
