@@ -38,17 +38,15 @@ func readCurl(text []byte) ([]candidate, error) {
 	for _, dialect := range shell.Dialects {
 		others, _ := parseScript(script, dialect)
 		for i, other := range others {
-			if len(others) == len(found) && other.err == nil && found[i].err == nil {
+			if len(others) == len(found) && other.err == nil {
 				assumption := "The command is quoted for " + dialect.Name + "."
 				found[i].addVariants(bodyVariant{other.Body, []string{assumption}})
 			}
 		}
 	}
 	for i := range found {
-		if found[i].err == nil {
-			found[i].addVariants(lineEndVariants(found[i].variants[0])...)
-			found[i].noteWrongLength()
-		}
+		found[i].addVariants(lineEndVariants(bodyVariant{body: found[i].Body})...)
+		found[i].noteWrongLength()
 	}
 	return found, nil
 }

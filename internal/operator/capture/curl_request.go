@@ -23,15 +23,15 @@ var (
 // A curlBuilder builds a request from curl's options.
 type curlBuilder struct {
 	Capture
-	stdin             shell.Pipeline // the commands that are piped into curl
-	urls, data, query []string
-	defaultHeaders    map[string]string // set by other options, and overridden by --header
-	get, globOff      bool
+	stdin          shell.Pipeline // the commands that are piped into curl
+	given          url.Values     // the values of the options so far, by long name
+	data, query    []string
+	defaultHeaders map[string]string // set by other options, and overridden by --header
 }
 
 // parseCurl returns the request that curl would send with these arguments.
 func parseCurl(args []string, stdin shell.Pipeline) candidate {
-	b := curlBuilder{Capture: newCapture(""), stdin: stdin, defaultHeaders: map[string]string{}}
+	b := curlBuilder{Capture: newCapture(""), stdin: stdin, given: url.Values{}, defaultHeaders: map[string]string{}}
 	options, err := parseCurlOptions(args)
 	for _, option := range options { // continue after an error, so that the request can still be scored
 		err = cmp.Or(err, b.apply(option.Name, option.Value))
@@ -41,19 +41,14 @@ func parseCurl(args []string, stdin shell.Pipeline) candidate {
 }
 
 func (b *curlBuilder) apply(option, value string) error {
+	b.given.Add(option, value)
 	switch option {
-	case "url":
-		b.urls = append(b.urls, value)
 	case "url-query":
 		b.query = append(b.query, encodeField(value))
 	case "request":
 		b.Method = value
 	case "head":
 		b.Method = cmp.Or(b.Method, http.MethodHead)
-	case "get":
-		b.get = true
-	case "globoff":
-		b.globOff = true
 	case "header":
 		return b.applyHeader(value)
 	case "user":
@@ -111,10 +106,9 @@ func (b *curlBuilder) applyData(option, data string) (err error) {
 		}
 	}
 
-	if option == "json" {
+	b.defaultHeaders["Content-Type"] = "application/x-www-form-urlencoded"
+	if b.given.Has("json") {
 		b.defaultHeaders["Content-Type"] = "application/json"
-	} else if b.defaultHeaders["Content-Type"] == "" {
-		b.defaultHeaders["Content-Type"] = "application/x-www-form-urlencoded"
 	}
 	if option == "json" && b.data != nil {
 		b.data[len(b.data)-1] += data // --json appends without an "&"
@@ -135,9 +129,9 @@ func encodeField(text string) string {
 // finish sets the parts of the request that depend on several options.
 func (b *curlBuilder) finish() error {
 	switch {
-	case len(b.urls) == 0:
+	case !b.given.Has("url"):
 		return errors.New("the curl command has no URL")
-	case len(b.urls) > 1:
+	case len(b.given["url"]) > 1:
 		return errors.New("the curl command has several words that could be its URL: " +
 			"check its quotes, and drop options that do not shape the request")
 	}
@@ -146,7 +140,7 @@ func (b *curlBuilder) finish() error {
 			b.Header.Set(name, value)
 		}
 	}
-	if b.get {
+	if b.given.Has("get") {
 		b.query = append(b.query, b.data...)
 		b.data = nil
 	} else if b.data != nil {
@@ -155,8 +149,8 @@ func (b *curlBuilder) finish() error {
 	b.Method = cmp.Or(b.Method, http.MethodGet)
 	b.addVariants(bodyVariant{body: []byte(strings.Join(b.data, "&"))})
 
-	target := b.urls[0]
-	if !b.globOff {
+	target := b.given.Get("url")
+	if !b.given.Has("globoff") {
 		target = globEscapes.Replace(target)
 	}
 	if !urlScheme.MatchString(target) && !strings.HasPrefix(target, "/") {

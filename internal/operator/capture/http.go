@@ -77,8 +77,8 @@ func parseHTTP(text []byte) (Capture, error) {
 	return c, c.setURL(words[1])
 }
 
-// undoSaving returns what body may have been before a response was pasted below it, or before its
-// line ends or its encoding were converted.
+// undoSaving returns the possible originals of body, in case a response was pasted below it, or an
+// editor converted its line ends or its encoding.
 func undoSaving(body []byte) []bodyVariant {
 	whole := bodyVariant{body: body}
 	cut := whole

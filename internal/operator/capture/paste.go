@@ -63,7 +63,8 @@ func readIndented(text []byte) ([]candidate, error) {
 	return assumeForAll(found, "Every line was indented or quoted after the request was captured."), err
 }
 
-// keepLineNumbers returns text below one blank line for each line removed above it.
+// keepLineNumbers puts a blank line before text for each removed line, so that errors have the
+// line numbers of the original.
 func keepLineNumbers(removed, text []byte) []byte {
 	return append(bytes.Repeat(lf, bytes.Count(removed, lf)), text...)
 }

@@ -85,15 +85,14 @@ func describeChanges(from, to verify.Recipe) string {
 		from.Algorithm = cmp.Or(from.Algorithm, "hmac-sha256")
 	}
 	var changes []string
-	for _, field := range []struct{ name, from, to string }{
-		{"algorithm", from.Algorithm, to.Algorithm},
-		{"prefix", from.Prefix, to.Prefix},
-		{"encoding", cmp.Or(from.Encoding, "hex"), to.Encoding},
-		{"keyEncoding", cmp.Or(from.KeyEncoding, "raw"), to.KeyEncoding},
-	} {
-		if field.from != field.to {
-			changes = append(changes, fmt.Sprintf("%q: %q", field.name, field.to))
+	compare := func(field, before, after string) {
+		if before != after {
+			changes = append(changes, fmt.Sprintf("%q: %q", field, after))
 		}
 	}
+	compare("algorithm", from.Algorithm, to.Algorithm)
+	compare("prefix", from.Prefix, to.Prefix)
+	compare("encoding", cmp.Or(from.Encoding, "hex"), to.Encoding)
+	compare("keyEncoding", cmp.Or(from.KeyEncoding, "raw"), to.KeyEncoding)
 	return strings.Join(changes, " and ")
 }

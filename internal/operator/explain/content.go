@@ -20,16 +20,14 @@ const Quotes = "\"'`“”‘’"
 // and the body, and checks whether the signature then verifies.
 func (e Explanation) keyOrBodyCause(source *sources.Source, request verify.Request) string {
 	badSignature := e.failedWith(verify.ErrBadSignature)
+	change := findBodyChange(source, request)
+	compression := compressionCause(request)
 	switch {
 	case badSignature && e.keyMatched():
 		return "The key is right, and the signed text could be another request's too: nothing shows where one " +
 			`value ends and the next starts. See "Boundaries" in docs/reference/recipes.md.`
 	case verifiesWithoutQuotes(source, request):
 		return `The key is stored with quotes around it, and matches without them. Store it again with "hookgate keys set".`
-	}
-	change := findBodyChange(source, request)
-	compression := compressionCause(request)
-	switch {
 	case change != "":
 		return change + " Whatever stands between the sender and the receiver must pass the bytes on unchanged."
 	case compression != "":

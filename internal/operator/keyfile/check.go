@@ -41,6 +41,8 @@ func checkKey(key string, sender verify.Sender) error {
 		return errors.New("has two keys, or one pasted twice")
 	case sender.Key.Must != "" && !matches(`^(`+sender.Key.Must+`)$`, key):
 		return fmt.Errorf("does not have a key of the right kind: %s needs %s", sender.Title, sender.Key.Name)
+	case sender.Key.UserPassword && !strings.Contains(key, ":"):
+		return errors.New("has no user: write user:password, with no space after the colon")
 	}
 	return nil
 }
@@ -65,6 +67,8 @@ func checkContext(e envfile.Entry, sender verify.Sender) error {
 func warningFor(key string, sender verify.Sender) string {
 	const minSafeLength = 12
 	switch {
+	case sender.Key.UserPassword: // the checks below are for generated keys, not for logins
+		return ""
 	case sender.Key.Usual != "" && !matches(`^(`+sender.Key.Usual+`)$`, key):
 		return "it does not look like " + sender.Key.Name
 	case strings.Contains(key, " "):

@@ -46,11 +46,13 @@ func Read(data []byte, sender verify.Sender, label string) (Key, error) {
 		return Key{}, err
 	}
 	if sender.Key.UserPassword {
-		return readLogin(e, sender)
+		if matches(`^[^\s=:"']+:[^\s"']\S*$`, e.Text) { // the line is "user:password", not "label:key"
+			e = envfile.Entry{Line: e.Line, Value: e.Text}
+		}
+		return toKey(e, sender)
 	}
 	e = disambiguate(e, sender)
-	e.Err = cmp.Or(e.Err, checkKey(e.Value, sender), checkContext(e, sender))
-	return toKey(e, sender)
+	return toKey(e, sender, checkContext(e, sender))
 }
 
 // ReadRaw returns all of data as the key, without a byte-order mark or surrounding whitespace.
@@ -83,23 +85,7 @@ func ReadClientSecret(data []byte) (Key, error) {
 	case named[0].Err == nil && named[0].Value == "":
 		return Key{}, fmt.Errorf("line %d has no value", named[0].Line)
 	}
-	e := named[0]
-	e.Err = cmp.Or(e.Err, checkKey(e.Value, verify.Sender{}))
-	return toKey(e, verify.Sender{})
-}
-
-// readLogin returns the "user:password" in an entry. A login never gets a warning.
-func readLogin(e envfile.Entry, sender verify.Sender) (Key, error) {
-	if matches(`^[^\s=:"']+:[^\s"']\S*$`, e.Text) { // the line is "user:password", not "label:key"
-		e = envfile.Entry{Line: e.Line, Value: e.Text}
-	}
-	e.Err = cmp.Or(e.Err, checkKey(e.Value, sender))
-	if e.Err == nil && !strings.Contains(e.Value, ":") {
-		e.Err = errors.New("has no user: write user:password, with no space after the colon")
-	}
-	key, err := toKey(e, sender)
-	key.Warning = ""
-	return key, err
+	return toKey(named[0], verify.Sender{})
 }
 
 // readPublicKey returns the public key or certificate in text, as clean PEM. It returns
@@ -141,10 +127,11 @@ func isBareBase64Key(text, pem string, sender verify.Sender) bool {
 	return strings.TrimSpace(text) == strings.Join(lines[1:len(lines)-1], "")
 }
 
-// toKey returns the entry's value as a Key, or the entry's error with its line number.
-func toKey(e envfile.Entry, sender verify.Sender) (Key, error) {
-	if e.Err != nil {
-		return Key{}, fmt.Errorf("line %d %w", e.Line, e.Err)
+// toKey checks the entry's value, and returns it as a Key. The error has the line number and the
+// first problem: the entry's own, then that of checkKey, then any of otherErrs.
+func toKey(e envfile.Entry, sender verify.Sender, otherErrs ...error) (Key, error) {
+	if err := cmp.Or(e.Err, checkKey(e.Value, sender), cmp.Or(otherErrs...)); err != nil {
+		return Key{}, fmt.Errorf("line %d %w", e.Line, err)
 	}
 	return Key{Value: e.Value, Variable: printableName(e), Warning: warningFor(e.Value, sender)}, nil
 }

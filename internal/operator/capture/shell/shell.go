@@ -69,8 +69,7 @@ func Guess(script string) Dialect {
 
 var (
 	spaceOrComment = regexp.MustCompile(`^(?:[ \t\x{a0}]+|#[^\n]*)`)
-	separator      = regexp.MustCompile(`^(?:&&|\|\||[;&\n])`)
-	pipe           = regexp.MustCompile(`^\|\s*`)
+	operator       = regexp.MustCompile(`^(?:&&|\|\||[;&\n]|\|\s*)`) // ends a command
 	outputRedirect = regexp.MustCompile(`^[\d&]?>>?(?:&\d|[ \t]*[^\s|;&]+)`)
 )
 
@@ -84,8 +83,8 @@ func (d Dialect) Split(script string) ([]Pipeline, error) {
 		if command != nil {
 			pipeline = append(pipeline, command)
 		}
-		isPiped := !s.skip(separator) && s.skip(pipe) && !s.done()
-		if !isPiped && pipeline != nil {
+		isPipe := strings.TrimSpace(s.read(operator)) == "|"
+		if pipeline != nil && (!isPipe || s.done()) {
 			pipelines = append(pipelines, pipeline)
 			pipeline = nil
 		}
@@ -93,7 +92,7 @@ func (d Dialect) Split(script string) ([]Pipeline, error) {
 	return pipelines, s.err
 }
 
-// readCommand reads words up to the next separator or pipe.
+// readCommand reads words up to the next operator.
 func (d Dialect) readCommand(s *scanner) (command Command) {
 	for !s.done() {
 		switch {

@@ -40,7 +40,8 @@ func browserCmdWord(s *scanner) string {
 func (s *scanner) removeCarets(rule caretRule) string {
 	var word strings.Builder
 	var cmdQuoted, programQuoted, escaped bool
-	for start := s.rest; s.rest == start || programQuoted || !s.atWordEnd(); {
+	start := s.rest
+	for s.rest == start || programQuoted || !s.atWordEnd() {
 		switch {
 		case s.done():
 			s.rest = start // report the line where the word starts
@@ -71,7 +72,8 @@ func (s *scanner) removeCarets(rule caretRule) string {
 func unquoteArgument(text string) string {
 	var word strings.Builder
 	var quoted bool
-	for s := (&scanner{rest: text}); !s.done(); {
+	s := &scanner{rest: text}
+	for !s.done() {
 		run, beforeQuote := strings.CutSuffix(s.read(backslashes), `"`)
 		switch {
 		case beforeQuote && len(run)%2 == 1:
