@@ -24,16 +24,17 @@ func Find(name string) (verify.Sender, error) {
 // NotFoundError returns the error for an unknown scheme name, with suggestions if there are any.
 func NotFoundError(name string) error {
 	const hint = `"hookgate schemes" lists them, and custom takes a recipe for any other`
-	names := suggest(name)
-	if len(names) == 0 {
+	suggestion := suggest(name)
+	if suggestion == "" {
 		return fmt.Errorf("there is no scheme %s: %s", secretdoc.Quote(name), hint)
 	}
-	return fmt.Errorf("there is no scheme %s: did you mean %s? %s", secretdoc.Quote(name), strings.Join(names, " or "), hint)
+	return fmt.Errorf("there is no scheme %s: did you mean %s? %s", secretdoc.Quote(name), suggestion, hint)
 }
 
-// suggest returns the schemes whose names contain typed. If there are none or too many, it returns
-// the name with the closest spelling, if any is close.
-func suggest(typed string) (names []string) {
+// suggest lists the schemes whose names contain typed. If there are none or too many, it returns
+// the name with the closest spelling, or "" if none is close.
+func suggest(typed string) string {
+	var names []string
 	part := strings.Join(words(typed), "")
 	for _, sender := range Senders() {
 		if hasInName(sender, part) {
@@ -41,13 +42,9 @@ func suggest(typed string) (names []string) {
 		}
 	}
 	if len(names) > 0 && len(names) <= maxSuggestions {
-		return names
+		return strings.Join(names, " or ")
 	}
-	nearest := spelling.Nearest(typed, append(verify.Names(), verify.Custom{}.Name()))
-	if nearest == "" {
-		return nil
-	}
-	return []string{nearest}
+	return spelling.Nearest(typed, append(verify.Names(), verify.Custom{}.Name()))
 }
 
 // Search returns the senders that match every word of the query, ignoring case. A word
@@ -66,12 +63,8 @@ func matchesAll(sender verify.Sender, wanted []string) bool {
 	if sender.Recipe != nil {
 		keywords = append(keywords, words(sender.Recipe.Header)...)
 	}
-	for _, word := range wanted {
-		if !hasInName(sender, word) && !slices.Contains(keywords, word) {
-			return false
-		}
-	}
-	return true
+	isMissing := func(word string) bool { return !hasInName(sender, word) && !slices.Contains(keywords, word) }
+	return !slices.ContainsFunc(wanted, isMissing)
 }
 
 func hasInName(sender verify.Sender, part string) bool {

@@ -56,7 +56,7 @@ func (s *Stack) Prune(ctx context.Context, load Loader, discard ...string) (nonE
 	return p.nonEmpty, err
 }
 
-// A pruner narrows down the queues that are safe to remove. It names each after its destination.
+// A pruner narrows down the queues that are safe to remove. Its lists have destination names.
 type pruner struct {
 	*Stack
 	load       Loader

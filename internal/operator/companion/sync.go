@@ -93,7 +93,7 @@ func (s *Stack) Repair(ctx context.Context, load Loader) error {
 }
 
 // alignPlan changes plan to match list. Queues that no destination uses stay in the plan and keep
-// delivering. See addQueue for adoptable.
+// delivering. The destinations in adoptable may take over a queue that exists already.
 func (s *Stack) alignPlan(ctx context.Context, plan *Plan, list destinations.List, adoptable []string) error {
 	settings, err := s.Settings()
 	if err != nil {

@@ -70,18 +70,18 @@ func (c *checker) checkDestination(ctx context.Context, d *destinations.Destinat
 }
 
 // checkFunction checks that the worker may invoke a destination's Lambda function, without invoking it.
-func (c *checker) checkFunction(ctx context.Context, subject string, checkFunction *destinations.Function) {
-	if err := apps.CheckFunction(c.Stack, checkFunction); err != nil {
+func (c *checker) checkFunction(ctx context.Context, subject string, function *destinations.Function) {
+	if err := apps.CheckFunction(c.Stack, function); err != nil {
 		c.add(Fault, subject, "%v", err)
 		return
 	}
-	allowed, err := apps.CanWorkerInvoke(ctx, c.Stack, checkFunction)
+	allowed, err := apps.CanWorkerInvoke(ctx, c.Stack, function)
 	switch {
 	case err != nil:
 		c.add(Warning, subject, "whether the worker may invoke the function was not checked: %v", err)
 	case allowed:
 		c.add(OK, subject, "the function's policy lets the worker in")
 	default:
-		c.add(Fault, subject, "the function does not exist, or its policy does not let the worker in. Run: %s", checkFunction.PermissionCommand(c.WorkerRoleARN))
+		c.add(Fault, subject, "the function does not exist, or its policy does not let the worker in. Run: %s", function.PermissionCommand(c.WorkerRoleARN))
 	}
 }

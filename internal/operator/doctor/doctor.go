@@ -5,6 +5,7 @@ package doctor
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -98,7 +99,7 @@ func (c *checker) add(result Result, subject, format string, args ...any) {
 
 // checkAlarms checks that the alarm topic has a confirmed subscriber.
 func (c *checker) checkAlarms(ctx context.Context) {
-	var confirmed, pending int
+	var arns []string // a subscription that is not confirmed has its state in place of an ARN
 	input := &sns.ListSubscriptionsByTopicInput{TopicArn: &c.AlarmTopic}
 	pages := sns.NewListSubscriptionsByTopicPaginator(sns.NewFromConfig(c.AWS), input)
 	for pages.HasMorePages() {
@@ -108,18 +109,13 @@ func (c *checker) checkAlarms(ctx context.Context) {
 			return
 		}
 		for _, s := range page.Subscriptions {
-			arn := aws.ToString(s.SubscriptionArn)
-			if strings.HasPrefix(arn, "arn:") {
-				confirmed++
-			} else if arn == "PendingConfirmation" {
-				pending++
-			}
+			arns = append(arns, aws.ToString(s.SubscriptionArn))
 		}
 	}
 	switch {
-	case confirmed > 0:
+	case slices.ContainsFunc(arns, func(arn string) bool { return strings.HasPrefix(arn, "arn:") }):
 		c.add(OK, "alarms", "their topic has a confirmed subscriber")
-	case pending > 0:
+	case slices.Contains(arns, "PendingConfirmation"):
 		c.add(Warning, "alarms", "nobody hears them: no subscriber is confirmed. Follow the link in the email from AWS Notifications")
 	default:
 		c.add(Warning, "alarms", "nobody hears them: their topic has no subscriber. Set the parameter AlarmEmail, or subscribe to %s", c.AlarmTopic)

@@ -16,20 +16,20 @@ const runApply = `run "hookgate forward apply"`
 // checkQueues compares each destination's queue and trigger with the document.
 func (c *checker) checkQueues(ctx context.Context, list destinations.List) {
 	queues := companion.New(c.Stack, nil)
-	settings, unavailable := queues.Settings()
+	settings, settingsErr := queues.Settings()
 	for _, d := range list {
 		needed, feature := d.Spec.NeededVersion()
 		switch {
 		case needed > c.WorkerVersion():
-			c.add(Fault, subjectOf(d), "the worker cannot read %s: %v", feature, unavailable)
+			c.add(Fault, subjectOf(d), "the worker cannot read %s: %v", feature, settingsErr)
 		case d.Spec.Queue == "" && len(list) > 1 && d.ConfigErr == nil:
 			c.add(Warning, subjectOf(d), "it has no queue of its own, so a slow destination delays the others: %s", runApply)
-		case d.Spec.Queue != "" && unavailable == nil:
+		case d.Spec.Queue != "" && settingsErr == nil:
 			c.checkQueue(ctx, queues, settings, d)
 			c.checkBacklog(ctx, d)
 		}
 	}
-	if unavailable == nil {
+	if settingsErr == nil {
 		c.checkCompanion(ctx, queues, settings, list)
 	}
 }

@@ -27,8 +27,6 @@ type Listener struct {
 	Client *forward.Client
 	Ready  func()     // called as soon as no new event can be missed
 	Posted func(Post) // called after each post
-
-	postedRefs recentRefs
 }
 
 // A Post is the result of posting one event to the app. Err is nil for a 2xx response.
@@ -52,17 +50,18 @@ func (l *Listener) Run(ctx context.Context) error {
 	}
 	l.Ready()
 
+	var posted recentRefs
 	return watch.Run(ctx, func(c history.Change) error {
 		// A change of status can make an older event match, but only if the search filters on status.
 		canMatch := c.New || l.Search.Status != ""
-		if !canMatch || l.postedRefs.has(c.Ref) {
+		if !canMatch || posted.has(c.Ref) {
 			return nil
 		}
 		post, err := l.post(ctx, c.Summary)
 		if err != nil {
 			return err
 		}
-		l.postedRefs.add(c.Ref)
+		posted.add(c.Ref)
 		l.Posted(post)
 		return nil
 	})

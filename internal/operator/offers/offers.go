@@ -44,24 +44,18 @@ func Since(ctx context.Context, s *stack.Stack, source *sources.Source, start ti
 			return nil, fmt.Errorf("read the log: %w", err)
 		}
 		for _, e := range page.Events {
-			offer, ok := parseOffer(source, *e.Message)
-			if ok && !slices.ContainsFunc(found, func(other Offer) bool { return other.Key == offer.Key }) {
-				found = append(found, offer)
+			var line struct {
+				Time   time.Time `json:"time"`
+				Sealed string    `json:"sealed"`
+			}
+			if json.Unmarshal([]byte(*e.Message), &line) != nil {
+				continue
+			}
+			key, err := source.Unseal(line.Sealed) // fails unless the line has a key for this source
+			if err == nil && !slices.ContainsFunc(found, func(other Offer) bool { return other.Key == key }) {
+				found = append(found, Offer{Time: line.Time, Key: key})
 			}
 		}
 	}
 	return found[:min(len(found), maxOffers)], nil
-}
-
-// parseOffer returns the offer in a log line, or false if the line has none that source can decrypt.
-func parseOffer(source *sources.Source, message string) (Offer, bool) {
-	var line struct {
-		Time   time.Time `json:"time"`
-		Sealed string    `json:"sealed"`
-	}
-	if json.Unmarshal([]byte(message), &line) != nil {
-		return Offer{}, false
-	}
-	key, err := source.Unseal(line.Sealed)
-	return Offer{Time: line.Time, Key: key}, err == nil
 }

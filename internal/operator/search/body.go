@@ -33,7 +33,9 @@ func bodyContains(e event.Event, text string) bool {
 	overlap := maxEscaped * len(text) // chunks overlap, so that a match can span two
 	chunk := make([]byte, chunkSize+overlap)
 	form, scratch := make([]byte, 0, len(chunk)), make([]byte, 0, len(chunk)) // reused for each chunk
-	for kept := 0; ; kept = copy(chunk, chunk[chunkSize:]) {
+
+	kept := 0 // the length of the overlap at the start of chunk
+	for {
 		n, err := io.ReadFull(body, chunk[kept:])
 		filled := chunk[:kept+n]
 		if isForm {
@@ -45,6 +47,7 @@ func bodyContains(e event.Event, text string) bool {
 		if err != nil { // the end of the body, or a damaged part of its gzip
 			return false
 		}
+		kept = copy(chunk, chunk[chunkSize:])
 	}
 }
 

@@ -52,10 +52,6 @@ type Delivery struct {
 	Header      http.Header // extra headers, which replace any that the sender would set
 }
 
-func (d Delivery) contentType() string {
-	return cmp.Or(d.Header.Get("Content-Type"), d.ContentType, "application/json")
-}
-
 // ParseHeaders parses "Name: value" lines.
 func ParseHeaders(lines []string) (http.Header, error) {
 	header := http.Header{}
@@ -164,7 +160,8 @@ func (s Sender) signedRequest(ctx context.Context, target, signedURL string, d D
 	case s.Source.IsAwaitingKey() && s.Key == "":
 		return nil, s.Source.MissingKeyError()
 	}
-	if s.Source.HashParameter != "" && len(d.Body) > 0 && !strings.Contains(d.contentType(), "urlencoded") {
+	contentType := cmp.Or(d.Header.Get("Content-Type"), d.ContentType, "application/json")
+	if s.Source.HashParameter != "" && len(d.Body) > 0 && !strings.Contains(contentType, "urlencoded") {
 		parameter := s.Source.HashParameter + "=" + digest.Hex(d.Body)
 		target, signedURL = withParameter(target, parameter), withParameter(signedURL, parameter)
 	}
@@ -178,7 +175,7 @@ func (s Sender) signedRequest(ctx context.Context, target, signedURL string, d D
 		return nil, withoutURL(err)
 	}
 	r.Header = header
-	r.Header.Set("Content-Type", d.contentType())
+	r.Header.Set("Content-Type", contentType)
 	maps.Copy(r.Header, d.Header)
 	return r, nil
 }
@@ -245,13 +242,7 @@ func escapeURL(address string) string {
 }
 
 // firstKey returns the key that the receiver tries first, or "" if there is none.
-func firstKey(keys sources.Keys) string {
-	labels := keys.Labels()
-	if len(labels) == 0 {
-		return ""
-	}
-	return keys.Get(labels[0])
-}
+func firstKey(keys sources.Keys) string { return keys.Get(cmp.Or(keys.Labels()...)) }
 
 func withParameter(address, parameter string) string {
 	if strings.Contains(address, "?") {
