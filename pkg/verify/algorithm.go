@@ -37,7 +37,8 @@ func (a algorithm) isValidLength(signature []byte) bool {
 	case pureEd25519:
 		return n == ed25519.SignatureSize
 	case ecdsaP256:
-		return n > 0 && n <= maxECDSASignatureBytes
+		const maxDERBytes = 72
+		return n > 0 && n <= maxDERBytes
 	case rsaSHA1, rsaSHA256:
 		return n >= minRSABits/8 && n <= maxRSABits/8
 	default:

@@ -36,11 +36,11 @@ const (
 
 // decodeRootCertificate returns a key without matchers. It is used only as the root of a chain.
 func decodeRootCertificate(text string) (decodedKey, error) {
-	der, err := publicDER(text)
+	block, err := onlyPublicBlock(text)
 	if err != nil {
 		return decodedKey{}, err
 	}
-	root, err := x509.ParseCertificate(der)
+	root, err := x509.ParseCertificate(block.Bytes)
 	if err != nil || !root.IsCA {
 		return decodedKey{}, errors.New("the key is not a root certificate: leave keys out, and Apple's own is used")
 	}

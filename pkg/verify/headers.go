@@ -61,6 +61,20 @@ func parseHMACHeader(h http.Header, name, prefix string, decode decodeFunc) ([]c
 	return parsed.candidates, nil
 }
 
+// parseRSAHeader parses a header that holds one RSA signature with SHA-256, in Base64.
+func parseRSAHeader(h http.Header, name string) ([]candidate, error) {
+	value, err := readSignatureHeader(h, name)
+	if err != nil {
+		return nil, err
+	}
+	var parsed parsedSignature
+	parsed.addCandidate(rsaSHA256, value, decodeBase64)
+	if parsed.candidates == nil {
+		return nil, refuse(ErrMalformedSignature, "%s is not an RSA signature in Base64", name)
+	}
+	return parsed.candidates, nil
+}
+
 // checkSignatureCount refuses a header with no usable signature, or with too many.
 func checkSignatureCount(name string, parsed parsedSignature) error {
 	n := len(parsed.candidates)

@@ -78,7 +78,7 @@ func parseJWT(token string, allowed ...algorithm) (parsedSignature, error) {
 	return parsedSignature{}, refuse(ErrMalformedSignature, "the JWT does not end in an %s signature", strings.Join(names, " or "))
 }
 
-// An ecdsaSignature is the ASN.1 form that [ecdsaMatcher] uses. A JWT has r and s side by side.
+// An ecdsaSignature is the ASN.1 form that [keyPairMatcher] uses. A JWT has r and s side by side.
 type ecdsaSignature struct{ R, S *big.Int }
 
 // jwtCandidate converts a JWT's signature, and reports whether its length suits the algorithm.

@@ -61,14 +61,12 @@ func (k Keys) Validate() error {
 // String lists the labels, so that printing Keys by accident reveals nothing.
 func (k Keys) String() string { return fmt.Sprint(k.Labels()) }
 
-var errPublicKey = errors.New("the key is public, and cannot sign")
-
 // A matcher verifies and signs with one key under one algorithm. It looks only at candidates of that
 // algorithm, so a public key can never be used as a shared secret.
 type matcher interface {
 	algorithm() algorithm
 	// match returns the candidate signature that this key made, or nil.
-	match(p parsedSignature) []byte
+	match(parsed parsedSignature) []byte
 	// sign signs the concatenation of the parts.
 	sign(parts ...[]byte) ([]byte, error)
 }

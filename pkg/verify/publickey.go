@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rsa"
@@ -12,14 +13,14 @@ import (
 
 // decodePublicKey reads an RSA or P-256 key from a certificate or a public key in PEM.
 func decodePublicKey(text string) (decodedKey, error) {
-	der, err := publicDER(text)
+	block, err := onlyPublicBlock(text)
 	if err != nil {
 		return decodedKey{}, err
 	}
-	if certificate, err := x509.ParseCertificate(der); err == nil {
+	if certificate, err := x509.ParseCertificate(block.Bytes); err == nil {
 		return certificateKey(certificate)
 	}
-	public, err := x509.ParsePKIXPublicKey(der)
+	public, err := x509.ParsePKIXPublicKey(block.Bytes)
 	if err != nil {
 		return decodedKey{}, err
 	}
@@ -51,7 +52,7 @@ func publicKey(public any) (decodedKey, error) {
 		return rsaKey(public, nil)
 	case *ecdsa.PublicKey:
 		if public.Curve == elliptic.P256() {
-			return newKey(ecdsaMatcher{public: public}), nil
+			return newKey(keyPairMatcher{ecdsaP256, crypto.SHA256, public, nil}), nil
 		}
 	}
 	return decodedKey{}, errors.New("the key is neither RSA nor P-256")
@@ -60,12 +61,7 @@ func publicKey(public any) (decodedKey, error) {
 // decodePrivateKey reads an RSA or P-256 private key in PEM.
 func decodePrivateKey(text string) (decodedKey, error) {
 	der := pemContents(text)
-	parsed, err := x509.ParsePKCS8PrivateKey(der)
-	if err != nil {
-		parsed, err = x509.ParsePKCS1PrivateKey(der)
-	}
-	private, isRSA := parsed.(*rsa.PrivateKey)
-	if isRSA && err == nil {
+	if private, ok := parsePrivateKey(der).(*rsa.PrivateKey); ok {
 		return rsaKey(&private.PublicKey, private)
 	}
 	if key, err := ecdsaPrivateKey(der); err == nil {
@@ -77,6 +73,20 @@ func decodePrivateKey(text string) (decodedKey, error) {
 // decodeRSAPrivateKey is [decodePrivateKey] for a sender that uses only RSA.
 func decodeRSAPrivateKey(text string) (decodedKey, error) {
 	return requireRSA(decodePrivateKey(text))
+}
+
+// parsePrivateKey reads a key in PKCS #8, PKCS #1 or SEC 1 form. It returns nil for anything else.
+func parsePrivateKey(der []byte) crypto.PrivateKey {
+	if private, err := x509.ParsePKCS8PrivateKey(der); err == nil {
+		return private
+	}
+	if private, err := x509.ParsePKCS1PrivateKey(der); err == nil {
+		return private
+	}
+	if private, err := x509.ParseECPrivateKey(der); err == nil {
+		return private
+	}
+	return nil
 }
 
 // pemContents returns the first key or certificate in text, or nil.

@@ -54,17 +54,8 @@ func PublicPEM(text string) (string, error) {
 	return strings.TrimSpace(string(pem.EncodeToMemory(block))), nil
 }
 
-// publicDER is like [PublicPEM], but returns DER.
-func publicDER(text string) ([]byte, error) {
-	block, err := onlyPublicBlock(text)
-	if err != nil {
-		return nil, err
-	}
-	return block.Bytes, nil
-}
-
-// onlyPublicBlock returns the first block in text. Each later block must repeat the block before it
-// or be that block's issuer.
+// onlyPublicBlock is like [PublicPEM], but returns the block. Each block after the first must repeat
+// the block before it or be that block's issuer.
 func onlyPublicBlock(text string) (*pem.Block, error) {
 	blocks, err := publicBlocks(text)
 	if err != nil {
@@ -144,7 +135,7 @@ func publicBlock(der []byte) (*pem.Block, error) {
 	if _, err := x509.ParseCertificate(der); err == nil {
 		return &pem.Block{Type: pemCertificate, Bytes: der}, nil
 	}
-	if isPrivateKey(der) {
+	if parsePrivateKey(der) != nil {
 		return nil, errPrivatePEM
 	}
 	public, err := x509.ParsePKCS1PublicKey(der)
@@ -153,13 +144,6 @@ func publicBlock(der []byte) (*pem.Block, error) {
 	}
 	der, err = x509.MarshalPKIXPublicKey(public)
 	return &pem.Block{Type: pemPublicKey, Bytes: der}, err
-}
-
-func isPrivateKey(der []byte) bool {
-	_, errPKCS8 := x509.ParsePKCS8PrivateKey(der)
-	_, errPKCS1 := x509.ParsePKCS1PrivateKey(der)
-	_, errSEC1 := x509.ParseECPrivateKey(der)
-	return errPKCS8 == nil || errPKCS1 == nil || errSEC1 == nil
 }
 
 // isIssuer reports whether both blocks are certificates, and the second names the first as its issuer

@@ -59,7 +59,7 @@ func (r Recipe) checkFieldValues() error {
 		return errors.New("prefix holds the separator, or starts with a space, so no item could start with it")
 	}
 	return cmp.Or(
-		checkOneOf("algorithm", algorithm(r.Algorithm), slices.Sorted(maps.Keys(recipeAlgorithms))...),
+		checkOneOf("algorithm", algorithm(r.Algorithm), recipeAlgorithms...),
 		checkOneOf("encoding", r.Encoding, "hex", "base64"),
 		checkOneOf("keyEncoding", r.KeyEncoding, "raw", "hex", "base64"),
 		checkOneOf("timestampUnit", r.TimestampUnit, unitSeconds, unitMilliseconds, unitRFC3339),
@@ -161,7 +161,7 @@ func (r Recipe) describeSender(s Sender) Sender {
 	s.SignsURL = signed.has(urlPart)
 	s.SignsMethod = signed.has(methodPart)
 	s.SignsNothing = algorithm(r.Algorithm) == plainToken
-	s.PublicKey = recipeAlgorithms[algorithm(r.Algorithm)].usesKeyPair()
+	s.PublicKey = algorithm(r.Algorithm) == pureEd25519 || algorithm(r.Algorithm) == ecdsaP256
 	s.Time = SignsNoTime
 	if r.Timestamp != "" {
 		s.Time = SignsTimestamp

@@ -18,7 +18,7 @@ type recipeVerifier struct {
 	quirks
 	signedText         template
 	hasMovableBoundary bool // cached from signedText
-	algorithm          recipeAlgorithm
+	algorithm          algorithm
 	decode             decodeFunc
 	headers            []string // the names of the headers that hold a signature
 	verifyToken        string
@@ -35,7 +35,7 @@ func (r Recipe) compile(verifyToken string, q quirks) (*compiledScheme, error) {
 		quirks:             q,
 		signedText:         signedText,
 		hasMovableBoundary: signedText.hasMovableBoundary(),
-		algorithm:          recipeAlgorithms[cmp.Or(algorithm(r.Algorithm), hmacSHA256)],
+		algorithm:          cmp.Or(algorithm(r.Algorithm), hmacSHA256),
 		decode:             hex.DecodeString,
 		headers:            slices.Clip(append([]string{r.Header}, r.Omit...)),
 		verifyToken:        strings.TrimSpace(verifyToken),
@@ -43,7 +43,7 @@ func (r Recipe) compile(verifyToken string, q quirks) (*compiledScheme, error) {
 	if r.Encoding == "base64" {
 		rv.decode = decodeBase64
 	}
-	if rv.algorithm.name == plainToken {
+	if rv.algorithm == plainToken {
 		rv.decode = decodePlainText
 	}
 	return rv.compiled(), nil
@@ -56,10 +56,12 @@ func (rv *recipeVerifier) compiled() *compiledScheme {
 		sign:             rv.sign,
 		signatureHeaders: rv.headers,
 		decodeKey:        rv.decodeKey,
-		decodeSigningKey: rv.decodeSigningKey,
 		validate:         rv.checkVerifyToken,
 		replyToHandshake: rv.replyToHandshake,
 		selectors:        []Place{rv.ID},
+	}
+	if rv.algorithm.hasPublicKey() {
+		compiled.decodeSigningKey = rv.decodePrivateKey
 	}
 	if rv.Timestamp.inBody() {
 		compiled.selectors = append(compiled.selectors, rv.Timestamp)
@@ -142,7 +144,7 @@ func (rv *recipeVerifier) parseItems(list string, parsed *parsedSignature) (time
 		if timestampPrefix != "" && strings.HasPrefix(item, timestampPrefix) {
 			timestamp = cmp.Or(timestamp, item[len(timestampPrefix):])
 		} else if signature, ok := strings.CutPrefix(item, rv.Prefix); ok {
-			parsed.addCandidate(rv.algorithm.name, signature, rv.decode)
+			parsed.addCandidate(rv.algorithm, signature, rv.decode)
 		}
 	}
 	return timestamp
@@ -244,7 +246,7 @@ func (rv *recipeVerifier) addSignature(all, signed http.Header, count int) {
 
 func (rv *recipeVerifier) encode(signature []byte) string {
 	switch {
-	case rv.algorithm.name == plainToken:
+	case rv.algorithm == plainToken:
 		return string(signature)
 	case rv.URLAlphabet:
 		return base64URL.EncodeToString(signature)
@@ -252,20 +254,6 @@ func (rv *recipeVerifier) encode(signature []byte) string {
 		return base64.StdEncoding.EncodeToString(signature)
 	}
 	return hex.EncodeToString(signature)
-}
-
-func (rv *recipeVerifier) decodeKey(text string) (decodedKey, error) {
-	if rv.HTMLKey {
-		text = decodeEntities.Replace(text)
-	}
-	return rv.algorithm.verifyingKey(text, rv.KeyEncoding)
-}
-
-func (rv *recipeVerifier) decodeSigningKey(text string) (decodedKey, error) {
-	if !rv.algorithm.usesKeyPair() {
-		return rv.decodeKey(text)
-	}
-	return rv.algorithm.signingKey(text, rv.KeyEncoding)
 }
 
 // compileWithHandshake compiles the recipe and adds a handshake that is specific to one sender.
