@@ -41,17 +41,6 @@ func (l accountList) checkNotEmpty(sender Sender) error {
 	return nil
 }
 
-// checkBeforeFetch refuses an unlisted account, so that another customer's request causes no fetch.
-// The claimed account has not been verified yet.
-func (l accountList) checkBeforeFetch(claimed string) error {
-	if !l.has(claimed) {
-		return refuse(ErrWrongSubject,
-			"account: expected one of the accounts %q, got %.300q, so no key was fetched to check the signature",
-			l.all(), claimed)
-	}
-	return nil
-}
-
 // checkAccount fails with [ErrWrongSubject] unless the signed account is listed.
 func (checker *claimChecker) checkAccount(listed accountList, signed string) {
 	checker.record("account", listed.has(signed), ErrWrongSubject, func() (want, got string) {

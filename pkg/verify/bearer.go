@@ -15,13 +15,15 @@ import (
 
 // bearerSettings are a source's settings for a bearer JWT.
 type bearerSettings struct {
-	jwksURL, issuer, audience string
-	accounts                  accountList
+	jwksURL  keySetURL
+	issuer   string
+	audience string // if empty, the audience must be the public URL
+	accounts accountList
 }
 
 func parseBearerSettings(settings map[string]string) bearerSettings {
 	return bearerSettings{
-		jwksURL:  strings.TrimSpace(settings["jwksUrl"]),
+		jwksURL:  keySetURL(strings.TrimSpace(settings["jwksUrl"])),
 		issuer:   strings.TrimSpace(settings["issuer"]),
 		audience: strings.TrimSpace(settings["audience"]),
 		accounts: parseAccounts(settings),
@@ -44,12 +46,10 @@ func describeBearer(s Sender) Sender {
 // A bearerVerifier checks a JWT in the Authorization header, for the schemes oidc, google and entra.
 // The JWT identifies the caller, and covers no part of the request.
 type bearerVerifier struct {
+	bearerSettings
 	sender     Sender
-	jwksURL    string
 	algorithms []algorithm
-	issuers    []string // the accepted forms of one issuer
-	audience   string   // if empty, the audience must be the public URL
-	accounts   accountList
+	issuers    []string // the accepted forms of the issuer
 	// accountIsEmail is set if the account is in the claim "email", and not in "sub".
 	accountIsEmail bool
 }
@@ -66,7 +66,7 @@ func (b bearerVerifier) compile() *compiledScheme {
 		parse:            func(r Request) (parsedSignature, error) { return parseBearerJWT(r.Header, b.algorithms...) },
 		check:            b.check,
 		validate:         b.validate,
-		findKeys:         findKeysInKeySet(b.jwksURL),
+		findKeys:         b.jwksURL.findKeys,
 		sign:             b.sign,
 		decodeKey:        decodePublicKey,
 		decodeSigningKey: decodePrivateKey,
@@ -75,7 +75,7 @@ func (b bearerVerifier) compile() *compiledScheme {
 }
 
 func (b bearerVerifier) validate(keys Keys) error {
-	return cmp.Or(checkJWKSURL(b.jwksURL, keys), b.accounts.checkNotEmpty(b.sender))
+	return cmp.Or(b.jwksURL.validate(keys), b.accounts.checkNotEmpty(b.sender))
 }
 
 func (b bearerVerifier) check(checker *claimChecker, parsed parsedSignature) Result {
@@ -160,8 +160,5 @@ func (b bearerVerifier) sign(key decodedKey, message Message) (http.Header, erro
 		claims["email_verified"] = true
 	}
 	token, err := signJWT(key, claims)
-	if err != nil {
-		return nil, err
-	}
-	return newHeader("Authorization", "Bearer "+token), nil
+	return newHeader("Authorization", "Bearer "+token), err
 }

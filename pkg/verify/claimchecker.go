@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
-	"errors"
 	"fmt"
 	"strconv"
 	"time"
-
-	"github.com/golang-jwt/jwt/v5"
 )
 
 // A claimChecker runs a scheme's checks on one request. Its methods return no error: it keeps the
@@ -87,14 +84,12 @@ func (checker *claimChecker) checkURL(signed string) {
 }
 
 // checkTimeWindow fails with [ErrNotYetValid] before start and with [ErrExpired] after end. The
-// leeway extends the window at both ends.
+// leeway extends the window at both ends. If both apply, only ErrNotYetValid is recorded.
 func (checker *claimChecker) checkTimeWindow(start, end time.Time) {
-	err := checker.clock.validator.Validate(jwt.RegisteredClaims{
-		NotBefore: &jwt.NumericDate{Time: start},
-		ExpiresAt: &jwt.NumericDate{Time: end},
-	})
-	isEarly := errors.Is(err, jwt.ErrTokenNotValidYet)
-	checker.record("expiry", err == nil || isEarly, ErrExpired, func() (string, string) {
+	now := checker.clock.now()
+	isEarly := now.Before(start.Add(-checker.clock.leeway))
+	isLate := !now.Before(end.Add(checker.clock.leeway))
+	checker.record("expiry", !isLate || isEarly, ErrExpired, func() (string, string) {
 		return fmt.Sprintf("at most %s ago", checker.clock.leeway), checker.clock.formatRelative(end)
 	})
 	checker.record("start", !isEarly, ErrNotYetValid, func() (string, string) {

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"strconv"
 	"time"
-
-	"github.com/golang-jwt/jwt/v5"
 )
 
 // The defaults of the time checks, and the upper limits beyond which they would not protect.
@@ -23,20 +21,18 @@ const (
 type clock struct {
 	now            func() time.Time
 	leeway, maxAge time.Duration
-	validator      *jwt.Validator
 }
 
-func newClock(now func() time.Time, leeway, maxAge time.Duration) (clock, error) {
+func (c *clock) validate() error {
 	switch {
-	case now == nil:
-		return clock{}, errors.New("the clock is nil")
-	case leeway < 0 || leeway > maxLeeway:
-		return clock{}, fmt.Errorf("leeway is %s, and must be from 0s to 1h", leeway)
-	case maxAge <= 0 || maxAge > maxAgeLimit:
-		return clock{}, fmt.Errorf("maxAge is %s, and must be above 0s and at most 336h", maxAge)
+	case c.now == nil:
+		return errors.New("the clock is nil")
+	case c.leeway < 0 || c.leeway > maxLeeway:
+		return fmt.Errorf("leeway is %s, and must be from 0s to 1h", c.leeway)
+	case c.maxAge <= 0 || c.maxAge > maxAgeLimit:
+		return fmt.Errorf("maxAge is %s, and must be above 0s and at most 336h", c.maxAge)
 	}
-	validator := jwt.NewValidator(jwt.WithTimeFunc(now), jwt.WithLeeway(leeway), jwt.WithExpirationRequired())
-	return clock{now: now, leeway: leeway, maxAge: maxAge, validator: validator}, nil
+	return nil
 }
 
 // formatRelative formats t for an error message, with its distance from now.

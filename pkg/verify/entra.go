@@ -47,13 +47,12 @@ func (e entra) compile() (*compiledScheme, error) {
 	if e.audience == "" {
 		return nil, errors.New("audience is required: it is your app's id or URI")
 	}
+	e.jwksURL = cmp.Or(e.jwksURL, keySetURL(entraLogin+tenant+"/discovery/v2.0/keys"))
 	bearer := bearerVerifier{
-		sender:     e.about(),
-		jwksURL:    cmp.Or(e.jwksURL, entraLogin+tenant+"/discovery/v2.0/keys"),
-		algorithms: []algorithm{rsaSHA256},
-		issuers:    []string{entraLogin + tenant + "/v2.0", entraV1Issuer + tenant + "/"},
-		audience:   e.audience,
-		accounts:   e.accounts,
+		bearerSettings: e.bearerSettings,
+		sender:         e.about(),
+		algorithms:     []algorithm{rsaSHA256},
+		issuers:        []string{entraLogin + tenant + "/v2.0", entraV1Issuer + tenant + "/"},
 	}
 	compiled := bearer.compile()
 	compiled.selectors = eventGrid.ids

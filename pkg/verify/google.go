@@ -41,13 +41,12 @@ func (google) withSettings(settings map[string]string) (Scheme, error) {
 }
 
 func (g google) compile() (*compiledScheme, error) {
+	g.jwksURL = cmp.Or(g.jwksURL, googleJWKSURL)
 	bearer := bearerVerifier{
+		bearerSettings: g.bearerSettings,
 		sender:         g.about(),
-		jwksURL:        cmp.Or(g.jwksURL, googleJWKSURL),
 		algorithms:     []algorithm{rsaSHA256},
 		issuers:        []string{"https://accounts.google.com", "accounts.google.com"},
-		audience:       g.audience,
-		accounts:       g.accounts,
 		accountIsEmail: true,
 	}
 	compiled := bearer.compile()

@@ -22,7 +22,7 @@ type jsonPath struct {
 func findInJSON(body []byte, paths []jsonPath, texts []string) {
 	decoder := jsontext.NewDecoder(bytes.NewBuffer(body), lenientJSON) // a Buffer is read without copying
 	s := jsonSearch{decoder: decoder, texts: texts}
-	if s.readValue(paths) != nil || !s.atEnd() {
+	if s.readValue(paths) != nil || !isAtEnd(decoder) {
 		for _, path := range paths {
 			texts[path.index] = ""
 		}
@@ -32,11 +32,6 @@ func findInJSON(body []byte, paths []jsonPath, texts []string) {
 type jsonSearch struct {
 	decoder *jsontext.Decoder
 	texts   []string
-}
-
-func (s jsonSearch) atEnd() bool {
-	_, err := s.decoder.ReadToken()
-	return errors.Is(err, io.EOF)
 }
 
 // readValue consumes the next JSON value. The paths are relative to that value.
@@ -67,12 +62,16 @@ func (s jsonSearch) readMembers(paths []jsonPath) error {
 	}
 	isList := start.Kind() == '['
 	var digits [20]byte
-	for position := int64(0); s.hasMember(); position++ {
+	for position := int64(0); hasMember(s.decoder); position++ {
 		var name []byte
 		if isList {
 			name = strconv.AppendInt(digits[:0], position, 10)
-		} else if name, err = s.readName(); err != nil {
-			return err
+		} else {
+			quoted, err := s.decoder.ReadValue()
+			if err != nil {
+				return err
+			}
+			name = unquote(quoted)
 		}
 		if err := s.readValue(s.enter(paths, name)); err != nil {
 			return err
@@ -82,17 +81,15 @@ func (s jsonSearch) readMembers(paths []jsonPath) error {
 	return err
 }
 
-func (s jsonSearch) hasMember() bool {
-	kind := s.decoder.PeekKind()
+// hasMember reports whether the object or the list that is being read has another member.
+func hasMember(decoder *jsontext.Decoder) bool {
+	kind := decoder.PeekKind()
 	return kind != '}' && kind != ']'
 }
 
-func (s jsonSearch) readName() ([]byte, error) {
-	quoted, err := s.decoder.ReadValue()
-	if err != nil {
-		return nil, err
-	}
-	return unquote(quoted), nil
+func isAtEnd(decoder *jsontext.Decoder) bool {
+	_, err := decoder.ReadToken()
+	return errors.Is(err, io.EOF)
 }
 
 // enter returns the remainder of each path that goes through the named member. It clears any value

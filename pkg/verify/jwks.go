@@ -23,15 +23,18 @@ const (
 	keySetMaxAge = 6 * time.Hour
 )
 
-// checkJWKSURL requires either keys or a URL whose response cannot be replaced in transit.
-func checkJWKSURL(text string, keys Keys) error {
-	if text == "" && len(keys.Labels()) == 0 {
+// A keySetURL is the address of the public keys that sign a sender's JWTs: the setting "jwksUrl".
+type keySetURL string
+
+// validate requires either keys or a URL whose response cannot be replaced in transit.
+func (address keySetURL) validate(keys Keys) error {
+	if address == "" && len(keys.Labels()) == 0 {
 		return errors.New("jwksUrl is required, unless keys holds the public keys")
 	}
-	if text == "" {
+	if address == "" {
 		return nil
 	}
-	u, err := url.Parse(text)
+	u, err := url.Parse(string(address))
 	if err != nil || !isSecureURL(u) {
 		return errors.New("jwksUrl must be an https URL, or an http one to a loopback host, with no user or password")
 	}
@@ -49,52 +52,45 @@ func isLoopback(host string) bool {
 	return host == "localhost" || err == nil && address.IsLoopback()
 }
 
-// findKeysInKeySet returns the findKeys function of a scheme whose JWT keys are at jwksURL.
-func findKeysInKeySet(jwksURL string) func(context.Context, keyLookup) ([]decodedKey, error) {
-	return func(ctx context.Context, lookup keyLookup) ([]decodedKey, error) {
-		return lookup.keysForJWT(ctx, jwksURL)
-	}
-}
-
-// keysForJWT returns the configured keys if there are any. Otherwise it returns the keys at jwksURL
+// findKeys returns the configured keys if there are any. Otherwise it returns the keys at the address
 // that may have signed the token, from the cache or from a new fetch.
-func (l keyLookup) keysForJWT(ctx context.Context, jwksURL string) ([]decodedKey, error) {
-	if l.configuredKeys != nil {
-		return l.configuredKeys, nil
+func (address keySetURL) findKeys(ctx context.Context, lookup keyLookup) ([]decodedKey, error) {
+	if lookup.configuredKeys != nil {
+		return lookup.configuredKeys, nil
 	}
-	var head struct {
+	var header struct {
 		KeyID string `json:"kid"`
 	}
-	if err := decodeJWTHeader(l.signature, &head); err != nil {
+	if err := decodeJWTHeader(lookup.signature, &header); err != nil {
 		return nil, err
 	}
 
-	now := l.clock.now()
-	cached := l.cache.get(jwksURL)
+	now := lookup.clock.now()
+	cached := lookup.cache.get(string(address))
 	age := now.Sub(cached.fetchedAt)
-	known := keysWithID(cached.keys, head.KeyID)
+	known := keysWithID(cached.keys, header.KeyID)
 	// A token without a key id has a known key only if one of the cached keys signed it.
-	isSigner := func(key decodedKey) bool { return key.match(l.signature) != nil }
-	if head.KeyID == "" && !slices.ContainsFunc(known, isSigner) {
+	isSigner := func(key decodedKey) bool { return key.match(lookup.signature) != nil }
+	if header.KeyID == "" && !slices.ContainsFunc(known, isSigner) {
 		known = nil
 	}
 	if known != nil && age < keySetTTL {
 		return known, nil
 	}
 
-	fresh, err := l.cache.refresh(ctx, l.client, keyLocation{jwksURL, parseKeySet}, now)
+	fresh, err := lookup.cache.refresh(ctx, lookup.client, keyLocation{string(address), parseKeySet}, now)
 	switch {
 	case err != nil && known != nil && age < keySetMaxAge:
 		return known, nil
 	case err != nil:
 		return nil, err
 	}
-	keys := keysWithID(fresh, head.KeyID)
+	keys := keysWithID(fresh, header.KeyID)
 	if keys != nil {
 		return keys, nil
 	}
 	return nil, refuse(ErrBadSignature,
-		"the key that the token names is not at %s: check that this is the sender's key set", redactURL(jwksURL))
+		"the key that the token names is not at %s: check that this is the sender's key set", redactURL(string(address)))
 }
 
 // keysWithID returns up to [MaxKeys] keys with that id. An empty id matches every key.

@@ -49,13 +49,15 @@ func parseBearerJWT(h http.Header, allowed ...algorithm) (parsedSignature, error
 	return parseJWT(strings.TrimSpace(token), allowed...)
 }
 
-// parseJWTInHeader is [parseJWT] for a token that is the whole value of the named header.
-func parseJWTInHeader(h http.Header, name string, allowed ...algorithm) (parsedSignature, error) {
-	token, err := readSignatureHeader(h, name)
-	if err != nil {
-		return parsedSignature{}, err
+// jwtInHeader returns the parse function of a scheme whose token is the whole value of a header.
+func jwtInHeader(name string, allowed ...algorithm) func(Request) (parsedSignature, error) {
+	return func(r Request) (parsedSignature, error) {
+		token, err := readSignatureHeader(r.Header, name)
+		if err != nil {
+			return parsedSignature{}, err
+		}
+		return parseJWT(token, allowed...)
 	}
-	return parseJWT(token, allowed...)
 }
 
 // parseJWT separates a token's signature from the text that it covers, and decodes nothing else. The
@@ -97,8 +99,8 @@ func jwtCandidate(a algorithm, signature []byte) (candidate, bool) {
 // decodeJWTHeader decodes the header of a token from [parseJWT], to find the key that it names. The
 // header has not been verified yet.
 func decodeJWTHeader(parsed parsedSignature, into any) error {
-	head, _, _ := bytes.Cut(parsed.prefix, []byte("."))
-	if len(head) > maxHeaderBytes || decodeSegment(head, into) != nil {
+	header, _, _ := bytes.Cut(parsed.prefix, []byte("."))
+	if len(header) > maxHeaderBytes || decodeSegment(header, into) != nil {
 		return refuse(ErrMalformedSignature, "the JWT's header is not a JSON object with fields of the usual types")
 	}
 	return nil
@@ -118,12 +120,12 @@ func jwtPayload(token []byte) []byte {
 // decodeJWT checks the header of a token from [parseJWT], and decodes its claims into
 // a struct. If it returns false, it has recorded a failure.
 func (checker *claimChecker) decodeJWT(parsed parsedSignature, into any) bool {
-	head, payload, _ := bytes.Cut(parsed.prefix, []byte("."))
+	header, payload, _ := bytes.Cut(parsed.prefix, []byte("."))
 	if checker.report != nil {
 		checker.reportJWTClaims(payload)
 	}
 	signedWith := parsed.candidates[0].algorithm
-	if !isValidJWTHeader(head, signedWith) {
+	if !isValidJWTHeader(header, signedWith) {
 		checker.failMalformed("a JWT header with alg "+jwtMethods[signedWith]+" and no crit", "another header")
 		return false
 	}
@@ -151,12 +153,12 @@ func (checker *claimChecker) reportJWTClaims(payload []byte) {
 }
 
 // isValidJWTHeader reports whether the header names the algorithm and has no critical extensions.
-func isValidJWTHeader(head []byte, signedWith algorithm) bool {
-	if signedWith == hmacSHA256 && string(head) == encodedHS256Header {
+func isValidJWTHeader(header []byte, signedWith algorithm) bool {
+	if signedWith == hmacSHA256 && string(header) == encodedHS256Header {
 		return true
 	}
 	var fields map[string]any
-	err := decodeSegment(head, &fields)
+	err := decodeSegment(header, &fields)
 	_, hasCrit := fields["crit"]
 	return err == nil && !hasCrit && fields["alg"] == jwtMethods[signedWith]
 }

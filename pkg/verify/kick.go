@@ -80,9 +80,6 @@ func (kick) sign(key decodedKey, message Message) (http.Header, error) {
 	}
 	timestamp := formatTime(message.Time, unitRFC3339)
 	signature, err := key.sign([]byte(message.ID+"."+timestamp+"."), message.Body)
-	if err != nil {
-		return nil, err
-	}
 	encoded := base64.StdEncoding.EncodeToString(signature)
-	return newHeader(kickSignature, encoded, kickMessageID, message.ID, kickTimestamp, timestamp), nil
+	return newHeader(kickSignature, encoded, kickMessageID, message.ID, kickTimestamp, timestamp), err
 }

@@ -11,7 +11,7 @@ import (
 
 // kinde is the scheme of Kinde. The whole body is a JWT, signed with a key that belongs to one Kinde
 // business.
-type kinde struct{ jwksURL string }
+type kinde struct{ jwksURL keySetURL }
 
 func (kinde) Name() string { return "kinde" }
 
@@ -35,15 +35,15 @@ func (kinde) about() Sender {
 }
 
 func (kinde) withSettings(settings map[string]string) (Scheme, error) {
-	return kinde{jwksURL: strings.TrimSpace(settings["jwksUrl"])}, nil
+	return kinde{jwksURL: keySetURL(strings.TrimSpace(settings["jwksUrl"]))}, nil
 }
 
 func (k kinde) compile() (*compiledScheme, error) {
 	return &compiledScheme{
 		parse:            k.parse,
 		check:            k.check,
-		validate:         func(keys Keys) error { return checkJWKSURL(k.jwksURL, keys) },
-		findKeys:         findKeysInKeySet(k.jwksURL),
+		validate:         k.jwksURL.validate,
+		findKeys:         k.jwksURL.findKeys,
 		payload:          jwtPayload,
 		signInBody:       k.sign,
 		decodeKey:        decodeRSAPublicKey,

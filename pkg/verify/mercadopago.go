@@ -86,7 +86,7 @@ func (m mercadoPago) parse(r Request) (parsedSignature, error) {
 		}
 		parsed.possibleTexts = append(parsed.possibleTexts, text)
 	}
-	parsed.details = timestamp
+	parsed.values.timestamp = timestamp
 	return parsed, nil
 }
 
@@ -123,8 +123,7 @@ func (mercadoPago) check(checker *claimChecker, parsed parsedSignature) Result {
 		return Result{}
 	}
 	// The nonce includes the time, so that a retry with a new signature may have a different body.
-	timestamp, _ := parsed.details.(string)
-	return Result{ID: parsed.id, Nonce: parsed.id + ";" + timestamp}
+	return Result{ID: parsed.id, Nonce: parsed.id + ";" + parsed.values.timestamp}
 }
 
 func (m mercadoPago) sign(key decodedKey, message Message) (http.Header, error) {

@@ -42,7 +42,7 @@ func (messageBird) about() Sender {
 
 func (b messageBird) compile() (*compiledScheme, error) {
 	return &compiledScheme{
-		parse:            b.parse,
+		parse:            jwtInHeader(messageBirdSignature, hmacSHA256, hmacSHA384, hmacSHA512),
 		check:            b.check,
 		sign:             b.sign,
 		signatureHeaders: []string{messageBirdSignature},
@@ -50,10 +50,6 @@ func (b messageBird) compile() (*compiledScheme, error) {
 			return hmacKeyFor([]byte(text), hmacSHA256, hmacSHA384, hmacSHA512)
 		},
 	}, nil
-}
-
-func (messageBird) parse(r Request) (parsedSignature, error) {
-	return parseJWTInHeader(r.Header, messageBirdSignature, hmacSHA256, hmacSHA384, hmacSHA512)
 }
 
 func (b messageBird) check(checker *claimChecker, parsed parsedSignature) Result {
@@ -112,8 +108,5 @@ func (messageBird) sign(key decodedKey, message Message) (http.Header, error) {
 		claims["payload_hash"] = sha256Hex(message.Body)
 	}
 	token, err := signJWT(key, claims)
-	if err != nil {
-		return nil, err
-	}
-	return newHeader(messageBirdSignature, token), nil
+	return newHeader(messageBirdSignature, token), err
 }

@@ -51,21 +51,18 @@ func (m Middleware) Wrap(next http.Handler) http.Handler {
 		}
 
 		result, err := m.verify(r, body, base)
-		if errors.Is(err, ErrUnavailable) {
+		switch {
+		case errors.Is(err, ErrUnavailable):
 			m.refuse(w, r, http.StatusServiceUnavailable, err)
-			return
-		}
-		if err != nil {
+		case err != nil:
 			m.refuse(w, r, http.StatusUnauthorized, err)
-			return
-		}
-		if result.Reply != nil {
+		case result.Reply != nil:
 			result.Reply.write(w)
-			return
+		default:
+			r = r.WithContext(context.WithValue(r.Context(), resultKey{}, result))
+			r.Body = io.NopCloser(bytes.NewReader(body))
+			next.ServeHTTP(w, r)
 		}
-		r = r.WithContext(context.WithValue(r.Context(), resultKey{}, result))
-		r.Body = io.NopCloser(bytes.NewReader(body))
-		next.ServeHTTP(w, r)
 	})
 }
 

@@ -39,15 +39,11 @@ func (netlify) about() Sender {
 
 func (n netlify) compile() (*compiledScheme, error) {
 	return &compiledScheme{
-		parse:            n.parse,
+		parse:            jwtInHeader(netlifySignature, hmacSHA256),
 		check:            n.check,
 		sign:             n.sign,
 		signatureHeaders: []string{netlifySignature},
 	}, nil
-}
-
-func (netlify) parse(r Request) (parsedSignature, error) {
-	return parseJWTInHeader(r.Header, netlifySignature, hmacSHA256)
 }
 
 func (netlify) check(checker *claimChecker, parsed parsedSignature) Result {
@@ -69,8 +65,5 @@ func (netlify) check(checker *claimChecker, parsed parsedSignature) Result {
 
 func (netlify) sign(key decodedKey, message Message) (http.Header, error) {
 	token, err := signJWT(key, jwt.MapClaims{"iss": netlifyIssuer, "sha256": sha256Hex(message.Body)})
-	if err != nil {
-		return nil, err
-	}
-	return newHeader(netlifySignature, token), nil
+	return newHeader(netlifySignature, token), err
 }

@@ -29,11 +29,9 @@ func (o oidc) compile() (*compiledScheme, error) {
 		return nil, errors.New("issuer and audience are required: they are the token's claims iss and aud")
 	}
 	return bearerVerifier{
-		sender:     o.about(),
-		jwksURL:    o.jwksURL,
-		algorithms: []algorithm{rsaSHA256, ecdsaP256},
-		issuers:    []string{o.issuer},
-		audience:   o.audience,
-		accounts:   o.accounts,
+		bearerSettings: o.bearerSettings,
+		sender:         o.about(),
+		algorithms:     []algorithm{rsaSHA256, ecdsaP256},
+		issuers:        []string{o.issuer},
 	}.compile(), nil
 }

@@ -136,9 +136,6 @@ func (p paypal) sign(key decodedKey, message Message) (http.Header, error) {
 	}
 	sentAt := formatTime(message.Time, unitRFC3339)
 	signature, err := key.sign(paypalText(message.ID, sentAt, p.webhookIDs.all()[0], crc32.ChecksumIEEE(message.Body)))
-	if err != nil {
-		return nil, err
-	}
 	encoded := base64.StdEncoding.EncodeToString(signature)
-	return newHeader(paypalSignature, encoded, paypalID, message.ID, paypalTime, sentAt), nil
+	return newHeader(paypalSignature, encoded, paypalID, message.ID, paypalTime, sentAt), err
 }

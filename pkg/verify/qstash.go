@@ -65,15 +65,11 @@ func (QStash) about() Sender {
 
 func (q QStash) compile() (*compiledScheme, error) {
 	return &compiledScheme{
-		parse:            q.parse,
+		parse:            jwtInHeader(qstashSignatureHeader, hmacSHA256),
 		check:            q.check,
 		sign:             q.sign,
 		signatureHeaders: []string{qstashSignatureHeader},
 	}, nil
-}
-
-func (QStash) parse(r Request) (parsedSignature, error) {
-	return parseJWTInHeader(r.Header, qstashSignatureHeader, hmacSHA256)
 }
 
 // check verifies the JWT's claims: the issuer, the URL, the lifetime and the body's hash.
@@ -113,8 +109,5 @@ func (QStash) sign(key decodedKey, message Message) (http.Header, error) {
 		"exp":  message.Time.Add(qstashLifetime).Unix(),
 		"body": base64.URLEncoding.EncodeToString(bodyHash),
 	})
-	if err != nil {
-		return nil, err
-	}
-	return newHeader(qstashSignatureHeader, token, qstashMessageIDHeader, message.ID), nil
+	return newHeader(qstashSignatureHeader, token, qstashMessageIDHeader, message.ID), err
 }

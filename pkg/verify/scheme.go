@@ -19,7 +19,7 @@ import (
 //
 // For a JWT, see [parseJWT] and [claimChecker.decodeJWT]. For a signature inside the body, see
 // [readObject]. For RSA and P-256 keys, see [decodePublicKey]. To fetch keys, see
-// [keyLookup.keysForJWT] and [keyLookup.fetchCertificate]. For the setting "accounts", see
+// [keySetURL] and [keyLookup.fetchCertificate]. For the setting "accounts", see
 // [accountList].
 
 // A Scheme is one sender's way of signing. It is a type of this package, such as [QStash] or
@@ -81,8 +81,8 @@ type compiledScheme struct {
 	// isProbe recognizes an unsigned request that gets an empty 200.
 	isProbe func(Request) bool
 
-	// sign returns the headers that the sender would send. A sender that signs inside
-	// the body has signInBody instead, which returns the body.
+	// sign returns the headers that the sender would send. They are discarded if there is an error.
+	// A sender that signs inside the body has signInBody instead, which returns the body.
 	sign       func(decodedKey, Message) (http.Header, error)
 	signInBody func(decodedKey, Message) ([]byte, error)
 	// decodeSigningKey decodes a private key, for a scheme whose verifying key cannot sign.
@@ -95,11 +95,9 @@ type compiledScheme struct {
 // A keyLookup is the input of findKeys. The request has not been verified yet.
 type keyLookup struct {
 	Request
+	*config
 	signature      parsedSignature
 	configuredKeys []decodedKey // the given or built-in keys
-	clock          *clock
-	cache          *KeyCache
-	client         *http.Client
 }
 
 // compile returns the compiled scheme, with its defaults filled in.

@@ -202,9 +202,6 @@ func (s Sensedia) sign(key decodedKey, message Message) (http.Header, error) {
 		"iat":    message.Time.Unix(),
 		"c_hash": sha256Hex(message.Body),
 	})
-	if err != nil {
-		return nil, err
-	}
 	name := cmp.Or(s.Header, "x-sensedia"+sensediaHeaderSuffix)
-	return newHeader(name, base64.StdEncoding.EncodeToString([]byte(token))), nil
+	return newHeader(name, base64.StdEncoding.EncodeToString([]byte(token))), err
 }

@@ -69,7 +69,11 @@ func (s *Signer) Sign(message Message) (http.Header, error) {
 	if s.scheme.sign == nil {
 		return nil, errors.New("the sender puts its signature or secret in the body, so headers cannot carry it")
 	}
-	return s.scheme.sign(s.key, message.withDefaults())
+	h, err := s.scheme.sign(s.key, message.withDefaults())
+	if err != nil {
+		return nil, err
+	}
+	return h, nil
 }
 
 // SignRequest returns the headers and the body that the sender would send. The body differs from the

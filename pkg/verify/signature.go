@@ -29,10 +29,10 @@ type parsedSignature struct {
 	// otherItems are the rest of a batch. Each must match a key too.
 	otherItems []parsedSignature
 
-	// parse stores these for findKeys and check. The type of details depends on the scheme.
-	id       string
-	signedAt time.Time
-	details  any
+	// parse stores these for findKeys and check.
+	id         string
+	signedAt   time.Time
+	snsMessage snsMessage
 }
 
 // A candidate is one decoded signature, with the algorithm that the scheme expects it to use.

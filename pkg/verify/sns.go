@@ -152,7 +152,7 @@ func (sns) parse(r Request) (parsed parsedSignature, err error) {
 	if parsed.prefix, err = message.signedText(); err != nil {
 		return parsed, err
 	}
-	parsed.details = message
+	parsed.snsMessage = message
 	parsed.signedAt, err = parseTime(message["Timestamp"], unitRFC3339)
 	return parsed, err
 }
@@ -161,9 +161,11 @@ func (s sns) findKeys(ctx context.Context, lookup keyLookup) ([]decodedKey, erro
 	if lookup.configuredKeys != nil {
 		return lookup.filterValidWhenSigned(lookup.configuredKeys)
 	}
-	message := lookup.signature.details.(snsMessage)
-	if err := s.topics.checkBeforeFetch(message["TopicArn"]); err != nil {
-		return nil, err
+	message := lookup.signature.snsMessage
+	if !s.topics.has(message["TopicArn"]) { // another customer's request must cause no fetch
+		return nil, refuse(ErrWrongSubject,
+			"account: expected one of the accounts %q, got %.300q, so no key was fetched to check the signature",
+			s.topics.all(), message["TopicArn"])
 	}
 	topic, _ := parseTopic(message["TopicArn"]) // validate has checked every listed topic
 	address := message["SigningCertURL"]
@@ -174,7 +176,7 @@ func (s sns) findKeys(ctx context.Context, lookup keyLookup) ([]decodedKey, erro
 }
 
 func (s sns) check(checker *claimChecker, parsed parsedSignature) Result {
-	message := parsed.details.(snsMessage)
+	message := parsed.snsMessage
 	checker.reportClaim("type", message["Type"])
 	checker.checkAccount(s.topics, message["TopicArn"])
 	checker.checkAge(parsed.signedAt)

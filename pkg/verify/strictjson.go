@@ -2,8 +2,6 @@ package verify
 
 import (
 	"bytes"
-	"errors"
-	"io"
 	"slices"
 	"strings"
 
@@ -83,15 +81,13 @@ func readContainer(data []byte, kind jsontext.Kind, readMember func(*jsontext.De
 	if err != nil || start.Kind() != kind {
 		return refuseInvalidJSON()
 	}
-	for decoder.PeekKind() != '}' && decoder.PeekKind() != ']' {
+	for hasMember(decoder) {
 		if err := readMember(decoder); err != nil {
 			return err
 		}
 	}
-	if _, err := decoder.ReadToken(); err != nil {
-		return refuseInvalidJSON()
-	}
-	if _, err := decoder.ReadToken(); !errors.Is(err, io.EOF) {
+	_, err = decoder.ReadToken() // the closing bracket
+	if err != nil || !isAtEnd(decoder) {
 		return refuseInvalidJSON()
 	}
 	return nil

@@ -117,22 +117,10 @@ func (r Request) queryVariants(lastParameter string) iter.Seq[string] {
 		return slices.Values([]string{query})
 	}
 	encodings := queryEncodings(query)
-	groups := groupByName(query)
-	var lastPositions []int
-	if lastParameter != "" {
-		i := slices.IndexFunc(groups, func(g parameterGroup) bool { return g.name == lastParameter })
-		if i >= 0 {
-			lastPositions = groups[i].positions
-			groups = slices.Delete(groups, i, i+1)
-		}
-	}
+	groups, lastGroup := groupByName(query, lastParameter)
 	return func(yield func(string) bool) {
 		for order := range permutations(groups) {
-			var positions []int
-			for _, group := range order {
-				positions = append(positions, group.positions...)
-			}
-			positions = append(positions, lastPositions...)
+			positions := append(slices.Concat(order...), lastGroup...)
 			for _, parameters := range encodings {
 				ordered := make([]string, len(positions))
 				for i, position := range positions {
@@ -194,28 +182,27 @@ func reencode(parameter string, encode func(string) string, space string) string
 	return strings.Join(parts, "=")
 }
 
-// A parameterGroup lists the positions in a query of the parameters that have one name.
-type parameterGroup struct {
-	name      string
-	positions []int
-}
-
-func groupByName(query string) []parameterGroup {
-	var groups []parameterGroup
+// groupByName groups the positions of a query's parameters by name. If lastParameter is not empty,
+// the positions of that name are returned separately.
+func groupByName(query, lastParameter string) (groups [][]int, lastGroup []int) {
 	index := map[string]int{}
 	for position, parameter := range strings.Split(query, "&") {
 		name, _, _ := strings.Cut(parameter, "=")
 		if decoded, err := url.QueryUnescape(name); err == nil {
 			name = decoded
 		}
-		if _, ok := index[name]; !ok {
+		i, isKnown := index[name]
+		switch {
+		case name == lastParameter && name != "":
+			lastGroup = append(lastGroup, position)
+		case isKnown:
+			groups[i] = append(groups[i], position)
+		default:
 			index[name] = len(groups)
-			groups = append(groups, parameterGroup{name: name})
+			groups = append(groups, []int{position})
 		}
-		group := &groups[index[name]]
-		group.positions = append(group.positions, position)
 	}
-	return groups
+	return groups, lastGroup
 }
 
 // permutations yields every order of items, starting with the given order. It reuses one slice.

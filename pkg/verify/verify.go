@@ -68,13 +68,11 @@ func (r Result) Fingerprint() string { return sha256Hex(r.signature) }
 
 // A Verifier checks one sender's requests. It is safe for concurrent use.
 type Verifier struct {
+	config
 	name   string // the scheme's name
 	scheme *compiledScheme
 	keys   []decodedKey // the given or built-in keys; nil if keys are fetched
-	clock  clock
 	finder valueFinder
-	cache  *KeyCache
-	client *http.Client // nil means a default client
 	// isTokenOnly is set if the sender signs nothing, and the caller checks a token instead.
 	isTokenOnly bool
 }
@@ -92,18 +90,17 @@ func New(scheme Scheme, keys Keys, options ...Option) (*Verifier, error) {
 		}
 	}
 	sender := scheme.about()
-	c := config{now: time.Now, leeway: DefaultLeeway, maxAge: cmp.Or(sender.MaxAge, DefaultMaxAge)}
-	for _, option := range options {
-		option(&c)
-	}
 	v := &Verifier{
 		name:   scheme.Name(),
 		scheme: compiled,
 		finder: valueFinder{payload: compiled.payload}.withSelectors(compiled.selectors...),
-		cache:  cmp.Or(c.keyCache, new(KeyCache)),
-		client: c.client,
 	}
-	if v.clock, err = newClock(c.now, c.leeway, c.maxAge); err != nil {
+	v.clock = clock{now: time.Now, leeway: DefaultLeeway, maxAge: cmp.Or(sender.MaxAge, DefaultMaxAge)}
+	for _, option := range options {
+		option(&v.config)
+	}
+	v.cache = cmp.Or(v.cache, new(KeyCache))
+	if err := v.clock.validate(); err != nil {
 		return nil, err
 	}
 
@@ -111,9 +108,9 @@ func New(scheme Scheme, keys Keys, options ...Option) (*Verifier, error) {
 	switch {
 	case sender.KeySource == NoKeys && hasKeys:
 		err = fmt.Errorf("the scheme %s has no keys: its token is all that is checked", v.name)
-	case sender.KeySource == NoKeys && !c.ownTokenCheck:
+	case sender.KeySource == NoKeys && !v.ownTokenCheck:
 		err = fmt.Errorf("the scheme %s needs a static token, or anyone could get in", v.name)
-	case sender.Setup.NeedsToken && !c.ownTokenCheck:
+	case sender.Setup.NeedsToken && !v.ownTokenCheck:
 		err = fmt.Errorf("the scheme %s needs a static token, since %s signs for others with the same key", v.name, sender.Title)
 	case sender.KeySource == NoKeys:
 		v.isTokenOnly = true
@@ -168,9 +165,7 @@ func (v *Verifier) keysFor(ctx context.Context, r Request, parsed parsedSignatur
 	if v.scheme.findKeys == nil {
 		return v.keys, nil
 	}
-	return v.scheme.findKeys(ctx, keyLookup{
-		Request: r, signature: parsed, configuredKeys: v.keys, clock: &v.clock, cache: v.cache, client: v.client,
-	})
+	return v.scheme.findKeys(ctx, keyLookup{Request: r, config: &v.config, signature: parsed, configuredKeys: v.keys})
 }
 
 // refuseUnmatched returns the refusal for a request whose signature matches none of the keys.

@@ -81,8 +81,5 @@ func (vonage) sign(key decodedKey, message Message) (http.Header, error) {
 		"jti":          rand.Text(),
 		"payload_hash": sha256Hex(message.Body),
 	})
-	if err != nil {
-		return nil, err
-	}
-	return newHeader("Authorization", "Bearer "+token), nil
+	return newHeader("Authorization", "Bearer "+token), err
 }

@@ -97,8 +97,5 @@ func (w wise) check(checker *claimChecker, _ parsedSignature) Result {
 
 func (wise) sign(key decodedKey, message Message) (http.Header, error) {
 	signature, err := key.sign(message.Body)
-	if err != nil {
-		return nil, err
-	}
-	return newHeader(wiseSignature, base64.StdEncoding.EncodeToString(signature), wiseDeliveryID, message.ID), nil
+	return newHeader(wiseSignature, base64.StdEncoding.EncodeToString(signature), wiseDeliveryID, message.ID), err
 }
