@@ -1,11 +1,6 @@
 package verify
 
-import (
-	"crypto/ed25519"
-	"crypto/sha1"
-	"crypto/sha256"
-	"crypto/sha512"
-)
+import "crypto/ed25519"
 
 // An algorithm is a kind of signature. Each has a [matcher].
 type algorithm string
@@ -26,14 +21,8 @@ const (
 func (a algorithm) isValidLength(signature []byte) bool {
 	n := len(signature)
 	switch a {
-	case hmacSHA1:
-		return n == sha1.Size
-	case hmacSHA256:
-		return n == sha256.Size
-	case hmacSHA384:
-		return n == sha512.Size384
-	case hmacSHA512:
-		return n == sha512.Size
+	case hmacSHA1, hmacSHA256, hmacSHA384, hmacSHA512:
+		return n == hmacHashes[a].Size()
 	case pureEd25519:
 		return n == ed25519.SignatureSize
 	case ecdsaP256:

@@ -84,7 +84,7 @@ func (checker *claimChecker) checkURL(signed string) {
 }
 
 // checkTimeWindow fails with [ErrNotYetValid] before start and with [ErrExpired] after end. The
-// leeway extends the window at both ends. If both apply, only ErrNotYetValid is recorded.
+// leeway extends the window at both ends. A request that is early is never also reported as expired.
 func (checker *claimChecker) checkTimeWindow(start, end time.Time) {
 	now := checker.clock.now()
 	isEarly := now.Before(start.Add(-checker.clock.leeway))

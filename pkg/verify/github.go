@@ -65,6 +65,6 @@ func (GitHub) check(checker *claimChecker, _ parsedSignature) Result {
 }
 
 func (GitHub) sign(key decodedKey, message Message) (http.Header, error) {
-	signature := "sha256=" + hex.EncodeToString(key.mac(nil, message.Body))
+	signature := "sha256=" + hex.EncodeToString(key.mac(message.Body))
 	return newHeader(githubSignature, signature, githubDelivery, message.ID), nil
 }

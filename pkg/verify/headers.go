@@ -42,9 +42,6 @@ func readSignatureHeader(h http.Header, name string) (string, error) {
 // A decodeFunc decodes the text of a signature or a hash, such as hex or Base64.
 type decodeFunc func(string) ([]byte, error)
 
-// decodePlainText is the decodeFunc for a secret that is sent unencoded.
-func decodePlainText(text string) ([]byte, error) { return []byte(text), nil }
-
 // parseHMACHeader parses a header that holds prefix followed by one HMAC-SHA256.
 func parseHMACHeader(h http.Header, name, prefix string, decode decodeFunc) ([]candidate, error) {
 	value, err := readSignatureHeader(h, name)

@@ -136,7 +136,8 @@ func parseKeySet(data []byte) ([]decodedKey, error) {
 		if err != nil || entry.Algorithm != "" && entry.Algorithm != jwtMethods[key.algorithm()] {
 			continue
 		}
-		key.id, key.label = entry.ID, "jwks"
+		key.id = entry.ID
+		key.label = "jwks"
 		keys = append(keys, key)
 	}
 	if keys == nil {

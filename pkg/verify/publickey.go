@@ -20,10 +20,7 @@ func decodePublicKey(text string) (decodedKey, error) {
 	if certificate, err := x509.ParseCertificate(block.Bytes); err == nil {
 		return certificateKey(certificate)
 	}
-	public, err := x509.ParsePKIXPublicKey(block.Bytes)
-	if err != nil {
-		return decodedKey{}, err
-	}
+	public, _ := x509.ParsePKIXPublicKey(block.Bytes) // the block is a certificate or a valid key
 	return publicKey(public)
 }
 

@@ -59,7 +59,7 @@ func (r Recipe) checkFieldValues() error {
 		return errors.New("prefix holds the separator, or starts with a space, so no item could start with it")
 	}
 	return cmp.Or(
-		checkOneOf("algorithm", algorithm(r.Algorithm), recipeAlgorithms...),
+		checkOneOf("algorithm", r.Algorithm, "ecdsa-p256", "ed25519", "hmac-sha1", "hmac-sha256", "hmac-sha512", "token"),
 		checkOneOf("encoding", r.Encoding, "hex", "base64"),
 		checkOneOf("keyEncoding", r.KeyEncoding, "raw", "hex", "base64"),
 		checkOneOf("timestampUnit", r.TimestampUnit, unitSeconds, unitMilliseconds, unitRFC3339),
@@ -69,15 +69,11 @@ func (r Recipe) checkFieldValues() error {
 
 // checkOneOf requires value to be empty or allowed. Its error does not quote the value, which might
 // be a key that was pasted into the wrong field.
-func checkOneOf[T ~string](field string, value T, allowed ...T) error {
+func checkOneOf(field, value string, allowed ...string) error {
 	if value == "" || slices.Contains(allowed, value) {
 		return nil
 	}
-	names := make([]string, len(allowed))
-	for i, name := range allowed {
-		names[i] = string(name)
-	}
-	return fmt.Errorf("%s must be one of %s", field, strings.Join(names, ", "))
+	return fmt.Errorf("%s must be one of %s", field, strings.Join(allowed, ", "))
 }
 
 func (r Recipe) checkSelectors() error {

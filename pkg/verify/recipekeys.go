@@ -9,9 +9,6 @@ import (
 	"strings"
 )
 
-// recipeAlgorithms lists the values of [Recipe.Algorithm].
-var recipeAlgorithms = []algorithm{ecdsaP256, pureEd25519, hmacSHA1, hmacSHA256, hmacSHA512, plainToken}
-
 // decodeKey decodes a key in the recipe's encoding. A public key may also be in any form that
 // [PublicPEM] accepts.
 func (rv *recipeVerifier) decodeKey(text string) (decodedKey, error) {

@@ -16,12 +16,10 @@ import (
 type recipeVerifier struct {
 	Recipe
 	quirks
-	signedText         template
-	hasMovableBoundary bool // cached from signedText
-	algorithm          algorithm
-	decode             decodeFunc
-	headers            []string // the names of the headers that hold a signature
-	verifyToken        string
+	signedText  template
+	algorithm   algorithm
+	headers     []string // the names of the headers that hold a signature
+	verifyToken string
 }
 
 func (r Recipe) compile(verifyToken string, q quirks) (*compiledScheme, error) {
@@ -29,27 +27,14 @@ func (r Recipe) compile(verifyToken string, q quirks) (*compiledScheme, error) {
 		return nil, fmt.Errorf("recipe: %w", err)
 	}
 	r.Header = http.CanonicalHeaderKey(r.Header)
-	signedText := r.template()
 	rv := &recipeVerifier{
-		Recipe:             r,
-		quirks:             q,
-		signedText:         signedText,
-		hasMovableBoundary: signedText.hasMovableBoundary(),
-		algorithm:          cmp.Or(algorithm(r.Algorithm), hmacSHA256),
-		decode:             hex.DecodeString,
-		headers:            slices.Clip(append([]string{r.Header}, r.Omit...)),
-		verifyToken:        strings.TrimSpace(verifyToken),
+		Recipe:      r,
+		quirks:      q,
+		signedText:  r.template(),
+		algorithm:   cmp.Or(algorithm(r.Algorithm), hmacSHA256),
+		headers:     slices.Clip(append([]string{r.Header}, r.Omit...)),
+		verifyToken: strings.TrimSpace(verifyToken),
 	}
-	if r.Encoding == "base64" {
-		rv.decode = decodeBase64
-	}
-	if rv.algorithm == plainToken {
-		rv.decode = decodePlainText
-	}
-	return rv.compiled(), nil
-}
-
-func (rv *recipeVerifier) compiled() *compiledScheme {
 	compiled := &compiledScheme{
 		parse:            rv.parse,
 		check:            rv.check,
@@ -75,7 +60,7 @@ func (rv *recipeVerifier) compiled() *compiledScheme {
 	if rv.SeveralSignatures {
 		compiled.addSignature = rv.addSignature
 	}
-	return compiled
+	return compiled, nil
 }
 
 func (rv *recipeVerifier) parse(r Request) (parsed parsedSignature, err error) {
@@ -181,7 +166,7 @@ func (rv *recipeVerifier) cutItem(list string) (item, rest string, hasMore bool)
 }
 
 func (rv *recipeVerifier) check(checker *claimChecker, parsed parsedSignature) Result {
-	if checker.key != nil && rv.hasMovableBoundary {
+	if checker.key != nil && rv.signedText.hasMovableBoundary() {
 		rv.checkBoundaries(checker, parsed)
 	}
 	if rv.Timestamp.inBody() && checker.key != nil {
@@ -254,6 +239,16 @@ func (rv *recipeVerifier) encode(signature []byte) string {
 		return base64.StdEncoding.EncodeToString(signature)
 	}
 	return hex.EncodeToString(signature)
+}
+
+func (rv *recipeVerifier) decode(text string) ([]byte, error) {
+	switch {
+	case rv.algorithm == plainToken:
+		return []byte(text), nil
+	case rv.Encoding == "base64":
+		return decodeBase64(text)
+	}
+	return hex.DecodeString(text)
 }
 
 // compileWithHandshake compiles the recipe and adds a handshake that is specific to one sender.

@@ -30,7 +30,7 @@ func (p Place) itemPrefix() (prefix string, ok bool) {
 	if p == FirstItem {
 		return "", true
 	}
-	if prefix, ok = strings.CutPrefix(string(p), "item:"); ok {
+	if prefix, ok := strings.CutPrefix(string(p), "item:"); ok {
 		return prefix, true
 	}
 	return "", false

@@ -161,6 +161,8 @@ func (s Sensedia) signatureHeaderName(h http.Header) (string, error) {
 func (s Sensedia) check(checker *claimChecker, parsed parsedSignature) Result {
 	var claims struct {
 		registeredClaims
+		Issuer   string  `json:"iss"` // empty if absent, unlike the field that it hides
+		Subject  string  `json:"sub"` // likewise
 		BodyHash *string `json:"c_hash"`
 	}
 	hasRequiredClaims := checker.decodeJWT(parsed, &claims) &&
@@ -171,10 +173,10 @@ func (s Sensedia) check(checker *claimChecker, parsed parsedSignature) Result {
 		return Result{}
 	}
 	if s.Issuer != Unchecked {
-		checker.checkEqual("issuer", ErrWrongIssuer, s.Issuer, valueOrEmpty(claims.Issuer))
+		checker.checkEqual("issuer", ErrWrongIssuer, s.Issuer, claims.Issuer)
 	}
 	if s.Subscriber != Unchecked {
-		checker.checkEqual("subscriber", ErrWrongSubject, s.Subscriber, valueOrEmpty(claims.Subject))
+		checker.checkEqual("subscriber", ErrWrongSubject, s.Subscriber, claims.Subject)
 	}
 	// The claim "exp" is optional. It can shorten the maximum age, and never extends it.
 	expiry := unixTime(*claims.IssuedAt).Add(checker.clock.maxAge)
@@ -184,13 +186,6 @@ func (s Sensedia) check(checker *claimChecker, parsed parsedSignature) Result {
 	checker.checkTimeWindow(claims.validFrom(), expiry)
 	checker.checkBodyHash(*claims.BodyHash, hex.DecodeString)
 	return Result{ID: claims.ID}
-}
-
-func valueOrEmpty(claim *string) string {
-	if claim == nil {
-		return ""
-	}
-	return *claim
 }
 
 // sign returns the header that Events Hub would send with the message.

@@ -2,10 +2,10 @@ package verify
 
 import (
 	"bytes"
+	"crypto"
 	"crypto/hmac"
-	"crypto/sha1"
-	"crypto/sha256"
-	"crypto/sha512"
+	_ "crypto/sha1"   // registers crypto.SHA1
+	_ "crypto/sha512" // registers crypto.SHA384 and crypto.SHA512
 	"errors"
 	"fmt"
 	"hash"
@@ -14,8 +14,8 @@ import (
 	"unicode/utf8"
 )
 
-var hmacHashes = map[algorithm]func() hash.Hash{
-	hmacSHA1: sha1.New, hmacSHA256: sha256.New, hmacSHA384: sha512.New384, hmacSHA512: sha512.New,
+var hmacHashes = map[algorithm]crypto.Hash{
+	hmacSHA1: crypto.SHA1, hmacSHA256: crypto.SHA256, hmacSHA384: crypto.SHA384, hmacSHA512: crypto.SHA512,
 }
 
 type hmacMatcher struct {
@@ -34,7 +34,7 @@ func hmacKeyFor(secret []byte, algorithms ...algorithm) (decodedKey, error) {
 	var key decodedKey
 	for _, name := range algorithms {
 		m := &hmacMatcher{name: name}
-		m.pool.New = func() any { return hmac.New(hmacHashes[name], secret) }
+		m.pool.New = func() any { return hmac.New(hmacHashes[name].New, secret) }
 		key.matchers = append(key.matchers, m)
 	}
 	return key, nil

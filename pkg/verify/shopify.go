@@ -59,7 +59,7 @@ func (Shopify) check(checker *claimChecker, _ parsedSignature) Result {
 }
 
 func (Shopify) sign(key decodedKey, message Message) (http.Header, error) {
-	signature := base64.StdEncoding.EncodeToString(key.mac(nil, message.Body))
+	signature := base64.StdEncoding.EncodeToString(key.mac(message.Body))
 	return newHeader("X-"+shopifySignature, signature, "X-"+shopifyWebhookID, message.ID), nil
 }
 
