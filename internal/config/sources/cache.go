@@ -38,7 +38,9 @@ type cachedDocument struct {
 // NewCache returns a Cache that reads the document again when it is older than ttl.
 func NewCache(read func(context.Context) ([]byte, error), ttl time.Duration, log *telemetry.Log) *Cache {
 	build := func(d *secretdoc.Document[Spec]) *cachedDocument { return &cachedDocument{Document: Document{d}} }
-	return &Cache{Cache: secretdoc.Cache[Spec, cachedDocument]{Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log}}
+	return &Cache{Cache: secretdoc.Cache[Spec, cachedDocument]{
+		Kind: &kind, Build: build, Read: read, TTL: ttl, Log: log,
+	}}
 }
 
 // Preload reads the document and builds its first sources, before the first request.

@@ -134,7 +134,8 @@ func (r *Receiver) authenticate(ctx context.Context, request endpoint.Request, s
 	return verified, source.Verifier.Confirm(ctx, verified) // only an SNS subscription needs confirming
 }
 
-// respondToHandshake also logs any key that the handshake offered, encrypted, for "hookgate keys offered".
+// respondToHandshake returns the response to a handshake. If the handshake offered a key, it logs the
+// key, encrypted, for "hookgate keys offered".
 func respondToHandshake(source *sources.Source, r *verify.Reply, line *telemetry.Line) gateway.Response {
 	if r.OfferedKey() != "" {
 		sealed, err := source.Seal(r.OfferedKey())

@@ -49,10 +49,6 @@ func metricFields(stack string, metrics []Metric) []slog.Attr {
 		Dimensions [][]string
 		Metrics    []definition
 	}
-	type metadata struct {
-		Timestamp         int64
-		CloudWatchMetrics []directive
-	}
 
 	d := directive{Namespace: Namespace, Dimensions: [][]string{{Dimension}}}
 	attrs := []slog.Attr{slog.String(Dimension, stack)}
@@ -60,5 +56,5 @@ func metricFields(stack string, metrics []Metric) []slog.Attr {
 		d.Metrics = append(d.Metrics, definition{m, "Count"})
 		attrs = append(attrs, slog.Int(string(m), 1))
 	}
-	return append(attrs, slog.Any("_aws", metadata{time.Now().UnixMilli(), []directive{d}}))
+	return append(attrs, slog.Group("_aws", "Timestamp", time.Now().UnixMilli(), "CloudWatchMetrics", []directive{d}))
 }

@@ -93,8 +93,9 @@ func (r *Record) shouldStoreEnvelope(report Report) bool {
 	return storedID == "" || ranLast && storedID != requestID(report.Envelope)
 }
 
-// storeEnvelope returns a Detail with either Envelope or EnvelopeItem. It writes a separate item if the event
-// goes through destinations' queues, since each then rewrites the record, and a write is billed by its size.
+// storeEnvelope returns a Detail with either Envelope or EnvelopeItem set. It writes the envelope to
+// a separate item if the event goes through destinations' queues. Each destination then rewrites the
+// record, and a write is billed by its size.
 func (r *Recorder) storeEnvelope(ctx context.Context, record *Record, report Report) (*Detail, error) {
 	e, err := r.Bodies.Shrink(ctx, report.Envelope.Original(), maxEnvelopeSize)
 	if err != nil {
