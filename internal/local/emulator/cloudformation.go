@@ -2,59 +2,40 @@ package emulator
 
 import (
 	"context"
-	"crypto/rand"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 	"sync"
-	"time"
 
 	"example.com/hookgate/internal/local/state"
 )
 
 const maxTemplateBody = 51_200
 
-// stacks emulates CloudFormation for the companion stack, which has the destinations' queues.
-// A change is complete when its call returns, and a failed change is not rolled back.
+// stacks emulates the CloudFormation calls that the CLI makes for the companion stack, which has
+// the destinations' queues. A change is complete when its call returns, and a failed change is not
+// rolled back.
 type stacks struct {
 	emulator *Emulator
 
 	mu       sync.Mutex
-	all      []*deployedStack // the oldest first, including deleted stacks
-	onChange func([]Trigger)  // set by WatchTriggers
+	byName   map[string]deployedStack
+	onChange func([]Trigger) // set by WatchTriggers
 }
 
 // A deployedStack is one stack. Its exported fields are the response to DescribeStacks.
 type deployedStack struct {
-	StackID      string `xml:"StackId"`
-	StackName    string
-	StackStatus  string
-	CreationTime time.Time
-	Outputs      []stackOutput `xml:"Outputs>member"`
-
-	template template     // empty once the stack is deleted
-	events   []stackEvent // the newest first
-}
-
-type stackOutput struct{ OutputKey, OutputValue string }
-
-type stackEvent struct {
-	EventID                      string `xml:"EventId"`
-	LogicalResourceID            string `xml:"LogicalResourceId"`
-	ResourceType, ResourceStatus string
-	Timestamp                    time.Time
+	StackName, StackStatus string
+	template               template
 }
 
 type stackResult struct {
 	XMLName      xml.Name
-	StackID      string           `xml:"StackId,omitempty"`
-	TemplateBody string           `xml:",omitempty"`
-	Stacks       []*deployedStack `xml:"Stacks>member"`
-	StackEvents  []stackEvent     `xml:"StackEvents>member"`
+	TemplateBody string          `xml:",omitempty"`
+	Stacks       []deployedStack `xml:"Stacks>member"`
 }
 
 // ServeHTTP implements AWS's query protocol: a form in the request, and XML in the response.
@@ -80,62 +61,45 @@ func (s *stacks) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (s *stacks) serve(ctx context.Context, form url.Values) (stackResult, error) {
 	action, name := form.Get("Action"), form.Get("StackName")
-	stack := s.find(name)
+	stack, exists := s.byName[name]
 	switch {
-	case action == "CreateStack" && stack != nil:
+	case action == "CreateStack" && exists:
 		return stackResult{}, fmt.Errorf("stack [%s] already exists", name)
 	case action == "CreateStack":
-		return s.createOrUpdate(ctx, newStack(name), form, "CREATE_COMPLETE")
-	case action == "DeleteStack" && stack == nil:
+		return stackResult{}, s.createOrUpdate(ctx, name, form)
+	case action == "DeleteStack" && !exists:
 		return stackResult{}, nil
-	case stack == nil:
+	case !exists:
 		//nolint:staticcheck // clients match AWS's exact text
 		return stackResult{}, fmt.Errorf("Stack with id %s does not exist", name)
 	case action == "UpdateStack":
-		return s.createOrUpdate(ctx, stack, form, "UPDATE_COMPLETE")
+		return stackResult{}, s.createOrUpdate(ctx, name, form)
 	case action == "DeleteStack":
-		return stackResult{}, s.deploy(ctx, stack, "", "DELETE_COMPLETE")
+		return stackResult{}, s.deploy(ctx, name, "")
 	case action == "DescribeStacks":
-		return stackResult{Stacks: []*deployedStack{stack}}, nil
-	case action == "DescribeStackEvents":
-		return stackResult{StackEvents: stack.events}, nil
+		return stackResult{Stacks: []deployedStack{stack}}, nil
 	case action == "GetTemplate":
 		return stackResult{TemplateBody: stack.template.body}, nil
 	}
 	return stackResult{}, fmt.Errorf("the emulator does not serve %s", action)
 }
 
-func newStack(name string) *deployedStack {
-	id := arn("cloudformation", "stack/"+name+"/"+rand.Text())
-	return &deployedStack{StackID: id, StackName: name, CreationTime: time.Now().UTC()}
-}
-
-// find returns a stack, or nil. As in CloudFormation, a deleted stack is found only by its id.
-func (s *stacks) find(nameOrID string) *deployedStack {
-	for _, stack := range s.all {
-		if stack.StackID == nameOrID || stack.StackName == nameOrID && stack.template.body != "" {
-			return stack
-		}
-	}
-	return nil
-}
-
-func (s *stacks) createOrUpdate(ctx context.Context, stack *deployedStack, form url.Values, status string) (stackResult, error) {
+func (s *stacks) createOrUpdate(ctx context.Context, name string, form url.Values) error {
 	body, err := s.readTemplate(ctx, form)
 	switch {
 	case err != nil:
-		return stackResult{}, err
+		return err
 	case body == "":
-		return stackResult{}, errors.New("the template is empty")
-	case body == stack.template.body:
+		return errors.New("the template is empty")
+	case body == s.byName[name].template.body:
 		//nolint:staticcheck,revive // clients match AWS's exact text
-		return stackResult{}, errors.New("No updates are to be performed.")
+		return errors.New("No updates are to be performed.")
 	}
-	return stackResult{StackID: stack.StackID}, s.deploy(ctx, stack, body, status)
+	return s.deploy(ctx, name, body)
 }
 
-// readTemplate returns a request's template. It reads a TemplateURL from the emulator's own S3,
-// whatever the URL's host is.
+// readTemplate returns a request's template. A TemplateURL must end in /BUCKET/KEY, and is read
+// from the emulator's own S3, whatever its host is.
 func (s *stacks) readTemplate(ctx context.Context, form url.Values) (string, error) {
 	if len(form.Get("TemplateBody")) > maxTemplateBody {
 		return "", fmt.Errorf("TemplateBody is over %d bytes", maxTemplateBody)
@@ -147,11 +111,7 @@ func (s *stacks) readTemplate(ctx context.Context, form url.Values) (string, err
 	if err != nil {
 		return "", err
 	}
-	path := location.EscapedPath()
-	if bucket, _, ok := strings.Cut(location.Host, ".s3."); ok {
-		path = "/" + bucket + path
-	}
-	request, err := s.emulator.newS3Request(ctx, http.MethodGet, path, nil)
+	request, err := s.emulator.newS3Request(ctx, http.MethodGet, location.EscapedPath(), nil)
 	if err != nil {
 		return "", err
 	}
@@ -160,7 +120,7 @@ func (s *stacks) readTemplate(ctx context.Context, form url.Values) (string, err
 }
 
 // deploy makes a stack's queues and triggers match a template. An empty body deletes the stack.
-func (s *stacks) deploy(ctx context.Context, stack *deployedStack, body, status string) error {
+func (s *stacks) deploy(ctx context.Context, name, body string) error {
 	next, err := parseTemplate(body)
 	if err != nil {
 		return err
@@ -174,23 +134,21 @@ func (s *stacks) deploy(ctx context.Context, stack *deployedStack, body, status 
 	if body != "" {
 		saved = body
 	}
-	if err := s.emulator.save(state.Entry{Kind: state.Stack, Key: stack.StackName}, saved); err != nil {
+	if err := s.emulator.save(state.Entry{Kind: state.Stack, Key: name}, saved); err != nil {
 		return err
 	}
 
-	if !slices.Contains(s.all, stack) {
-		s.all = append(s.all, stack)
+	before, existed := s.byName[name]
+	switch {
+	case body == "":
+		delete(s.byName, name)
+	case existed:
+		s.byName[name] = deployedStack{name, "UPDATE_COMPLETE", next}
+	default:
+		s.byName[name] = deployedStack{name, "CREATE_COMPLETE", next}
 	}
-	oldQueues := stack.template.queues
-	stack.template = next
-	stack.Outputs = next.outputs
-	stack.StackStatus = status
-	event := stackEvent{rand.Text(), stack.StackName, "AWS::CloudFormation::Stack", status, time.Now().UTC()}
-	stack.events = slices.Insert(stack.events, 0, event)
-	if s.onChange != nil {
-		s.onChange(s.triggers())
-	}
-	for _, old := range oldQueues {
+	s.onChange(s.triggers())
+	for _, old := range before.template.queues {
 		if !old.retained && !slices.ContainsFunc(next.queues, func(q queueSpec) bool { return q.name == old.name }) {
 			err = errors.Join(err, s.emulator.deleteQueue(ctx, old.name))
 		}

@@ -16,8 +16,6 @@ import (
 	"sync"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	"github.com/aws/aws-sdk-go-v2/credentials"
-	"github.com/aws/aws-sdk-go-v2/service/sqs"
 	"github.com/sivchari/kumo"
 
 	"example.com/hookgate/internal/local/state"
@@ -32,7 +30,6 @@ type Emulator struct {
 	intercept Interceptor
 	routes    map[string]http.Handler // by action; all other actions go straight to kumo
 	kumo      http.Handler
-	ownSQS    *sqs.Client // calls as internalCaller
 	file      *state.File // nil unless the state is saved
 
 	secrets   secrets
@@ -47,12 +44,8 @@ type Emulator struct {
 // global, so a second server would break the first.
 var kumoURL = sync.OnceValue(func() string { return kumo.NewServer().URL })
 
-// internalCaller is the access key of the calls that AWS would make internally, as in a redrive.
-// Those calls bypass the Interceptor.
-const internalCaller = "emulator"
-
 // An Interceptor sees each call before the Emulator does. It may record the call, fail it, or
-// pass it to next.
+// pass it to next. It does not see the calls that AWS would make internally, as in a redrive.
 type Interceptor func(call Call, w http.ResponseWriter, r *http.Request, next http.Handler)
 
 // A Call identifies the caller and the action of a request to AWS.
@@ -71,7 +64,7 @@ func Start(intercept Interceptor) *Emulator {
 		messages:  messageTracker{byID: map[string]*message{}, idByReceipt: map[string]string{}},
 	}
 	e.indexes.clear()
-	e.stacks.emulator = e
+	e.stacks = stacks{emulator: e, byName: map[string]deployedStack{}, onChange: func([]Trigger) {}}
 	e.routes = map[string]http.Handler{
 		"secretsmanager:GetSecretValue":           jsonHandler(e.secrets.get),
 		"secretsmanager:PutSecretValue":           jsonHandler(e.secrets.put),
@@ -89,15 +82,12 @@ func Start(intercept Interceptor) *Emulator {
 
 	e.server = httptest.NewServer(http.HandlerFunc(e.serve))
 	e.URL = e.server.URL
-	e.ownSQS = sqs.NewFromConfig(e.Config(), func(o *sqs.Options) {
-		o.Credentials = credentials.NewStaticCredentialsProvider(internalCaller, internalCaller, "")
-	})
 	return e
 }
 
 func (e *Emulator) serve(w http.ResponseWriter, r *http.Request) {
 	call := parseCall(r)
-	if e.intercept == nil || call.Caller == internalCaller {
+	if e.intercept == nil {
 		e.route(call.Action).ServeHTTP(w, r)
 		return
 	}

@@ -102,18 +102,17 @@ func TestAStackUpdateDeletesQueuesThatAreNotRetained(t *testing.T) {
 	e, r := start(t, nil)
 	var triggers []Trigger
 	e.WatchTriggers(func(current []Trigger) { triggers = current })
-	stack := newStack(r.Name)
-	must(t, e.stacks.deploy(t.Context(), stack, fmt.Sprintf(`{"Resources": {
+	must(t, e.stacks.deploy(t.Context(), r.Name, fmt.Sprintf(`{"Resources": {
 		"A": {"Type": "AWS::SQS::Queue", "Properties": {"QueueName": "%[1]s-a"}},
 		"B": {"Type": "AWS::SQS::Queue", "DeletionPolicy": "Retain", "Properties": {"QueueName": "%[1]s-b"}},
 		"T": {"Type": "AWS::Lambda::EventSourceMapping", "Properties": {"EventSourceArn": {"Fn::GetAtt": ["A", "Arn"]}}}
-	}}`, r.Name), "CREATE_COMPLETE"))
+	}}`, r.Name)))
 	want := Trigger{QueueARN: QueueARN(r.Name + "-a"), QueueURL: queueURL(r.Name + "-a"), Enabled: true, BatchSize: 10}
 	if !slices.Equal(triggers, []Trigger{want}) {
 		t.Errorf("the triggers are %+v, want %+v", triggers, want)
 	}
 
-	must(t, e.stacks.deploy(t.Context(), stack, "{}", "UPDATE_COMPLETE"))
+	must(t, e.stacks.deploy(t.Context(), r.Name, "{}"))
 	must(t, send(t, e, queueURL(r.Name+"-b"), "kept"))
 	err := send(t, e, queueURL(r.Name+"-a"), "lost")
 	if err == nil || !strings.Contains(err.Error(), "not exist") || len(triggers) != 0 {

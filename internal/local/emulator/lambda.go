@@ -47,7 +47,7 @@ func (e *Emulator) WatchTriggers(onChange func([]Trigger)) {
 }
 
 func (s *stacks) triggers() (all []Trigger) {
-	for _, stack := range s.all {
+	for _, stack := range s.byName {
 		all = append(all, stack.template.triggers...)
 	}
 	return all

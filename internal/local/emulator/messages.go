@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"net/http"
@@ -29,7 +30,17 @@ type message struct {
 	receipt string // from the latest receive
 }
 
-type messageInput struct{ QueueURL, MessageBody, ReceiptHandle string }
+type messageInput struct {
+	QueueURL, MessageBody, ReceiptHandle string
+	OriginalSentAt                       time.Time // not part of SQS's API: lets a restored message keep its age
+}
+
+type receiveOutput struct{ Messages []receivedMessage }
+
+type receivedMessage struct {
+	MessageID, ReceiptHandle, Body string
+	Attributes                     struct{ ApproximateReceiveCount string }
+}
 
 func (in messageInput) queue() string { return path.Base(in.QueueURL) }
 
@@ -37,7 +48,7 @@ func (in messageInput) queue() string { return path.Base(in.QueueURL) }
 func (e *Emulator) trackMessages() {
 	m := &e.messages
 	m.save = e.save
-	for action, observe := range map[string]func(in messageInput, r *http.Request, responseBody []byte) error{
+	for action, observe := range map[string]func(in messageInput, responseBody []byte) error{
 		"sqs:SendMessage":    m.onSend,
 		"sqs:ReceiveMessage": m.onReceive,
 		"sqs:DeleteMessage":  m.onDelete,
@@ -52,7 +63,7 @@ func (e *Emulator) trackMessages() {
 				next.ServeHTTP(w, r)
 				return
 			}
-			handler := withObserver(next, func(r *http.Request, _, body []byte) error { return observe(in, r, body) })
+			handler := withObserver(next, func(_ *http.Request, _, body []byte) error { return observe(in, body) })
 			// A receive can wait for a message, so onReceive takes the lock itself after the wait.
 			if action != "sqs:ReceiveMessage" {
 				handler = serialize(&m.mu, handler)
@@ -62,29 +73,20 @@ func (e *Emulator) trackMessages() {
 	}
 }
 
-func (m *messageTracker) onSend(in messageInput, r *http.Request, responseBody []byte) error {
+func (m *messageTracker) onSend(in messageInput, responseBody []byte) error {
 	var out struct{ MessageID string }
 	if err := json.Unmarshal(responseBody, &out); err != nil {
 		return err
 	}
-	sentAt, err := time.Parse(time.RFC3339, r.Header.Get(sentAtHeader))
-	if err != nil { // the message is new, not restored
-		sentAt = time.Now()
-	}
-	m.byID[out.MessageID] = &message{queue: in.queue(), sentAt: sentAt}
+	m.byID[out.MessageID] = &message{queue: in.queue(), sentAt: cmp.Or(in.OriginalSentAt, time.Now())}
 	return m.saveMessage(out.MessageID, in.MessageBody)
 }
 
 // onReceive records a message as a dead letter as soon as its last attempt starts, because kumo
 // moves the message later without a call that could be observed. If the attempt succeeds, the
 // message is deleted as usual.
-func (m *messageTracker) onReceive(in messageInput, _ *http.Request, responseBody []byte) error {
-	var out struct {
-		Messages []struct {
-			MessageID, ReceiptHandle, Body string
-			Attributes                     struct{ ApproximateReceiveCount string }
-		}
-	}
+func (m *messageTracker) onReceive(in messageInput, responseBody []byte) error {
+	var out receiveOutput
 	err := json.Unmarshal(responseBody, &out)
 	spec, _ := m.queues.Load(in.queue())
 	maxReceives, deadLetterQueue := spec.(queueSpec).redrivePolicy()
@@ -111,14 +113,14 @@ func (m *messageTracker) onReceive(in messageInput, _ *http.Request, responseBod
 	return err
 }
 
-func (m *messageTracker) onDelete(in messageInput, _ *http.Request, _ []byte) error {
+func (m *messageTracker) onDelete(in messageInput, _ []byte) error {
 	if id, ok := m.idByReceipt[in.ReceiptHandle]; ok {
 		return m.remove(id)
 	}
 	return nil
 }
 
-func (m *messageTracker) onPurge(in messageInput, _ *http.Request, _ []byte) (err error) {
+func (m *messageTracker) onPurge(in messageInput, _ []byte) (err error) {
 	for id, tracked := range m.byID {
 		if tracked.queue == in.queue() {
 			err = errors.Join(err, m.remove(id))

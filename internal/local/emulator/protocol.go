@@ -124,8 +124,9 @@ func serialize(mu *sync.Mutex, next http.Handler) http.HandlerFunc {
 	}
 }
 
-// callJSON makes an in-process call of a JSON protocol. The extra headers may be nil.
-func (e *Emulator) callJSON(ctx context.Context, action string, in map[string]any, extra http.Header) error {
+// callJSON makes an in-process call of a JSON protocol, and decodes the response into out, unless
+// out is nil.
+func (e *Emulator) callJSON(ctx context.Context, action string, in map[string]any, out any) error {
 	body, err := json.Marshal(in)
 	if err != nil {
 		return err
@@ -134,9 +135,11 @@ func (e *Emulator) callJSON(ctx context.Context, action string, in map[string]an
 	request := httptest.NewRequestWithContext(ctx, http.MethodPost, "/", bytes.NewReader(body))
 	request.Header.Set("X-Amz-Target", targetPrefixes[service]+"."+name)
 	request.Header.Set("Content-Type", jsonContentType)
-	maps.Copy(request.Header, extra)
-	_, err = e.call(action, request)
-	return err
+	response, err := e.call(action, request)
+	if err != nil || out == nil {
+		return err
+	}
+	return json.Unmarshal(response, out)
 }
 
 // call serves a request in-process, bypassing the Interceptor, and returns the response's body.

@@ -17,8 +17,8 @@ const (
 	// savedStackName names a saved stack's resources. It is the same in every run, because a
 	// queued envelope contains the name of its bucket.
 	savedStackName = "hookgate"
-	// These headers let a restored object keep its expiry, and a restored message its age.
-	expiresAtHeader, sentAtHeader = "Hookgate-Expires-At", "Hookgate-Sent-At"
+	// expiresAtHeader lets a restored object keep its expiry.
+	expiresAtHeader = "Hookgate-Expires-At"
 )
 
 // Restore creates a stack's resources, fills them from entries, and from then on saves each change
@@ -34,7 +34,10 @@ func (e *Emulator) Restore(ctx context.Context, entries []state.Entry, path stri
 	if err != nil {
 		return resources, err
 	}
-	for _, entry := range queuesFirst(entries) {
+	// The queues come first, so that each exists before its messages are restored.
+	queues := slices.DeleteFunc(slices.Clone(entries), func(e state.Entry) bool { return e.Kind != state.Queue })
+	others := slices.DeleteFunc(slices.Clone(entries), func(e state.Entry) bool { return e.Kind == state.Queue })
+	for _, entry := range slices.Concat(queues, others) {
 		err := e.restoreEntry(ctx, entry)
 		if err != nil && ctx.Err() != nil {
 			return resources, err
@@ -43,19 +46,6 @@ func (e *Emulator) Restore(ctx context.Context, entries []state.Entry, path stri
 		}
 	}
 	return resources, file.Commit()
-}
-
-// queuesFirst orders the entries so that each queue is restored before its messages.
-func queuesFirst(entries []state.Entry) []state.Entry {
-	var queues, others []state.Entry
-	for _, entry := range entries {
-		if entry.Kind == state.Queue {
-			queues = append(queues, entry)
-		} else {
-			others = append(others, entry)
-		}
-	}
-	return slices.Concat(queues, others)
 }
 
 // restoreEntry repeats the AWS call that produced an entry. The call also saves the entry to the
@@ -79,14 +69,12 @@ func (e *Emulator) restoreEntry(ctx context.Context, entry state.Entry) error {
 		if err := json.Unmarshal(entry.Value, &body); err != nil {
 			return err
 		}
-		return e.stacks.deploy(ctx, newStack(entry.Key), body, "CREATE_COMPLETE")
+		return e.stacks.deploy(ctx, entry.Key, body)
 	case state.Message:
-		header := http.Header{}
-		if !entry.SentAt.IsZero() {
-			header.Set(sentAtHeader, entry.SentAt.Format(time.RFC3339))
+		in := map[string]any{
+			"QueueUrl": queueURL(entry.Container), "MessageBody": entry.Value, "OriginalSentAt": entry.SentAt,
 		}
-		in := map[string]any{"QueueUrl": queueURL(entry.Container), "MessageBody": entry.Value}
-		return e.callJSON(ctx, "sqs:SendMessage", in, header)
+		return e.callJSON(ctx, "sqs:SendMessage", in, nil)
 	default: // state.Object
 		var body []byte
 		decodeErr := json.Unmarshal(entry.Value, &body)

@@ -7,9 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/aws/aws-sdk-go-v2/service/sqs"
-	"github.com/aws/aws-sdk-go-v2/service/sqs/types"
-
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/local/state"
 )
@@ -83,27 +80,21 @@ type moveInput struct{ SourceArn, DestinationArn string }
 
 // startMessageMoveTask serves SQS's redrive. Unlike SQS, it moves all messages before it returns.
 func (e *Emulator) startMessageMoveTask(ctx context.Context, in moveInput) (any, *apiError) {
-	if err := moveMessages(ctx, e.ownSQS, in); err != nil {
+	from, to := queueURL(destinations.QueueName(in.SourceArn)), queueURL(destinations.QueueName(in.DestinationArn))
+	if err := e.moveMessages(ctx, from, to); err != nil {
 		return nil, &apiError{"ResourceNotFoundException", err.Error()}
 	}
 	return map[string]string{"TaskHandle": "latest"}, nil
 }
 
-func moveMessages(ctx context.Context, client *sqs.Client, in moveInput) error {
-	from, err := client.GetQueueUrl(ctx, &sqs.GetQueueUrlInput{QueueName: new(destinations.QueueName(in.SourceArn))})
-	if err != nil {
-		return err
-	}
-	to, err := client.GetQueueUrl(ctx, &sqs.GetQueueUrlInput{QueueName: new(destinations.QueueName(in.DestinationArn))})
-	if err != nil {
-		return err
-	}
+func (e *Emulator) moveMessages(ctx context.Context, fromURL, toURL string) error {
 	// Receive all messages before sending any. Otherwise a message that fails again would return
 	// to the source queue, and the move would never end.
-	var messages []types.Message
+	var messages []receivedMessage
 	for {
-		out, err := client.ReceiveMessage(ctx, &sqs.ReceiveMessageInput{QueueUrl: from.QueueUrl, MaxNumberOfMessages: 10})
-		if err != nil {
+		var out receiveOutput
+		in := map[string]any{"QueueUrl": fromURL, "MaxNumberOfMessages": 10}
+		if err := e.callJSON(ctx, "sqs:ReceiveMessage", in, &out); err != nil {
 			return err
 		}
 		if len(out.Messages) == 0 {
@@ -112,12 +103,12 @@ func moveMessages(ctx context.Context, client *sqs.Client, in moveInput) error {
 		messages = append(messages, out.Messages...)
 	}
 	for _, m := range messages {
-		_, err := client.SendMessage(ctx, &sqs.SendMessageInput{QueueUrl: to.QueueUrl, MessageBody: m.Body})
+		err := e.callJSON(ctx, "sqs:SendMessage", map[string]any{"QueueUrl": toURL, "MessageBody": m.Body}, nil)
 		if err != nil {
 			return err
 		}
-		_, err = client.DeleteMessage(ctx, &sqs.DeleteMessageInput{QueueUrl: from.QueueUrl, ReceiptHandle: m.ReceiptHandle})
-		if err != nil {
+		in := map[string]any{"QueueUrl": fromURL, "ReceiptHandle": m.ReceiptHandle}
+		if err := e.callJSON(ctx, "sqs:DeleteMessage", in, nil); err != nil {
 			return err
 		}
 	}

@@ -16,7 +16,6 @@ type template struct {
 	body     string
 	queues   []queueSpec
 	triggers []Trigger
-	outputs  []stackOutput
 }
 
 type resource struct {
@@ -26,7 +25,7 @@ type resource struct {
 		VisibilityTimeout, MessageRetentionPeriod, MaximumMessageSize json.Number
 		RedrivePolicy                                                 json.RawMessage
 
-		EventSourceArn expression
+		EventSourceArn json.RawMessage // a string, or the Fn::GetAtt of a queue's ARN
 		FunctionName   string
 		Enabled        *bool
 		BatchSize      int
@@ -34,38 +33,9 @@ type resource struct {
 	}
 }
 
-// An expression is a literal string, or the Ref or Fn::GetAtt of a queue.
-type expression struct {
-	text   string
-	Ref    string
-	GetAtt []string `json:"Fn::GetAtt"`
-}
-
-func (x *expression) UnmarshalJSON(data []byte) error {
-	if json.Unmarshal(data, &x.text) == nil {
-		return nil
-	}
-	type intrinsic expression // has no UnmarshalJSON method, which avoids recursion
-	return json.Unmarshal(data, (*intrinsic)(x))
-}
-
-func (x expression) resolve(resources map[string]resource) string {
-	switch {
-	case x.Ref != "":
-		return queueURL(resources[x.Ref].Properties.QueueName)
-	case len(x.GetAtt) == 2:
-		name := resources[x.GetAtt[0]].Properties.QueueName
-		return map[string]string{"Arn": QueueARN(name), "QueueUrl": queueURL(name), "QueueName": name}[x.GetAtt[1]]
-	}
-	return x.text
-}
-
 func parseTemplate(body string) (template, error) {
 	t := template{body: body}
-	var document struct {
-		Resources map[string]resource
-		Outputs   map[string]struct{ Value expression }
-	}
+	var document struct{ Resources map[string]resource }
 	if err := json.Unmarshal([]byte(cmp.Or(body, "{}")), &document); err != nil {
 		return t, fmt.Errorf("read the template: %w", err)
 	}
@@ -80,9 +50,6 @@ func parseTemplate(body string) (template, error) {
 		default:
 			return t, fmt.Errorf("%s: the emulator cannot make a resource of type %s", id, r.Type)
 		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(document.Outputs)) {
-		t.outputs = append(t.outputs, stackOutput{key, document.Outputs[key].Value.resolve(document.Resources)})
 	}
 	return t, nil
 }
@@ -99,7 +66,13 @@ func (r resource) queue() queueSpec {
 
 func (r resource) trigger(resources map[string]resource) Trigger {
 	p := r.Properties
-	queueARN := p.EventSourceArn.resolve(resources)
+	var queueARN string
+	var reference struct {
+		GetAtt [2]string `json:"Fn::GetAtt"`
+	}
+	if json.Unmarshal(p.EventSourceArn, &queueARN) != nil && json.Unmarshal(p.EventSourceArn, &reference) == nil {
+		queueARN = QueueARN(resources[reference.GetAtt[0]].Properties.QueueName)
+	}
 	return Trigger{
 		QueueARN: queueARN, QueueURL: queueURL(destinations.QueueName(queueARN)), Function: p.FunctionName,
 		Enabled: p.Enabled == nil || *p.Enabled, BatchSize: cmp.Or(p.BatchSize, 10),
