@@ -93,19 +93,19 @@ type LogBuffer struct {
 }
 
 // Add appends e, and drops the oldest entry if the buffer is full.
-func (j *LogBuffer) Add(e LogEntry) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	j.entries = append(j.entries[max(0, len(j.entries)-maxBufferedEntries):], e)
+func (b *LogBuffer) Add(e LogEntry) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.entries = append(b.entries[max(0, len(b.entries)-maxBufferedEntries):], e)
 }
 
 // Await waits for an entry with that "msg" field, such as "delivery" or "event", and that event id.
 // An empty id matches any event. Await removes and returns the oldest match.
-func (j *LogBuffer) Await(ctx context.Context, msg, id string) (LogEntry, error) {
+func (b *LogBuffer) Await(ctx context.Context, msg, id string) (LogEntry, error) {
 	ctx, cancel := context.WithTimeout(ctx, awaitTimeout)
 	defer cancel()
 	for ctx.Err() == nil {
-		if e, ok := j.take(msg, id); ok {
+		if e, ok := b.take(msg, id); ok {
 			return e, nil
 		}
 		time.Sleep(5 * time.Millisecond)
@@ -113,12 +113,12 @@ func (j *LogBuffer) Await(ctx context.Context, msg, id string) (LogEntry, error)
 	return LogEntry{}, fmt.Errorf("wait for the log line of the %s %s: %w", msg, id, ctx.Err())
 }
 
-func (j *LogBuffer) take(msg, id string) (LogEntry, bool) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	for i, e := range j.entries {
+func (b *LogBuffer) take(msg, id string) (LogEntry, bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for i, e := range b.entries {
 		if e.Field("msg") == msg && (id == "" || e.Field("id") == id) {
-			j.entries = slices.Delete(j.entries, i, i+1)
+			b.entries = slices.Delete(b.entries, i, i+1)
 			return e, true
 		}
 	}

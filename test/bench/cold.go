@@ -2,14 +2,11 @@ package main
 
 import (
 	"fmt"
-	"io"
-	"net/http"
-	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"strconv"
 	"time"
+
+	"example.com/hookgate/internal/local/function"
 )
 
 // cpuSlowdown is how many times longer CPU work takes at 256 MB, since Lambda allocates a full CPU
@@ -69,48 +66,21 @@ func benchColdStarts() {
 	printTable(fmt.Sprintf("Cold start at 256 MB, a MODEL: the time, plus %.1f times that CPU", cpuSlowdown-1), modelledTime)
 }
 
-// measureColdStart starts a binary, and serves it one event through Lambda's Runtime API. It does
-// not use function.Start, which does not report when start-up ends.
+// measureColdStart starts a binary, and gives it one event.
 func measureColdStart(binary string, env []string, event []byte, checkResponse func([]byte, error)) coldStart {
 	askedForEvent := make(chan time.Time, 2)
-	events := make(chan []byte)
-	responses := make(chan []byte, 1)
-	api := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method == http.MethodPost {
-			responses <- must(io.ReadAll(r.Body))
-			w.WriteHeader(http.StatusAccepted)
-			return
-		}
-		askedForEvent <- time.Now()
-		if event, ok := <-events; ok {
-			deadline := time.Now().Add(10 * time.Second)
-			w.Header().Set("Lambda-Runtime-Aws-Request-Id", "first")
-			w.Header().Set("Lambda-Runtime-Deadline-Ms", strconv.FormatInt(deadline.UnixMilli(), 10))
-			w.Header().Set("Content-Length", strconv.Itoa(len(event)))
-			must(w.Write(event))
-		}
-	}))
-	defer api.Close()
-	defer close(events)
+	config := functionConfig(binary, env)
+	config.OnIdle = func() { askedForEvent <- time.Now() }
+	instance := must(function.Start(config))
+	defer instance.Stop()
+	startUp := await(askedForEvent).Sub(instance.StartedAt)
+	cpuBefore := cpuUsed(instance.Process)
 
-	cmd := exec.Command(filepath.Join(workDir, binary))
-	cmd.Env = append([]string{"AWS_LAMBDA_RUNTIME_API=" + api.Listener.Addr().String()}, env...)
-	cmd.Stdout, cmd.Stderr = io.Discard, io.Discard // through a pipe, as on Lambda
 	began := time.Now()
-	check(cmd.Start())
-	defer func() {
-		_ = cmd.Process.Kill()
-		_ = cmd.Wait() // the error only reports the kill
-	}()
-	startUp := await(askedForEvent).Sub(began)
-	cpuBefore := cpuUsed(cmd.Process)
-
-	began = time.Now()
-	events <- event
-	checkResponse(await(responses), nil)
+	checkResponse(instance.Invoke(ctx, event))
 	total := startUp + time.Since(began)
 	await(askedForEvent)
-	cpu := cpuUsed(cmd.Process) - cpuBefore
+	cpu := cpuUsed(instance.Process) - cpuBefore
 	modelled := total + time.Duration((cpuSlowdown-1)*float64(cpu))
 	return coldStart{startUpTime: startUp, totalTime: total, cpuAfterStartUp: cpu, modelledTime: modelled}
 }

@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync/atomic"
@@ -94,8 +93,7 @@ func (r *workerRig) start(binary string, overrides ...string) *function.Instance
 }
 
 func functionConfig(binary string, env []string) function.Config {
-	discard := func(*os.Process, string) {}
-	return function.Config{Binary: filepath.Join(workDir, binary), Env: env, Timeout: 10 * time.Second, Output: discard}
+	return function.Config{Binary: filepath.Join(workDir, binary), Env: env, Timeout: 10 * time.Second}
 }
 
 // timeBatch gives a worker a batch of new QStash events, and returns how long the worker took.

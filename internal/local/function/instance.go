@@ -37,16 +37,19 @@ type Config struct {
 	Binary  string
 	Env     []string // the whole environment; nothing is inherited
 	Timeout time.Duration
-	// Output receives each line that an instance prints.
+	// Output, if set, receives each line that an instance prints.
 	Output func(from *os.Process, line string)
+	// OnIdle, if set, is called each time that an instance asks for an event.
+	OnIdle func()
 }
 
 // An Instance is one running process of a function.
 type Instance struct {
-	Process *os.Process
+	Process   *os.Process
+	StartedAt time.Time
 
 	generation int64 // the pool's generation when the instance started
-	timeout    time.Duration
+	config     Config
 	api        *httptest.Server
 	events     chan invocation
 	results    chan result
@@ -67,9 +70,7 @@ type result struct {
 
 // Start starts an instance.
 func Start(c Config) (*Instance, error) {
-	i := &Instance{
-		timeout: c.Timeout, events: make(chan invocation), results: make(chan result, 1), exited: make(chan struct{}),
-	}
+	i := &Instance{config: c, events: make(chan invocation), results: make(chan result, 1), exited: make(chan struct{})}
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /2018-06-01/runtime/invocation/next", i.serveNext)
 	mux.HandleFunc("POST /2018-06-01/runtime/invocation/{id}/{kind}", i.serveResult)
@@ -80,6 +81,7 @@ func Start(c Config) (*Instance, error) {
 	reader, writer := io.Pipe()
 	cmd.Stdout, cmd.Stderr = writer, writer
 	cmd.WaitDelay = time.Second // a child process of the handler may keep the output open
+	i.StartedAt = time.Now()
 	if err := cmd.Start(); err != nil {
 		i.api.Close()
 		return nil, fmt.Errorf("start %s: %w", filepath.Base(c.Binary), err)
@@ -94,7 +96,7 @@ func Start(c Config) (*Instance, error) {
 		lines := bufio.NewReader(reader)
 		for {
 			line, err := lines.ReadString('\n')
-			if line != "" {
+			if line != "" && c.Output != nil {
 				c.Output(cmd.Process, strings.TrimSuffix(line, "\n"))
 			}
 			if err != nil {
@@ -107,7 +109,7 @@ func Start(c Config) (*Instance, error) {
 
 // Invoke returns the function's response to one event. After an error, the caller must call Stop.
 func (i *Instance) Invoke(ctx context.Context, payload []byte) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, i.timeout)
+	ctx, cancel := context.WithTimeout(ctx, i.config.Timeout)
 	defer cancel()
 	deadline, _ := ctx.Deadline()
 	id := rand.Text()
@@ -137,6 +139,9 @@ func (i *Instance) Stop() {
 }
 
 func (i *Instance) serveNext(w http.ResponseWriter, _ *http.Request) {
+	if i.config.OnIdle != nil {
+		i.config.OnIdle()
+	}
 	select {
 	case event := <-i.events:
 		w.Header().Set("Lambda-Runtime-Aws-Request-Id", event.id)

@@ -27,7 +27,7 @@ func TestAPoolReusesAnInstanceUntilAReloadOrACrash(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	config := Config{Binary: binary, Env: []string{"BE_A_FUNCTION=1"}, Timeout: time.Minute, Output: func(*os.Process, string) {}}
+	config := Config{Binary: binary, Env: []string{"BE_A_FUNCTION=1"}, Timeout: time.Minute}
 	pool := NewGrowingPool(config, 5)
 	defer pool.Stop()
 	processID := func() string {

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"syscall"
 
 	"github.com/gofrs/flock"
 
@@ -42,11 +43,15 @@ func (o Options) readState() ([]state.Entry, error) {
 	if contents.Truncated {
 		fmt.Printf("Ignored the incomplete last line of %s. The previous run may have been killed.\n", stateFile)
 	}
-	return contents.Entries, withHint(err)
+	return contents.Entries, o.withHint(err)
 }
 
-func withHint(err error) error {
-	if errors.Is(err, state.ErrDamaged) {
+// withHint tells the user what to do about an error at start-up.
+func (o Options) withHint(err error) error {
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fmt.Errorf("port %d is taken: choose another, as in make run PORT=%d", o.Port, o.Port+1)
+	case errors.Is(err, state.ErrDamaged):
 		return fmt.Errorf("%w: fix that line, or discard the saved state with make run FRESH=1", err)
 	}
 	return err

@@ -10,7 +10,6 @@ import (
 	"net/url"
 	"os"
 	"strings"
-	"syscall"
 
 	"example.com/hookgate/internal/config/destinations"
 	"example.com/hookgate/internal/local"
@@ -65,9 +64,9 @@ func Run(ctx context.Context, o Options) error {
 	options.Explain = true
 	options.StateFile = stateFile
 	options.SavedState = saved
-	s, err := startStack(ctx, options)
+	s, err := local.Start(ctx, options)
 	if err != nil {
-		return withHint(err)
+		return o.withHint(err)
 	}
 	defer s.Close()
 	if err := o.configure(ctx, s); err != nil {
@@ -125,9 +124,9 @@ func Demo(ctx context.Context, o Options) error {
 		return err
 	}
 	var logs local.LogBuffer
-	s, err := startStack(ctx, o.stackOptions(dir, &logs))
+	s, err := local.Start(ctx, o.stackOptions(dir, &logs))
 	if err != nil {
-		return err
+		return o.withHint(err)
 	}
 	defer s.Close()
 	if err := o.configure(ctx, s); err != nil {
@@ -184,12 +183,4 @@ func (o Options) stackOptions(binaries string, logs *local.LogBuffer) local.Opti
 		options.Attempts = forwardAttempts
 	}
 	return options
-}
-
-func startStack(ctx context.Context, options local.Options) (*local.Stack, error) {
-	s, err := local.Start(ctx, options)
-	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("port %d is taken: choose another, as in make run PORT=%d", options.Port, options.Port+1)
-	}
-	return s, err
 }

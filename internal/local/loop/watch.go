@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
-	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -20,38 +19,36 @@ const pollInterval = 250 * time.Millisecond
 // editor writes in place or renames.
 type watcher struct {
 	listFiles func() []string
-	reported  map[string]fileVersion // as of the last change that hasChanged reported
-	previous  map[string]fileVersion // as of the last call of hasChanged
+	reported  string // the files' fingerprint at the last change that hasChanged reported
+	previous  string // the files' fingerprint at the last call of hasChanged
 }
 
-type fileVersion struct{ modified, size int64 }
-
 func newWatcher(listFiles func() []string) *watcher {
-	versions := statFiles(listFiles())
-	return &watcher{listFiles: listFiles, reported: versions, previous: versions}
+	current := fingerprint(listFiles())
+	return &watcher{listFiles: listFiles, reported: current, previous: current}
 }
 
 // hasChanged reports a change only after the files have stayed the same for two calls, so that a
 // half-written file is not read.
 func (w *watcher) hasChanged() bool {
-	current := statFiles(w.listFiles())
-	isStable := maps.Equal(current, w.previous)
+	current := fingerprint(w.listFiles())
+	isStable := current == w.previous
 	w.previous = current
-	if !isStable || maps.Equal(current, w.reported) {
+	if !isStable || current == w.reported {
 		return false
 	}
 	w.reported = current
 	return true
 }
 
-func statFiles(paths []string) map[string]fileVersion {
-	versions := map[string]fileVersion{}
+func fingerprint(paths []string) string {
+	var text strings.Builder
 	for _, path := range paths {
 		if info, err := os.Stat(path); err == nil {
-			versions[path] = fileVersion{info.ModTime().UnixNano(), info.Size()}
+			fmt.Fprintln(&text, path, info.ModTime().UnixNano(), info.Size())
 		}
 	}
-	return versions
+	return text.String()
 }
 
 // listGoFiles lists the files that the worker may be built from. It skips unreadable folders.
