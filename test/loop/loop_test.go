@@ -28,7 +28,8 @@ func handle(ctx context.Context, e event.Event) error { ` + body + ` }`
 }
 
 func TestTheLoop(t *testing.T) {
-	p := newProject(t)
+	t.Parallel()
+	p := newEditableProject(t)
 	big := strings.Repeat("x", 2<<20)
 
 	// An edited handler does not stop the tour.

@@ -4,6 +4,8 @@ package loop
 
 import (
 	"bytes"
+	"context"
+	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,13 +18,41 @@ import (
 	"example.com/hookgate/internal/local/function"
 )
 
-// A project is a temporary copy of the source, with the CLI and cmd/local built into bin/.
+// commandsDir has the CLI and cmd/local, which all tests share.
+var commandsDir string
+
+func TestMain(m *testing.M) {
+	var err error
+	if commandsDir, err = os.MkdirTemp("", "hookgate"); err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(commandsDir)
+	if err := function.Build(context.Background(), commandsDir, "../../cmd/..."); err != nil {
+		log.Fatal(err)
+	}
+	m.Run()
+}
+
+// A project is a temporary folder in which the functions can be built.
 type project struct {
 	t   *testing.T
 	dir string
 }
 
+// newProject returns a project that builds the repository's own source. The build cache is keyed
+// by folder, so this avoids compiling every package again.
 func newProject(t *testing.T) project {
+	p := project{t, t.TempDir()}
+	root, err := filepath.Abs("../..")
+	p.must(err)
+	cmd := exec.Command("go", "work", "init", root)
+	cmd.Dir = p.dir
+	p.must(cmd.Run())
+	return p
+}
+
+// newEditableProject returns a project that has a copy of the source.
+func newEditableProject(t *testing.T) project {
 	p := project{t, t.TempDir()}
 	for _, dir := range []string{"functions", "internal", "pkg"} {
 		p.must(os.CopyFS(filepath.Join(p.dir, dir), os.DirFS("../../"+dir)))
@@ -32,7 +62,6 @@ func newProject(t *testing.T) project {
 		p.must(err)
 		p.save(name, string(data))
 	}
-	p.must(function.Build(t.Context(), filepath.Join(p.dir, "bin"), "../../cmd/..."))
 	return p
 }
 
@@ -49,7 +78,7 @@ func (p project) save(name, text string) {
 
 func (p project) command(line string) *exec.Cmd {
 	words := strings.Fields(line)
-	cmd := exec.Command(filepath.Join(p.dir, "bin", words[0]), words[1:]...)
+	cmd := exec.Command(filepath.Join(commandsDir, words[0]), words[1:]...)
 	cmd.Dir = p.dir
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool { return strings.Contains(variable, "QSTASH_") })
 	// The handler must see the first of these variables. The stack must ignore the others.

@@ -30,6 +30,7 @@ func (a *app) received() string {
 }
 
 func TestQueuesAndPausesSurviveARestart(t *testing.T) {
+	t.Parallel()
 	p, apps := newProject(t), &app{}
 	server := httptest.NewServer(apps)
 	defer server.Close()

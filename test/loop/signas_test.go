@@ -12,6 +12,7 @@ import (
 )
 
 func TestSignAsKeepsItsKeyUntilTheSchemeChanges(t *testing.T) {
+	t.Parallel()
 	p := newProject(t)
 	var last atomic.Pointer[verify.Request]
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {

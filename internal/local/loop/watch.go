@@ -72,10 +72,13 @@ func listGoFiles() []string {
 
 // rebuildWorker compiles the worker and makes the stack use it. It prints any compiler errors.
 func rebuildWorker(ctx context.Context, s *local.Stack) (compiled bool) {
-	next := filepath.Join(binariesDir, "next")
-	err := function.Build(ctx, next, local.FunctionPrefix+"worker")
+	dir := binariesDir // where Go skips the build if the binary is up to date
+	if s.HasWorker() {
+		dir = filepath.Join(binariesDir, "next")
+	}
+	err := function.Build(ctx, dir, local.FunctionPrefix+"worker")
 	if err == nil { // with a rename, a running instance keeps its old binary
-		err = os.Rename(filepath.Join(next, "worker"), filepath.Join(binariesDir, "worker"))
+		err = os.Rename(filepath.Join(dir, "worker"), filepath.Join(binariesDir, "worker"))
 	}
 	switch {
 	case err == nil:
