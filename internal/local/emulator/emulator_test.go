@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/aws/aws-sdk-go-v2/service/secretsmanager"
 	"github.com/aws/aws-sdk-go-v2/service/sqs"
@@ -117,6 +118,25 @@ func TestAStackUpdateDeletesQueuesThatAreNotRetained(t *testing.T) {
 	err := send(t, e, queueURL(r.Name+"-a"), "lost")
 	if err == nil || !strings.Contains(err.Error(), "not exist") || len(triggers) != 0 {
 		t.Errorf("got %v and the triggers %+v, want a missing queue and no triggers", err, triggers)
+	}
+}
+
+func TestARestoredMessageKeepsItsAge(t *testing.T) {
+	e, r := start(t, nil)
+	entry := state.Entry{Kind: state.Message, Key: "m", Container: r.Name, Value: []byte(`"body"`)}
+	for _, test := range []struct {
+		sentAt time.Time
+		want   time.Duration
+	}{
+		{time.Time{}, 0}, // earlier releases saved no time
+		{time.Now().Add(-3 * time.Hour), 3 * time.Hour},
+	} {
+		entry.SentAt = test.sentAt
+		must(t, e.restoreEntry(t.Context(), entry))
+		age := e.messages.oldestAge(r.Name)
+		if age.Round(time.Hour) != test.want {
+			t.Errorf("the age is %s, want %s", age, test.want)
+		}
 	}
 }
 
