@@ -50,7 +50,7 @@ func TestTheLoop(t *testing.T) {
 		before = append(before, p.run("hookgate --local "+line, "", `"`))
 	}
 
-	// If the handler does not compile, the last good worker keeps running. A new worker takes over
+	// If the handler does not compile, the previous worker keeps running. A new worker takes over
 	// without interrupting an event.
 	p.save(handlerFile, handlerSource(`return undefinedName`))
 	r.await(`handler.go:4:\d+: undefined: undefinedName\nThe previous build of the worker keeps running`)

@@ -26,10 +26,10 @@ func TestMain(m *testing.M) {
 	if commandsDir, err = os.MkdirTemp("", "hookgate"); err != nil {
 		log.Fatal(err)
 	}
-	defer os.RemoveAll(commandsDir)
 	if err := function.Build(context.Background(), commandsDir, "../../cmd/..."); err != nil {
 		log.Fatal(err)
 	}
+	defer os.RemoveAll(commandsDir)
 	m.Run()
 }
 
