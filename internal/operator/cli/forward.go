@@ -152,7 +152,7 @@ func (f *destinationFlags) changeDestination(ctx context.Context, s *stack.Stack
 		return err
 	}
 	f.warnAboutUnknownSources(ctx, s)
-	printLine("Changed %s. Every instance knows within %s.", d.Name, s.PropagationDelay())
+	printLine("Changed %s. This takes effect within %s.", d.Name, s.PropagationDelay())
 	printPermissionCommand(s, f.given.URL)
 	if d.Spec.Queue == "" {
 		return nil

@@ -94,7 +94,7 @@ func (f *keysSetFlags) setKey(ctx context.Context, s *stack.Stack, args []string
 	if err != nil {
 		return err
 	}
-	printLine("Stored the key %s of %s. Every instance has it within %s.", label, name, s.PropagationDelay())
+	printLine("Stored the key %s of %s. This takes effect within %s.", label, name, s.PropagationDelay())
 	if f.generate && sender.Key.UserPassword {
 		if err := printConsoleFields(s, name, spec, newSecrets{key: key}); err != nil {
 			return err
@@ -155,7 +155,7 @@ func (p *program) keysRemoveCommand() *cobra.Command {
 			return err
 		})
 		if err == nil {
-			printLine("Removed the key %s of %s. Every instance drops it within %s.", label, name, s.PropagationDelay())
+			printLine("Removed the key %s of %s. This takes effect within %s.", label, name, s.PropagationDelay())
 		}
 		return err
 	})
@@ -245,7 +245,7 @@ func (p *program) tokenRotateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		printLine("%s has a new token key. Every instance knows within %s.", name, s.PropagationDelay())
+		printLine("%s has a new token key. This takes effect within %s.", name, s.PropagationDelay())
 		if oldKeyLabel != "" {
 			printLine(removeOldKeyHint+" --token", name, oldKeyLabel)
 		}

@@ -59,7 +59,7 @@ func (p *program) sourceSetCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		printLine("Changed %s. Every instance knows within %s.", name, s.PropagationDelay())
+		printLine("Changed %s. This takes effect within %s.", name, s.PropagationDelay())
 		warnAboutIneffectiveSettings(s, name, spec)
 		if flags.Changed("reply") || flags.Changed("reply-from") || flags.Changed("reply-timeout") {
 			printReplyStatus(ctx, s, name, spec)

@@ -83,7 +83,7 @@ func (c *checker) run(ctx context.Context) []Finding {
 	case err != nil:
 		c.add(Fault, "dead letters", "%v", err)
 	case deadLetters > 0:
-		c.add(Fault, "dead letters", `%d wait, and will expire: see "hookgate dlq list"`, deadLetters)
+		c.add(Fault, "dead letters", `the queue has %d, and SQS deletes each after 14 days: see "hookgate dlq list"`, deadLetters)
 	default:
 		c.add(OK, "dead letters", "there are none")
 	}
