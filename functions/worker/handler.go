@@ -9,7 +9,8 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
-// handle is called for each verified event. Replace the example cases with your own.
+// handle is called for each verified event. Replace the example cases with your own, here and in
+// handler_test.go.
 //
 // Return nil when the work is done, an error to retry the event later, or an error wrapped in
 // [event.Permanent] to move it to the dead-letter queue now. Errors are logged, so keep the body

@@ -17,7 +17,7 @@ const minTokenKeyLength = 32
 
 // A Token is a source's validated token settings.
 type Token struct {
-	token.Place
+	token.Location
 	Dynamic           *token.Dynamic // nil if the token is static
 	ExpiresInAsNumber bool
 	SingleUse         bool
@@ -36,7 +36,7 @@ func (t *Token) Check(header http.Header, rawQuery string) error {
 	}
 	presented := t.Find(header, rawQuery)
 	if presented == "" {
-		return fmt.Errorf("%w: there is no token in %s: check its location and name in the sender's console", token.ErrMissing, t.Place)
+		return fmt.Errorf("%w: there is no token in %s: check its location and name in the sender's console", token.ErrMissing, t.Location)
 	}
 	return t.check(presented)
 }
@@ -44,7 +44,7 @@ func (t *Token) Check(header http.Header, rawQuery string) error {
 func newToken(s *Source, leeway time.Duration, now func() time.Time) (*Token, error) {
 	spec := s.Spec.Token
 	t := &Token{
-		Place:             token.Place{InQuery: spec.In == "query", Name: spec.Name},
+		Location:          token.Location{InQuery: spec.In == "query", Name: spec.Name},
 		ExpiresInAsNumber: spec.ExpiresInAs == "number",
 		SingleUse:         valueOr(spec.SingleUse, true),
 	}

@@ -16,19 +16,19 @@ func FuzzTokenInAQuery(f *testing.F) {
 		f.Add(seed)
 	}
 	static, _ := NewStatic(verify.Keys{"current": frozen})
-	place := Place{InQuery: true, Name: "t"}
+	location := Location{InQuery: true, Name: "t"}
 	f.Fuzz(func(t *testing.T, query string) {
-		presented := place.Find(nil, query)
+		presented := location.Find(nil, query)
 		for _, err := range []error{static.Check(presented), dynamic(0).Check(presented)} {
 			if err == nil && !strings.Contains(strings.ReplaceAll(presented, " ", "+"), frozen[:43]) || err != nil && !errors.Is(err, ErrBad) {
 				t.Fatalf("%q got %v", presented, err)
 			}
 		}
 		before, _ := url.ParseQuery(query)
-		after, _ := url.ParseQuery(place.Strip(query))
+		after, _ := url.ParseQuery(location.Strip(query))
 		before.Del("t")
-		if place.Find(nil, place.Strip(query)) != "" || after.Encode() != before.Encode() {
-			t.Fatalf("stripped to %q", place.Strip(query))
+		if location.Find(nil, location.Strip(query)) != "" || after.Encode() != before.Encode() {
+			t.Fatalf("stripped to %q", location.Strip(query))
 		}
 	})
 }

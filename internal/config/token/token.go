@@ -1,5 +1,5 @@
 // Package token checks the token that a sender sends in addition to its signature. A token is either
-// [Static] or [Dynamic], and a [Place] finds it in a request.
+// [Static] or [Dynamic], and a [Location] finds it in a request.
 package token
 
 import (
@@ -62,13 +62,13 @@ func normalize(text string) string {
 	return strings.TrimRight(strings.ReplaceAll(text, " ", "+"), "=")
 }
 
-// A Place is the header or query parameter that carries a token.
-type Place struct {
+// A Location is the header or query parameter that carries a token.
+type Location struct {
 	InQuery bool // otherwise in a header
 	Name    string
 }
 
-func (p Place) String() string {
+func (p Location) String() string {
 	if p.InQuery {
 		return "the query parameter " + p.Name
 	}
@@ -76,7 +76,7 @@ func (p Place) String() string {
 }
 
 // Find returns the token that the request presents, or "".
-func (p Place) Find(header http.Header, rawQuery string) string {
+func (p Location) Find(header http.Header, rawQuery string) string {
 	if !p.InQuery {
 		return strings.TrimSpace(header.Get(p.Name))
 	}
@@ -89,7 +89,7 @@ func (p Place) Find(header http.Header, rawQuery string) string {
 }
 
 // Strip returns rawQuery without the token, and otherwise as it was sent.
-func (p Place) Strip(rawQuery string) string {
+func (p Location) Strip(rawQuery string) string {
 	isToken := func(field string) bool { return urlquery.Name(field) == p.Name }
 	return strings.Join(slices.DeleteFunc(strings.Split(rawQuery, "&"), isToken), "&")
 }

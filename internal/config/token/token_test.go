@@ -68,11 +68,11 @@ func TestTokensAreReadLeniently(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	place := Place{InQuery: true, Name: "t"}
+	location := Location{InQuery: true, Name: "t"}
 	for _, spelling := range []string{
 		frozen, url.QueryEscape(frozen), strings.TrimRight(frozen, "="), "Bearer+" + frozen, "bearer%20" + url.QueryEscape(frozen),
 	} {
-		presented := place.Find(nil, "a=1&t="+spelling)
+		presented := location.Find(nil, "a=1&t="+spelling)
 		if err := errors.Join(static.Check(presented), dynamic(0).Check(presented)); err != nil {
 			t.Errorf("%s: %v", spelling, err)
 		}
@@ -85,7 +85,7 @@ func TestTokensAreReadLeniently(t *testing.T) {
 }
 
 func TestStripLeavesTheRestOfTheQueryAsSent(t *testing.T) {
-	if got, want := (Place{InQuery: true, Name: "t"}).Strip("t=1&b=%7e+&%74=2&tt=3&t"), "b=%7e+&tt=3"; got != want {
+	if got, want := (Location{InQuery: true, Name: "t"}).Strip("t=1&b=%7e+&%74=2&tt=3&t"), "b=%7e+&tt=3"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

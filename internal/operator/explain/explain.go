@@ -115,7 +115,7 @@ func verifiesBody(source *sources.Source, request verify.Request, body []byte) b
 }
 
 func checkToken(token *sources.Token, c capture.Capture) verify.Check {
-	check := verify.Check{Name: "token", Want: fmt.Sprint("a good one in ", token.Place), Got: "a good one"}
+	check := verify.Check{Name: "token", Want: fmt.Sprint("a good one in ", token.Location), Got: "a good one"}
 	if err := token.Check(c.Header, c.URL.RawQuery); err != nil {
 		check.Failure = reasonOf(err)
 		check.Got = strings.TrimPrefix(err.Error(), string(check.Failure)+": ")
