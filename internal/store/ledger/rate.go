@@ -25,8 +25,9 @@ var ErrNoSlot = errors.New(
 func (l *Ledger) ReserveSlot(
 	ctx context.Context, destination string, interval time.Duration, latest time.Time,
 ) (time.Time, error) {
+	key := itemKey("rate#" + destination)
 	_, hasBacklog := l.backlogged.Load(destination)
-	for range 4 { // The case can change between two writes.
+	for writes := 1; ; writes++ {
 		now := l.now()
 		update := "SET nextTurn = :afterNow, expiresAt = :expires"
 		condition := "attribute_not_exists(nextTurn) OR nextTurn <= :now"
@@ -43,7 +44,7 @@ func (l *Ledger) ReserveSlot(
 
 		out, err := l.table.Client.UpdateItem(ctx, &dynamodb.UpdateItemInput{
 			TableName:                 &l.table.Name,
-			Key:                       itemKey("rate#" + destination),
+			Key:                       key,
 			UpdateExpression:          &update,
 			ConditionExpression:       &condition,
 			ExpressionAttributeValues: values,
@@ -65,6 +66,25 @@ func (l *Ledger) ReserveSlot(
 			}
 			return time.UnixMicro(next).Add(-interval), nil
 		}
+
+		// Both cases fail if the backlog is too long, but also if it ends or begins between the writes.
+		if writes%2 == 0 {
+			if err := l.checkBacklog(ctx, key, latest); err != nil {
+				return time.Time{}, err
+			}
+		}
 	}
-	return time.Time{}, ErrNoSlot
+}
+
+// checkBacklog returns [ErrNoSlot] if the next free slot is after latest.
+func (l *Ledger) checkBacklog(ctx context.Context, key dynamo.Item, latest time.Time) error {
+	item, err := l.table.Get(ctx, key)
+	if err != nil {
+		return fmt.Errorf("read the ledger: %w", err)
+	}
+	next, _ := dynamo.NumberAt(item, "nextTurn") // A missing item has no backlog.
+	if next > latest.UnixMicro() {
+		return ErrNoSlot
+	}
+	return nil
 }

@@ -2,10 +2,15 @@ package ledger
 
 import (
 	"errors"
+	"fmt"
+	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"example.com/hookgate/internal/local/emulator"
 )
 
 func TestSlotsAreAnIntervalApartAcrossWorkers(t *testing.T) {
@@ -47,4 +52,21 @@ func TestASlotIsNeitherSavedUpNorReservedTooFarAhead(t *testing.T) {
 	r.now = r.now.Add(time.Hour)
 	expect("app", 0, nil)
 	expect("app", 4*time.Second, nil)
+}
+
+// With many workers, a backlog can begin or end between any two writes.
+func TestASlotIsReservedAfterManyConflictingWrites(t *testing.T) {
+	var writes atomic.Int64
+	r := newRig(t, func(call emulator.Call, w http.ResponseWriter, request *http.Request, next http.Handler) {
+		if call.Action == "dynamodb:UpdateItem" && writes.Add(1) <= 10 {
+			w.WriteHeader(http.StatusBadRequest)
+			fmt.Fprint(w, `{"__type": "ConditionalCheckFailedException"}`)
+			return
+		}
+		next.ServeHTTP(w, request)
+	})
+	slot, err := r.ReserveSlot(t.Context(), "app", time.Second, r.now.Add(time.Minute))
+	if err != nil || !slot.Equal(r.now) {
+		t.Errorf("got a slot after %s, and %v", slot.Sub(r.now), err)
+	}
 }
