@@ -112,3 +112,12 @@ func TestPermanent(t *testing.T) {
 		t.Error("Permanent does not survive wrapping, hides its cause, or marks too much")
 	}
 }
+
+func TestOriginalRemovesTheReplayAndTheDestination(t *testing.T) {
+	want := event.Wrap(event.Event{Delivery: event.Delivery{Source: "jobs", ID: "msg_1"}, Body: []byte("{}")})
+	e := want
+	e.Replay, e.ReplayTo, e.ReplayAsNew, e.Destination = "replay_1", "shop", true, "shop"
+	if got := e.Original(); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}

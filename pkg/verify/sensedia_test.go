@@ -3,6 +3,7 @@ package verify_test
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"net/http"
 	"testing"
@@ -89,4 +90,11 @@ func TestSensediaSettings(t *testing.T) {
 	anyone.Header = "x-third-webhooks-signature"
 	_, err = newVerifier(t, anyone, pair).Verify(two)
 	expectReason(t, err, verify.ErrMissingSignature)
+}
+
+func TestSensediaRefusesATokenThatNamesNoSubscriber(t *testing.T) {
+	_, err := newVerifier(t, hub, pair).Verify(hubRequest(change{"sub": nil}))
+	if !errors.Is(err, verify.ErrWrongSubject) {
+		t.Errorf("got %v, want %v", err, verify.ErrWrongSubject)
+	}
 }

@@ -31,15 +31,18 @@
 //   - The handler ignored its context and outlived the invocation, or the app kept working after
 //     its timeout. The lease has ended, so the retry can even overlap with the first run.
 //   - A reply was not a 2xx, or was late. Nothing is marked done, so the sender's retry runs.
-//   - A duplicate arrived after the done marker's retention of 14 days.
-//   - An operator replayed the event. Each replay has its own lease and done marker.
+//   - A duplicate or a redriven message arrived after the done marker's retention of 14 days.
+//   - An operator replayed the event. Each replay has its own lease and done marker, so it can
+//     overlap with a retry of the original.
 //   - A duplicate has another dedupe key. The sender gives no id, or changed something that the key
 //     covers (see package dedupe), or the source's name, scheme, id, uniqueId or type was changed.
+//     An attacker can also change an unsigned id in a captured request. Keys are for one source.
 //   - The done marker is under another destination's name. The destination was renamed, or the
 //     event now goes to the handler or to another replier instead. Only the handler's own marker
 //     counts for every destination.
-//   - During an upgrade or a change of Delivery, two duplicates started at the same instant under
-//     different ledger keys (see [ledger.Ledger.Lease]).
+//   - Two releases or two values of Delivery used different ledger keys. An older worker does not
+//     read newer markers, and two duplicates that start at the same instant under different keys do
+//     not exclude each other (see [ledger.Ledger.Lease]).
 //
 // With Delivery=eventbridge, EventBridge itself may also deliver an event twice.
 package worker

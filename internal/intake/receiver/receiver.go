@@ -1,15 +1,16 @@
 // Package receiver verifies webhook requests and queues their events. Start at [Receiver.serve].
 //
-// The receiver does not dedupe: it queues every valid request, and keeps no state about earlier ones.
-// So one event is queued more than once when:
+// The receiver does not dedupe, and keeps no state about earlier requests. So it queues one event
+// more than once (or, for a source with a reply, calls the worker more than once) when:
 //
 //   - the sender retries, because our response was a 5xx, came too late or was lost;
 //   - the sender delivers the event again, or a captured request is sent again while it is valid;
 //   - SQS stored the message but its response was lost, so the AWS SDK or the sender retries.
 //
-// The worker (internal/dispatch/worker) drops these duplicates: it looks up the dedupe key, which
-// [newEvent] sets, in the ledger. It needs that check anyway, since SQS can deliver a message twice.
-// A duplicate runs again if its key differs, as it can when the sender gives its events no id.
+// The worker (internal/dispatch/worker) drops duplicates. It needs that check anyway, since SQS can
+// deliver a message twice. Package dedupe defines which requests count as duplicates, and package
+// worker lists the cases in which an event still runs twice. With Delivery=queue there is no worker,
+// and nothing drops duplicates.
 package receiver
 
 import (

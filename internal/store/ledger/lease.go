@@ -20,10 +20,10 @@ import (
 const doneHolder = "done"
 
 var (
-	// ErrDone means that the event has a done marker for this destination, or for the handler.
+	// ErrDone means that the destination or handler that asked for the lease has finished the event.
 	ErrDone = errors.New("the event has been handled")
-	// ErrEventDone means that the event is done, but not by this destination's own marker: the
-	// handler or an earlier release marked it. That counts for every destination.
+	// ErrEventDone means that a destination asked for the lease, and another marker applies to it:
+	// the handler's, or one that an earlier release wrote.
 	ErrEventDone = errors.New("the event has been handled as a whole")
 	// ErrLeased means that another worker has a lease that has not expired.
 	ErrLeased = errors.New("another worker holds the event")

@@ -12,6 +12,7 @@
 //	delivery#KEY#DESTINATION  a destination's lease or done marker
 //	reply#KEY#DESTINATION     the reply that the sender got
 //	nonce#SOURCE#HASH         the first id and body that came with a nonce
+//	nonce#SOURCE#HASH#HASH    the same, after the source's id setting has changed
 //	token#SOURCE#HASH         a token request that has been used
 //	rate#DESTINATION          the next free slot of a rate limit; it has no holder
 package ledger
@@ -30,7 +31,7 @@ import (
 )
 
 // retention is how long done markers, nonces and token requests are kept. It is as long as a
-// message can wait in SQS, and as long as Sensedia allows a manual retry.
+// message can wait in SQS without a redrive, and as long as Sensedia allows a manual retry.
 const retention = 14 * 24 * time.Hour
 
 // A Ledger is the ledger's table.
