@@ -20,6 +20,9 @@ run: ## Serve the whole system on 127.0.0.1 (PORT, SOURCES=file, FORWARD=http://
 demo: ## Run the tour of "make run", and exit
 	@go run ./cmd/local -demo -port 0
 
+# Several packages' tests mostly wait, so four run at a time even on two cores.
+TESTFLAGS ?= -p 4
+
 # Some tests run the functions' binaries, which Go's test cache cannot see.
 test: ## Run the tests, and check the docs' links (TESTFLAGS=-race)
 	go test -count=1 $(TESTFLAGS) ./...

@@ -105,6 +105,7 @@ func printDestinations(ctx context.Context, s *local.Stack) error {
 		}
 		key := d.Spec.Keys.Get(d.Spec.Keys.Labels()[0])
 		fmt.Printf("\nForwarding %s to %s. Have the app verify with this key:\n\n   %s\n", events, d.Address(), key)
+		fmt.Println("While FORWARD is set, the Go handler gets no events. An event with no destination fails.")
 	}
 	for _, d := range list {
 		switch {
