@@ -3,6 +3,7 @@ package spelling
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"github.com/hbollon/go-edlib"
 )
@@ -13,12 +14,13 @@ import (
 func Nearest(typed string, words []string) string {
 	typed = strings.ToLower(strings.TrimSpace(typed))
 	nearest := ""
-	editLimit := min(len(typed)/3+2, len(typed)) // a word must need fewer edits than this
+	letters := utf8.RuneCountInString(typed)
+	editLimit := min(letters/3+2, letters) // a word must need fewer edits than this
 	for _, word := range words {
-		if len(typed) > 2 && strings.HasPrefix(word, typed) {
+		if letters > 2 && strings.HasPrefix(word, typed) {
 			return word
 		}
-		if len(typed)-len(word) >= editLimit { // skip the slow comparison for long pasted text
+		if letters-len(word) >= editLimit { // skip the slow comparison for long pasted text
 			continue
 		}
 		edits := edlib.OSADamerauLevenshteinDistance(typed, word)
