@@ -27,7 +27,8 @@ func (w *Worker) callHandler(ctx context.Context, e event.Event) result {
 
 // callReplier returns when ctx ends, even if the function is still running, since a sender waits.
 func (w *Worker) callReplier(ctx context.Context, e event.Event) result {
-	if w.Reply == nil {
+	replier := w.Reply
+	if replier == nil {
 		return blocked(goReplier.Name, errNoReplier)
 	}
 	start := time.Now()
@@ -35,7 +36,7 @@ func (w *Worker) callReplier(ctx context.Context, e event.Event) result {
 	var reply event.Reply
 	go func() {
 		returned <- catchPanic(func() (err error) {
-			reply, err = w.Reply(ctx, e)
+			reply, err = replier(ctx, e)
 			return err
 		})
 	}()
