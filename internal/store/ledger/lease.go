@@ -112,9 +112,9 @@ func (s *Lease) take(ctx context.Context, deadline time.Time) error {
 
 // checkFree returns [ErrDone] if pk is a done marker, and [ErrLeased] if it is a lease.
 func (l *Ledger) checkFree(ctx context.Context, pk string) error {
-	item, err := l.table.Get(ctx, itemKey(pk))
+	item, err := l.get(ctx, pk)
 	if err != nil {
-		return fmt.Errorf("read the ledger: %w", err)
+		return err
 	}
 	holder := dynamo.StringAt(item, "holder")
 	switch {

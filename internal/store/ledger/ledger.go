@@ -72,6 +72,15 @@ func (l *Ledger) putIf(ctx context.Context, item dynamo.Item, condition string, 
 	return written, nil
 }
 
+// get makes a strongly consistent read. The item is empty if there is none with that key.
+func (l *Ledger) get(ctx context.Context, pk string) (dynamo.Item, error) {
+	item, err := l.table.Get(ctx, itemKey(pk))
+	if err != nil {
+		return nil, fmt.Errorf("read the ledger: %w", err)
+	}
+	return item, nil
+}
+
 func (l *Ledger) isExpired(item dynamo.Item) bool {
 	expiresAt, ok := dynamo.NumberAt(item, "expiresAt")
 	return ok && expiresAt < l.now().Unix()

@@ -3,7 +3,6 @@ package ledger
 import (
 	"cmp"
 	"context"
-	"fmt"
 
 	"example.com/hookgate/internal/platform/digest"
 	"example.com/hookgate/internal/store/dynamo"
@@ -36,9 +35,9 @@ func (l *Ledger) ClaimNonce(ctx context.Context, e event.Envelope) (bool, error)
 
 	// A change to the source's id setting gives the same request a second id. So each setting may
 	// bind the nonce once, provided that the scheme's own id and the body are unchanged.
-	first, err := l.table.Get(ctx, itemKey(pk))
+	first, err := l.get(ctx, pk)
 	if err != nil {
-		return false, fmt.Errorf("read the ledger: %w", err)
+		return false, err
 	}
 	sameSchemeID := cmp.Or(dynamo.StringAt(first, "schemeId"), dynamo.StringAt(first, "holder")) == schemeID
 	sameBody := cmp.Or(dynamo.StringAt(first, "bodySha256"), e.BodySHA256) == e.BodySHA256

@@ -25,7 +25,7 @@ var ErrNoSlot = errors.New(
 func (l *Ledger) ReserveSlot(
 	ctx context.Context, destination string, interval time.Duration, latest time.Time,
 ) (time.Time, error) {
-	key := itemKey("rate#" + destination)
+	pk := "rate#" + destination
 	_, hasBacklog := l.backlogged.Load(destination)
 	for writes := 1; ; writes++ {
 		now := l.now()
@@ -44,7 +44,7 @@ func (l *Ledger) ReserveSlot(
 
 		out, err := l.table.Client.UpdateItem(ctx, &dynamodb.UpdateItemInput{
 			TableName:                 &l.table.Name,
-			Key:                       key,
+			Key:                       itemKey(pk),
 			UpdateExpression:          &update,
 			ConditionExpression:       &condition,
 			ExpressionAttributeValues: values,
@@ -69,7 +69,7 @@ func (l *Ledger) ReserveSlot(
 
 		// Both cases fail if the backlog is too long, but also if it ends or begins between the writes.
 		if writes%2 == 0 {
-			if err := l.checkBacklog(ctx, key, latest); err != nil {
+			if err := l.checkBacklog(ctx, pk, latest); err != nil {
 				return time.Time{}, err
 			}
 		}
@@ -77,10 +77,10 @@ func (l *Ledger) ReserveSlot(
 }
 
 // checkBacklog returns [ErrNoSlot] if the next free slot is after latest.
-func (l *Ledger) checkBacklog(ctx context.Context, key dynamo.Item, latest time.Time) error {
-	item, err := l.table.Get(ctx, key)
+func (l *Ledger) checkBacklog(ctx context.Context, pk string, latest time.Time) error {
+	item, err := l.get(ctx, pk)
 	if err != nil {
-		return fmt.Errorf("read the ledger: %w", err)
+		return err
 	}
 	next, _ := dynamo.NumberAt(item, "nextTurn") // A missing item has no backlog.
 	if next > latest.UnixMicro() {
