@@ -206,7 +206,7 @@ func (s *Stack) functionConfig(name string) function.Config {
 		Output: func(from *os.Process, line string) {
 			s.AWS.Log(name, line)
 			if s.options.Log != nil {
-				s.options.Log(newEntry(name, from, line))
+				s.options.Log(ParseLogEntry(name, from, line))
 			}
 		},
 	}

@@ -23,7 +23,8 @@ type LogEntry struct {
 	fields map[string]any // nil unless the line is JSON
 }
 
-func newEntry(function string, process *os.Process, line string) LogEntry {
+// ParseLogEntry returns the entry for a line, which need not be JSON.
+func ParseLogEntry(function string, process *os.Process, line string) LogEntry {
 	e := LogEntry{Function: function, Process: process, Line: line}
 	decoder := json.NewDecoder(strings.NewReader(line))
 	decoder.UseNumber()

@@ -9,7 +9,7 @@ func TestAnEntryIsFormattedForATerminal(t *testing.T) {
 		`{"time": "now", "level": "INFO", "msg": "hi", "b": 2, "a": "x"}`: "worker       hi a=x b=2",
 		`{"msg": "oops\ngoroutine 1:\nrecover()\npanic(1)\nhandle()"}`:    "worker       oops\n      panic(1)\n      handle()",
 	} {
-		got := newEntry("worker", nil, line).String()
+		got := ParseLogEntry("worker", nil, line).String()
 		if got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
@@ -18,9 +18,9 @@ func TestAnEntryIsFormattedForATerminal(t *testing.T) {
 
 func TestAwaitRemovesTheOldestMatch(t *testing.T) {
 	var logs LogBuffer
-	logs.Add(newEntry("receiver", nil, `{"msg": "delivery", "id": "a"}`))
+	logs.Add(ParseLogEntry("receiver", nil, `{"msg": "delivery", "id": "a"}`))
 	for _, id := range []string{"b", "c", "d"} {
-		logs.Add(newEntry("worker", nil, `{"msg": "event", "id": "`+id+`"}`))
+		logs.Add(ParseLogEntry("worker", nil, `{"msg": "event", "id": "`+id+`"}`))
 	}
 	for _, step := range []struct{ id, want string }{{"c", "c"}, {"", "b"}, {"", "d"}} {
 		got, err := logs.Await(t.Context(), "event", step.id)

@@ -24,6 +24,7 @@ type trackedEvent struct {
 	// that justify one more run each: a failed done marker or a lost response.
 	runs, allowedRepeats map[string]int
 	unfinished           []workerAttempt
+	delivered            map[string]bool // the apps whose 2xx a worker has logged
 	// reported is keyed by the destination in the event's messages. See messageDestination.
 	reported map[string]*reportedStatuses
 }
@@ -37,7 +38,7 @@ type workerAttempt struct {
 func newTrackedEvent(body []byte) *trackedEvent {
 	return &trackedEvent{
 		hash: digest.Hex(body), runs: map[string]int{}, allowedRepeats: map[string]int{},
-		reported: map[string]*reportedStatuses{},
+		delivered: map[string]bool{}, reported: map[string]*reportedStatuses{},
 	}
 }
 
@@ -126,6 +127,8 @@ func (c *checker) observe(e local.LogEntry) {
 			c.doneMarkerFailures++
 			c.allowRepeatsIfUnmarked(id, e.Field("warning"))
 		}
+	case msg == "forward" && outcome == "delivered":
+		tracked.delivered[e.Field("destination")] = true
 	case msg == "forward" && strings.HasPrefix(e.Field("check"), "timeout"):
 		c.allowRepeat(id, e.Field("destination"))
 	}

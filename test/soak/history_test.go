@@ -5,6 +5,8 @@ package soak
 import (
 	"fmt"
 	"maps"
+	"os"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -62,6 +64,7 @@ func (c *checker) allowedStatuses(tracked *trackedEvent) map[history.Status]bool
 		case t.statuses[history.Handled]: // this consumer is done
 		case len(t.statuses) == 0, t.uncertain, len(tracked.unfinished) > 0:
 			return nil
+		case tracked.delivered[consumer]: // done, although its message failed for the other app
 		default:
 			maps.Copy(allowed, t.statuses)
 		}
@@ -103,5 +106,42 @@ func (c *checker) checkHistory(t *testing.T, stack *local.Stack) {
 		default:
 			c.counts["records found right: "+string(status)]++
 		}
+	}
+}
+
+func TestAllowedStatusesAreFoundForEachApp(t *testing.T) {
+	const (
+		first       = `"msg": "forward", "destination": "first", "outcome": "delivered"`
+		second      = `"msg": "forward", "destination": "second", "outcome": "delivered"`
+		secondFails = `"msg": "forward", "destination": "second", "outcome": "undelivered"`
+		retried     = `"msg": "event", "outcome": "failed", "attempt": 1`
+		lastFails   = `"msg": "event", "outcome": "failed", "attempt": 5`
+	)
+	for name, test := range map[string]struct {
+		lines []string
+		want  []history.Status
+	}{
+		// The last attempt can fail for the first app too, if its done marker cannot be read.
+		"each app got the event in another attempt": {
+			[]string{first, retried, second, lastFails}, []history.Status{history.Handled},
+		},
+		"one app never got the event": {
+			[]string{first, retried, secondFails, lastFails}, []history.Status{history.Dead, history.Retrying},
+		},
+		"the second delivery was not recorded": {
+			[]string{first, retried, second, lastFails + `, "Unrecorded": 1`}, nil,
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			checker, tracked := newChecker(1, 0, fromInbox), newTrackedEvent(nil)
+			checker.events["event-1"] = tracked
+			for _, line := range test.lines {
+				checker.observe(local.ParseLogEntry("worker", &os.Process{}, `{"id": "event-1", `+line+`}`))
+			}
+			got := slices.Sorted(maps.Keys(checker.allowedStatuses(tracked)))
+			if !slices.Equal(got, test.want) {
+				t.Errorf("the allowed statuses are %v, want %v", got, test.want)
+			}
+		})
 	}
 }
