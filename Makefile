@@ -47,7 +47,7 @@ $(APIDIFF):
 	GOBIN='$(CURDIR)/$(@D)' go install golang.org/x/exp/cmd/apidiff@$(subst .tools/apidiff-,,$(@D))
 
 soak: ## Send deliveries through injected faults, and count them (DELIVERIES, SEED, DELIVERY=handler|http|queues|replies, MEMORY=MiB)
-	go test -tags soak -count=1 -timeout 0 -v -run '$(if $(DELIVERY),Lost/$(DELIVERY))' ./test/soak -deliveries $(DELIVERIES) -seed $(SEED) -memory $(MEMORY)
+	go test -tags soak -count=1 -timeout 0 -v -failfast -run '$(if $(DELIVERY),Lost/$(DELIVERY))' ./test/soak -deliveries $(DELIVERIES) -seed $(SEED) -memory $(MEMORY)
 
 bench: ## Measure cold starts, verification and memory against a typical receiver (Linux)
 	-@$(MAKE) --silent -C test/interop node_modules/installed

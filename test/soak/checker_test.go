@@ -3,6 +3,7 @@
 package soak
 
 import (
+	"fmt"
 	"maps"
 	"math/rand/v2"
 	"os"
@@ -88,6 +89,16 @@ func (c *checker) withLock(f func()) {
 }
 
 func (c *checker) count(what string) { c.withLock(func() { c.counts[what]++ }) }
+
+// violatef records a violation. The caller must not hold the lock.
+func (c *checker) violatef(format string, args ...any) {
+	c.withLock(func() { c.violations = append(c.violations, fmt.Sprintf(format, args...)) })
+}
+
+func (c *checker) copyViolations() (violations []string) {
+	c.withLock(func() { violations = slices.Clone(c.violations) })
+	return violations
+}
 
 func (c *checker) copyWatchedPIDs() (pids map[string]int) {
 	c.withLock(func() { pids = maps.Clone(c.watchedPIDs) })
@@ -240,8 +251,5 @@ func (c *checker) report(t *testing.T) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(counts)) {
 		t.Logf("%-44s %7d", name, counts[name])
-	}
-	for _, violation := range c.violations {
-		t.Error(violation)
 	}
 }

@@ -101,7 +101,14 @@ func (f *faultInjector) report(t *testing.T) {
 	for _, name := range slices.Sorted(maps.Keys(f.counts)) {
 		c := f.counts[name]
 		t.Logf("%-44s %7d %7d %7d %7d", name, c[none], c[serverError], c[lostResponse], c[timeout])
-		if slices.Contains(c[:], 0) {
+	}
+}
+
+func (f *faultInjector) checkCoverage(t *testing.T) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for name, counts := range f.counts {
+		if slices.Contains(counts[:], 0) {
 			t.Errorf("%s did not get every fault", name)
 		}
 	}

@@ -19,7 +19,7 @@ type memorySampler struct {
 
 var watched = [2]string{"receiver", "worker"}
 
-func (m *memorySampler) sample(t *testing.T, sent int, copyWatchedPIDs func() map[string]int) {
+func (m *memorySampler) sample(sent int, checker *checker) {
 	samples := &m.early
 	percent := sent * 100 / m.total
 	switch {
@@ -30,7 +30,7 @@ func (m *memorySampler) sample(t *testing.T, sent int, copyWatchedPIDs func() ma
 	case percent < 5 || percent >= 15:
 		return
 	}
-	pids := copyWatchedPIDs()
+	pids := checker.copyWatchedPIDs()
 	for i, name := range watched {
 		if pids[name] == 0 {
 			continue
@@ -38,7 +38,7 @@ func (m *memorySampler) sample(t *testing.T, sent int, copyWatchedPIDs func() ma
 		out, _ := exec.Command("ps", "-o", "rss=", "-p", strconv.Itoa(pids[name])).Output()
 		size, err := strconv.Atoi(strings.TrimSpace(string(out)))
 		if err != nil {
-			t.Errorf("the watched %s has exited", name)
+			checker.violatef("the watched %s has exited", name)
 		}
 		samples[i] = append(samples[i], size)
 	}
@@ -48,6 +48,12 @@ func (m *memorySampler) report(t *testing.T) {
 	for i, name := range watched {
 		early, late := medianMiB(m.early[i]), medianMiB(m.late[i])
 		t.Logf("%s memory: %.1f MiB at %d deliveries, %.1f MiB at %d", name, early, m.total/10, late, m.total)
+	}
+}
+
+func (m *memorySampler) checkGrowth(t *testing.T) {
+	for i, name := range watched {
+		early, late := medianMiB(m.early[i]), medianMiB(m.late[i])
 		// Before 2,000 deliveries a process's memory is still growing to its normal size.
 		if m.total >= 20_000 && late > early*1.2 {
 			t.Errorf("the %s's memory grew by more than a fifth", name)

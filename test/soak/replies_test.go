@@ -122,7 +122,7 @@ func TestTheCheckerDetectsWrongReplies(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			checker := newChecker(*seed, 0, withReplies)
 			err := newRun(t, checker, test.intercept).deliver(100)
-			violations := strings.Join(checker.violations, "\n")
+			violations := strings.Join(checker.copyViolations(), "\n")
 			if err != nil || !strings.Contains(violations, test.want) {
 				t.Errorf("the checker found %q and %v, want %q", violations, err, test.want)
 			}

@@ -39,16 +39,22 @@ func TestNothingIsLostOrForged(t *testing.T) {
 		t.Run(string(delivery), func(t *testing.T) {
 			faults, checker := newFaultInjector(*seed), newChecker(*seed, 400, delivery)
 			r := newRun(t, checker, faults.intercept)
-			defer func() { // also if the run fails
-				checker.report(t)
-				faults.report(t)
-				r.memory.report(t)
-				t.Logf("it took %s, and at most %d MiB in all",
-					time.Since(r.began).Round(time.Second), r.limit.peakMiB.Load())
-			}()
-			if err := r.deliver(*deliveries); err != nil {
+			err := r.deliver(*deliveries)
+			checker.report(t)
+			faults.report(t)
+			r.memory.report(t)
+			t.Logf("it took %s, and at most %d MiB in all",
+				time.Since(r.began).Round(time.Second), r.limit.peakMiB.Load())
+
+			// Failures are printed after the figures, so that the end of the output shows them.
+			for _, violation := range checker.copyViolations() {
+				t.Error(violation)
+			}
+			if err != nil {
 				t.Fatal(err)
 			}
+			faults.checkCoverage(t)
+			r.memory.checkGrowth(t)
 
 			if checker.doneMarkerFailures > faults.onDoneMarkers {
 				t.Errorf("%d done markers failed, but only %d faults were injected",
@@ -93,7 +99,7 @@ func TestTheCheckerDetectsViolations(t *testing.T) {
 					next.ServeHTTP(w, r)
 				}
 			}).deliver(100)
-			violations := strings.Join(checker.violations, "\n")
+			violations := strings.Join(checker.copyViolations(), "\n")
 			for _, want := range test.want {
 				if err != nil || !strings.Contains(violations, want) {
 					t.Errorf("the checker found %q and %v, want %q", violations, err, want)
