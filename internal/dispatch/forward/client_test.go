@@ -154,25 +154,35 @@ func TestConnectionsAreReusedAndAStaleOneCostsNoAttempt(t *testing.T) {
 }
 
 func TestAnEventThatCrashesTheAppIsSentAtMostTwice(t *testing.T) {
-	const pool = 8
-	var all, posts sync.WaitGroup
-	all.Add(pool)
-	a := newApp(t, func(_ http.ResponseWriter, r *http.Request) {
-		if r.Header.Get("Hookgate-Id") == "poison" {
-			panic(http.ErrAbortHandler)
-		}
-		all.Done()
-		all.Wait()
-	})
-	client, d := NewClient(), destination(t, a.URL)
-	for range pool {
-		posts.Go(func() { _, _ = client.Post(t.Context(), d, sample, time.Minute) })
-	}
-	posts.Wait()
-	_, err := client.Post(t.Context(), d, message(event.Delivery{ID: "poison"}, "{}"), time.Minute)
-	expectError(t, err, "closed before an answer")
-	if len(a.got()) > pool+2 {
-		t.Errorf("it was sent %d times", len(a.got())-pool)
+	for _, test := range []struct{ header, body string }{
+		{"x-other", "{}"}, {"x-other", ""},
+		// With these headers, net/http itself resends a POST if a reused connection closes.
+		{"idempotency-key", "{}"}, {"idempotency-key", ""}, {"x-idempotency-key", ""},
+	} {
+		t.Run(test.header+" "+test.body, func(t *testing.T) {
+			const pool = 8
+			var all, posts sync.WaitGroup
+			all.Add(pool)
+			a := newApp(t, func(_ http.ResponseWriter, r *http.Request) {
+				if r.Header.Get("Hookgate-Id") == "poison" {
+					panic(http.ErrAbortHandler)
+				}
+				all.Done()
+				all.Wait()
+			})
+			client, d := NewClient(), destination(t, a.URL)
+			for range pool {
+				posts.Go(func() { _, _ = client.Post(t.Context(), d, sample, time.Minute) })
+			}
+			posts.Wait()
+
+			poison := event.Delivery{ID: "poison", Headers: map[string]string{test.header: "1"}}
+			_, err := client.Post(t.Context(), d, message(poison, test.body), time.Minute)
+			expectError(t, err, "closed before an answer")
+			if len(a.got()) > pool+2 {
+				t.Errorf("it was sent %d times", len(a.got())-pool)
+			}
+		})
 	}
 }
 

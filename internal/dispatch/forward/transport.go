@@ -64,6 +64,9 @@ func Dial(ctx context.Context, network, address string) (net.Conn, error) {
 // closed. That happens while Lambda has frozen the instance. Closing the idle connections instead
 // is unsafe, since one of them may still carry the response to another event.
 func (c *Client) sendWithResend(r *http.Request) (*http.Response, error) {
+	if needsNewConnection(r) {
+		return roundTrip(c.unpooled, r)
+	}
 	response, err := roundTrip(c.pooled, withoutAutomaticResend(r))
 	if !errors.Is(err, errStaleConnection) {
 		return response, err
@@ -77,10 +80,17 @@ func (c *Client) sendWithResend(r *http.Request) (*http.Response, error) {
 
 // sendOnce never resends r, since the app may have processed it.
 func (c *Client) sendOnce(r *http.Request) (*http.Response, error) {
-	if r.ContentLength == 0 { // On a reused connection, net/http could resend this without GetBody.
-		return roundTrip(c.unpooled, withoutAutomaticResend(r))
+	if needsNewConnection(r) {
+		return roundTrip(c.unpooled, r)
 	}
 	return roundTrip(c.recent, withoutAutomaticResend(r))
+}
+
+// needsNewConnection reports whether withoutAutomaticResend has no effect on r. net/http resends a
+// POST that has an idempotency key, and does not call GetBody for an empty body.
+func needsNewConnection(r *http.Request) bool {
+	hasIdempotencyKey := r.Header["Idempotency-Key"] != nil || r.Header["X-Idempotency-Key"] != nil
+	return hasIdempotencyKey && r.ContentLength == 0
 }
 
 // withoutAutomaticResend returns a clone of r whose body net/http cannot get again. Otherwise it
