@@ -10,11 +10,11 @@ import (
 // deadlines divide an invocation's time among its steps. The fields are in order of time.
 type deadlines struct {
 	invokedAt time.Time
-	start     time.Time // the latest start of a call, which leaves it at least half a batch's time
+	lastStart time.Time // no call starts later, so in a batch each gets at least half the time for calls
 	work      time.Time // calls are cancelled
 	settle    time.Time // writes to the ledger, the queue and the history are cancelled
-	respond   time.Time // Batch returns, even if a handler is still running
-	lease     time.Time // all work has ended, so leases may expire
+	respond   time.Time // Batch returns, even if a handler is still running; zero for a reply
+	lease     time.Time // leases may expire
 }
 
 func newBatchDeadlines(invocationEnd time.Time) deadlines {
@@ -23,7 +23,7 @@ func newBatchDeadlines(invocationEnd time.Time) deadlines {
 	work := invocationEnd.Add(-reserve)
 	return deadlines{
 		invokedAt: time.Now(),
-		start:     work.Add(-max(time.Until(work)/2, minCallTime)),
+		lastStart: work.Add(-max(time.Until(work)/2, minCallTime)),
 		work:      work,
 		settle:    invocationEnd.Add(-reserve / 3),
 		respond:   invocationEnd.Add(-reserve / 6),
@@ -38,10 +38,11 @@ func newReplyDeadlines(requested, invocationEnd time.Time) deadlines {
 		work = requested
 	}
 	end := work.Add(replycall.Grace)
-	return deadlines{invokedAt: time.Now(), start: work, work: work, settle: end.Add(-replycall.Grace / 5), lease: end}
+	settle := end.Add(-replycall.Grace / 5)
+	return deadlines{invokedAt: time.Now(), lastStart: work, work: work, settle: settle, lease: end}
 }
 
-func (d deadlines) isTooLateToStart() bool { return time.Now().After(d.start) }
+func (d deadlines) isTooLateToStart() bool { return time.Now().After(d.lastStart) }
 
 // settleContext returns a context for storing an outcome, even if ctx has ended. A handler that
 // overran may return during a later invocation, and then gets two seconds for its done marker.

@@ -26,9 +26,11 @@ func (w *Worker) shouldHandOver(j *job, d *destinations.Destination) bool {
 	return j.envelope.Destination == "" || w.Queue.isFromInbox(j.message)
 }
 
-// handOver sends the event to d's own queue. While a sender waits for a reply, d may have no queue,
-// and then gets the event through the inbox. handOver marks nothing done, so a duplicate is handed
-// over too, and deliver drops it later.
+// handOver sends the event to d's own queue. For a source with a reply, every destination except the
+// replier is handed over, and one without a queue gets a message in the inbox.
+//
+// handOver marks nothing done, so a duplicate or a retry is handed over again. deliver drops that
+// message if d has succeeded by then.
 func (w *Worker) handOver(ctx context.Context, j *job, d *destinations.Destination) result {
 	if err := j.checkNonce(); err != nil {
 		return blocked(d.Name, err)
@@ -97,7 +99,7 @@ func (w *Worker) prepareCall(
 	}
 	group.Go(func() { checkErr = j.beforeCall() })
 	if d.Interval > 0 && !j.senderWaits {
-		group.Go(func() { slot, slotErr = w.Ledger.ReserveSlot(ctx, d.Name, d.Interval, j.deadlines.start) })
+		group.Go(func() { slot, slotErr = w.Ledger.ReserveSlot(ctx, d.Name, d.Interval, j.deadlines.lastStart) })
 	}
 	lease, leaseErr := w.Ledger.Lease(ctx, j.keys, d.Name, j.deadlines.lease)
 	group.Wait()
@@ -126,7 +128,7 @@ func (j *job) applyExpressions(ctx context.Context, d *destinations.Destination)
 	if j.envelope.ReplayTo != "" || j.isReplier(d) {
 		filter = nil
 	}
-	ctx, cancel := context.WithDeadline(ctx, j.deadlines.start)
+	ctx, cancel := context.WithDeadline(ctx, j.deadlines.lastStart)
 	defer cancel()
 	return reshape.Apply(ctx, e, filter, d.Transform)
 }

@@ -18,7 +18,7 @@ func TestNoCallStartsIfTheTimeRunsOutWhileTheLeaseIsTaken(t *testing.T) {
 	m := message("a", "")
 	envelope, _ := event.Decode([]byte(m.Body))
 	j := r.newJob(t.Context(), newBatchDeadlines(time.Now().Add(time.Minute)), m, envelope)
-	j.deadlines.start = time.Now().Add(-time.Second)
+	j.deadlines.lastStart = time.Now().Add(-time.Second)
 
 	got := r.deliver(t.Context(), j, goHandler)
 	if got.Outcome != history.Deferred || !errors.Is(got.err, errNoTime) {

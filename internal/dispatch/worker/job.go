@@ -30,7 +30,9 @@ type job struct {
 	// Each of these functions runs once, and returns the same result to later callers.
 	checkNonce func() error                // returns errNonceReused for an altered request
 	loadEvent  func() (event.Event, error) // fetches the body from S3 if it is there
-	beforeCall func() error                // runs checkNonce, and then a reply's hand-overs
+	// beforeCall must succeed before any call. It is checkNonce, but for a reply, handOverAndReply
+	// replaces it with a function that also queues the event for the other destinations.
+	beforeCall func() error
 
 	// These fields are filled in along the way.
 	matching      []string // the destinations that match the event

@@ -44,7 +44,7 @@ func (w *Worker) processMessage(ctx context.Context, deadlines deadlines, m even
 	j := w.newJob(workCtx, deadlines, m, envelope)
 	results := w.deliverToAll(workCtx, j)
 
-	// No destination got the event unless the nonce check passed. This call returns its result.
+	// Every call and hand-over checks the nonce first. This gets that result, or runs the check now.
 	nonceErr := j.checkNonce()
 	if errors.Is(nonceErr, errNonceReused) {
 		line.Set("outcome", "duplicate")
@@ -58,8 +58,8 @@ func (w *Worker) processMessage(ctx context.Context, deadlines deadlines, m even
 
 	canDelete = w.settle(ctx, j, results, &line)
 
-	// Except on its last attempt, a message is not recorded if it was only deferred, or if its nonce
-	// is unchecked and it could be an attacker's.
+	// The final attempt is always recorded. An earlier one is skipped if it was only deferred. It is
+	// also skipped if the nonce could not be checked, since the request could be an attacker's.
 	report := j.report(results)
 	report.Final = canDelete || j.isLastAttempt()
 	onlyDeferred := !slices.ContainsFunc(results, func(r result) bool { return r.Outcome != history.Deferred })

@@ -31,7 +31,7 @@ const (
 
 // serveReply processes an event whose sender is waiting. It queues the event for the other
 // destinations, and then calls the replier once. Only a 2xx is marked done, and the sender does any
-// retry. A duplicate of a done event gets the saved reply.
+// retry. A duplicate of a done event gets the saved reply, or an empty 200 if none is saved.
 func (w *Worker) serveReply(ctx context.Context, deadlines deadlines, encodedEnvelope string) replycall.Response {
 	var line telemetry.Line
 	defer w.Log.Write(ctx, "reply", &line)

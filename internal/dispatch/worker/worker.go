@@ -9,12 +9,14 @@
 //     done. The new message takes this same path.
 //  4. For any other destination, deliver (deliver.go) takes a lease in the ledger and makes the
 //     call (call.go). It then writes a done marker, or releases the lease if the call failed. If it
-//     finds a done marker, it drops the event. If it finds another worker's lease, the event waits.
-//  5. settle (message.go) lets SQS delete the message if every destination is finished. Otherwise
-//     the message is retried, for the unfinished destinations only, or is dead-lettered.
+//     finds a done marker, it drops the event. If it finds another worker's lease, the message
+//     returns after the visibility timeout, which uses one attempt.
+//  5. settle (message.go) lets SQS delete the message if every destination is finished. If only
+//     permanent failures remain, it dead-letters the message. Otherwise all the steps are retried.
 //  6. The history is written. That is best-effort, and never affects delivery.
 //
-// For a source with a reply, serveReply (reply.go) takes the same steps without a queue message.
+// A source with a reply makes its sender wait for the response of one destination, the replier.
+// serveReply (reply.go) then takes the same steps without a queue message.
 //
 // # When an event runs twice
 //
@@ -24,25 +26,32 @@
 //   - The call did its work, but counts as a failure. The handler returned an error or panicked, or
 //     the response of the app or of EventBridge was lost, late or not a 2xx. The call is retried.
 //     [forward.Client.Post] also resends once if a reused connection closes with no response.
-//   - The worker crashed or timed out between the call and the done marker. SQS delivers the
-//     message again, and by then the lease has expired.
-//   - The done marker could not be written. That causes no retry, but once the lease has expired,
-//     a duplicate runs, and so does a retry of the message for another destination.
-//   - The handler ignored its context and outlived the invocation, or the app kept working after
-//     its timeout. The lease has ended, so the retry can even overlap with the first run.
-//   - A reply was not a 2xx, or was late. Nothing is marked done, so the sender's retry runs.
+//   - The call failed, and the event comes again in any message. The ledger records no failure, not
+//     even a permanent one. So a duplicate calls the destination again, and so does a retry that
+//     another destination caused. Each repeated hand-over is a message with its own attempts.
+//   - The worker crashed or timed out between the call and the done marker. SQS delivers every
+//     message of that batch again, and by then the leases have expired.
+//   - The done marker could not be written. The message is not retried for that. But after the
+//     lease expires, a duplicate or a retry for another destination calls this destination again.
+//   - The handler or the Go replier ignored its context, or the app kept working after its timeout.
+//     The lease has ended, so the retry can even overlap with the first run.
+//   - A reply was not a 2xx, was late, or was over 1 MiB. Nothing is marked done, so the sender's
+//     retry runs.
 //   - A duplicate or a redriven message arrived after the done marker's retention of 14 days.
 //   - An operator replayed the event. Each replay has its own lease and done marker, so it can
 //     overlap with a retry of the original.
 //   - A duplicate has another dedupe key. The sender gives no id, or changed something that the key
-//     covers (see package dedupe), or the source's name, scheme, id, uniqueId or type was changed.
-//     An attacker can also change an unsigned id in a captured request. Keys are for one source.
+//     covers (see package dedupe). A change of the source's name, scheme, id, uniqueId or type can
+//     change the key too. Keys are for one source.
+//   - An attacker sent a captured request again, and changed an unsigned part of its dedupe key: the
+//     id, a type in a header, the path or the query. A nonce prevents a change of the id.
 //   - The done marker is under another destination's name. The destination was renamed, or the
 //     event now goes to the handler or to another replier instead. Only the handler's own marker
 //     counts for every destination.
-//   - Two releases or two values of Delivery used different ledger keys. An older worker does not
-//     read newer markers, and two duplicates that start at the same instant under different keys do
-//     not exclude each other (see [ledger.Ledger.Lease]).
+//   - After an upgrade or a rollback, the done marker has a key that this release does not read (see
+//     [dedupe.Keys]).
+//   - During an upgrade or a change of Delivery, two duplicates took leases with different keys, and
+//     ran concurrently (see [ledger.Ledger.Lease]).
 //
 // With Delivery=eventbridge, EventBridge itself may also deliver an event twice.
 package worker

@@ -86,7 +86,7 @@ func (r *Receiver) serve(invocation context.Context, request endpoint.Request, l
 	if err != nil {
 		return endpoint.Outcome{Verified: verified, Refusal: err, Challenge: source.Challenge}
 	}
-	if strings.HasSuffix(verified.Key, "next") {
+	if strings.HasSuffix(verified.Key, "next") { // The sender has rotated to the key with this label.
 		line.Warn(errKeysRolled)
 		line.Count(telemetry.NextKeyUsed)
 	}

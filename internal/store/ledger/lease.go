@@ -22,8 +22,8 @@ const doneHolder = "done"
 var (
 	// ErrDone means that the destination or handler that asked for the lease has finished the event.
 	ErrDone = errors.New("the event has been handled")
-	// ErrEventDone means that a destination asked for the lease, and another marker applies to it:
-	// the handler's, or one that an earlier release wrote.
+	// ErrEventDone means that the destination is skipped, because the Go handler or an earlier
+	// release has marked the event done.
 	ErrEventDone = errors.New("the event has been handled as a whole")
 	// ErrLeased means that another worker has a lease that has not expired.
 	ErrLeased = errors.New("another worker holds the event")
@@ -50,8 +50,9 @@ func (l *Ledger) Lease(ctx context.Context, keys dedupe.Keys, destination string
 		lease.originalPK = markerPK(keys.Event, destination)
 	}
 
-	// To save a round trip, the related items are read concurrently with the write. So two workers
-	// that start at the same instant exclude each other only if their leases have the same key.
+	// Only leases with the same key always exclude each other. The handler does not read the
+	// destinations' leases. And to save a round trip, the related items are read concurrently with
+	// the write, so two workers that start at the same instant can miss each other's lease.
 	related := relatedPKs(keys, destination)
 	relatedErrs := make([]error, len(related))
 	var reads sync.WaitGroup

@@ -16,8 +16,8 @@ func (l *Ledger) ClaimNonce(ctx context.Context, e event.Envelope) (bool, error)
 	schemeID := digest.Hex(cmp.Or(e.SchemeID, e.ID))
 	expiry := l.now().Add(retention)
 
-	// The holder is the event's id in every release, so that old and new workers agree on which
-	// message was first. An earlier release's item has no other attribute to compare.
+	// Every release stores the hash of the event's id as the holder, so old and new workers compare
+	// the same value. An old item has no schemeId or bodySha256, so the condition allows that.
 	item := newItem(pk, digest.Hex(e.ID), expiry)
 	item["schemeId"] = dynamo.String(schemeID)
 	item["bodySha256"] = dynamo.String(e.BodySHA256)
