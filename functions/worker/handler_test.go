@@ -7,6 +7,7 @@ import (
 	"example.com/hookgate/pkg/event"
 )
 
+// These rows test the example cases. Change them when you change handle.
 func TestHandle(t *testing.T) {
 	for _, test := range []struct {
 		source, body string

@@ -108,7 +108,8 @@ func (t *tour) deliver(ctx context.Context, from sender.Sender, id, body, wantOu
 	entry, _ := t.logs.Await(ctx, "event", id) // the entry is empty if the handler exited
 	outcome := cmp.Or(entry.Field("outcome"), "not finished")
 	if outcome != wantOutcome {
-		t.unexpected = fmt.Errorf("the outcome of %s is %q, but with the original functions/worker/handler.go it is %q",
+		t.unexpected = fmt.Errorf("the outcome of %s is %q, but with the original functions/worker/handler.go it is %q\n"+
+			`The tour sends the example's bodies. To test your own handler, use "make run" and "hookgate send --local"`,
 			id, outcome, wantOutcome)
 	}
 	return ctx.Err()

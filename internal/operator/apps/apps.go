@@ -34,12 +34,18 @@ func Find(ctx context.Context, s *stack.Stack, name string) (*destinations.Desti
 	}
 	d := document.List().Named(name)
 	if d == nil {
-		return nil, notFoundError(document)
+		return nil, notFoundError(ctx, s, document, name)
 	}
 	return d, nil
 }
 
-func notFoundError(document *destinations.Document) error {
+// notFoundError lists the destinations. If name is a source's, it lists those of that source.
+func notFoundError(ctx context.Context, s *stack.Stack, document *destinations.Document, name string) error {
+	ofSource := document.List().ForSource(name).Names()
+	if _, err := s.SourceSpec(ctx, name); err == nil && len(ofSource) > 0 {
+		return fmt.Errorf("there is no destination of that name: %s is a source, so name one of its destinations: %s",
+			name, strings.Join(ofSource, ", "))
+	}
 	return fmt.Errorf(`there is no destination of that name (there is: %s): add it with "hookgate forward add"`,
 		cmp.Or(strings.Join(document.Names(), ", "), "none"))
 }
@@ -73,7 +79,7 @@ func Add(ctx context.Context, s *stack.Stack, name string, spec destinations.Spe
 // Change edits one destination, stores the result if it is valid, and updates its queue to match.
 func Change(ctx context.Context, s *stack.Stack, name string, edit func(*destinations.Spec), report companion.Report) error {
 	set := func(document *destinations.Document) error {
-		spec, err := editableSpec(document, name)
+		spec, err := editableSpec(ctx, s, document, name)
 		if err != nil {
 			return err
 		}
@@ -87,10 +93,12 @@ func Change(ctx context.Context, s *stack.Stack, name string, edit func(*destina
 	return err
 }
 
-func editableSpec(document *destinations.Document, name string) (destinations.Spec, error) {
+func editableSpec(
+	ctx context.Context, s *stack.Stack, document *destinations.Document, name string,
+) (destinations.Spec, error) {
 	spec, err := document.Spec(name)
 	if errors.Is(err, destinations.ErrUnknown) {
-		return spec, notFoundError(document)
+		return spec, notFoundError(ctx, s, document, name)
 	}
 	if err != nil {
 		return spec, fmt.Errorf("%w\nRemove the destination and add it again, or correct it in the secret", err)
@@ -104,7 +112,7 @@ func editableSpec(document *destinations.Document, name string) (destinations.Sp
 // changeKeys edits a destination's keys. It skips the companion stack, which does not use keys.
 func changeKeys(ctx context.Context, s *stack.Stack, name string, edit func(*destinations.Spec) error) error {
 	return editDocument(ctx, s, func(document *destinations.Document) error {
-		spec, err := editableSpec(document, name)
+		spec, err := editableSpec(ctx, s, document, name)
 		if err != nil {
 			return err
 		}

@@ -207,6 +207,7 @@ func TestAStackInProgressIsAwaitedAndAFailedOneReplaced(t *testing.T) {
 	})
 	f.must(f.add("c"))
 	f.expectReport("CREATE_IN_PROGRESS")
+	f.expectReport("has failed, so it is deleted and created again")
 	f.expectReport("Deleting the stack")
 	f.expectState("a+queue b+queue c+queue | a:adopted b:adopted c")
 	f.expectCount("a", 1)

@@ -45,7 +45,7 @@ func PlanRemoval(ctx context.Context, s *stack.Stack, name string) (*Removal, er
 	if slices.Contains(plan.UnusedQueues(document.List()), name) || (d != nil && plan.HasQueue(name)) {
 		r.queueName = plan.Settings.QueueName(name)
 	} else if d == nil {
-		return nil, notFoundError(document)
+		return nil, notFoundError(ctx, s, document, name)
 	}
 	if d != nil && s.Forwards() {
 		// An IAM policy for an earlier release denies this count, which must not block the removal.

@@ -36,6 +36,9 @@ If QSTASH_TOKEN is set or given with --from, the stored keys are also compared w
 			rows.add(string(finding.Result), finding.Subject, finding.Detail)
 		}
 		err = p.printResult(findings, rows)
+		if !p.json {
+			printNote(`Each URL is tested with an unsigned request, which "hookgate events refused" then lists.`)
+		}
 		if slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Result == doctor.Fault }) {
 			return errors.Join(err, errors.New("there are faults in "+s.Name))
 		}

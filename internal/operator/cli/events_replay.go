@@ -68,6 +68,9 @@ Use --as-new to give each event a new webhook-id.`,
 			fmt.Println(formatEventLine(e, fmt.Sprint(batch.Queued(), "/", len(events))))
 		})
 		printLine("Events queued: %d of %d.", batch.Queued(), len(events))
+		if batch.Queued() > 0 && slices.ContainsFunc(events, isDead) {
+			printNote(`A replay leaves the event's dead letter. Once the event is handled, remove it with "hookgate dlq delete".`)
+		}
 		since, until, isIncomplete := batch.Remaining()
 		if isIncomplete && len(ids) == 0 {
 			return fmt.Errorf("%w\nThe rest were not sent. To go on, give the same filters with --since %s --until %s",
@@ -104,6 +107,8 @@ func (f *replayFlags) selectEvents(ctx context.Context, s *stack.Stack, ids []st
 	}
 	return events, nil
 }
+
+func isDead(e history.Summary) bool { return e.Status == history.Dead }
 
 func printBatchSummary(events []history.Summary) {
 	first, last := events[0].ReceivedAt, events[len(events)-1].ReceivedAt

@@ -93,10 +93,13 @@ func (f *sendFlags) send(ctx context.Context, target stack.Target, name string) 
 	report := source.Verifier.Explain(verify.Request{Method: request.Method, URL: request.URL, Header: request.Header, Body: body})
 	verified := *cmp.Or(report.Result, &verify.Result{})
 	identity := source.Identify(verified)
-	verified.ID = identity.ID
 	if source.Spec.ID != "" || source.Spec.Type != "" {
 		printNote("%s", describeIdentity(source.Spec, identity))
 	}
+	if report.Result != nil && f.delivery.ID != "" && f.delivery.ID != identity.ID {
+		printWarning("--id does not set this event's id. If the source reads the id from the body, put it there.")
+	}
+	verified.ID = identity.ID
 
 	hasReply := source.Spec.Reply != nil
 	switch {

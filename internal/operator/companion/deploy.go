@@ -157,9 +157,11 @@ func (s *Stack) deploy(ctx context.Context, current deployment, next Plan) error
 		return fmt.Errorf(`the stack %s could not roll back: run "aws cloudformation continue-update-rollback --stack-name %[1]s", and try again`, s.Name())
 	}
 	if len(next.Queues) == 0 {
+		s.report.Line("No destination needs its own queue now, so only the stack for those queues is deleted.")
 		return s.deleteStack(ctx)
 	}
 	if current.isUnusable() {
+		s.report.Line("The stack for the destinations' queues has failed, so it is deleted and created again.")
 		if err := s.deleteStack(ctx); err != nil {
 			return err
 		}
