@@ -41,7 +41,7 @@ func (a *apps) start(t *testing.T, stack *local.Stack) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		server := httptest.NewServer(a.handler(name, verifier))
+		server := httptest.NewServer(a.handler(t, name, verifier))
 		t.Cleanup(server.Close)
 		spec := destinations.SpecForAllSources(server.URL, key)
 		spec.Timeout = "1s"
@@ -58,20 +58,20 @@ func (a *apps) start(t *testing.T, stack *local.Stack) {
 	}
 }
 
-func (a *apps) handler(name string, verifier *verify.Verifier) http.HandlerFunc {
+func (a *apps) handler(t *testing.T, name string, verifier *verify.Verifier) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(r.Body)
 		if err != nil { // the worker was killed
 			return
 		}
 		if _, err := verifier.Verify(verify.Request{URL: r.URL, Header: r.Header, Body: body}); err != nil {
-			a.checker.violatef("%s: %v", name, err)
+			a.checker.failf(t, "%s: %v", name, err)
 		}
 		id, hash := r.Header.Get("Hookgate-Id"), digest.Hex(body)
 		a.mu.Lock()
 		n := a.random.IntN(400) // chooses the fault, if any
 		if a.pause.mustWait(name, id) {
-			a.checker.violatef("%s got %s while it was paused", name, id)
+			a.checker.failf(t, "%s got %s while it was paused", name, id)
 		}
 		a.mu.Unlock()
 

@@ -90,8 +90,11 @@ func (c *checker) withLock(f func()) {
 
 func (c *checker) count(what string) { c.withLock(func() { c.counts[what]++ }) }
 
-// violatef records a violation. The caller must not hold the lock.
-func (c *checker) violatef(format string, args ...any) {
+// failf fails the test, even one that expects violations. It also records the message as a
+// violation, so that it is printed again at the end. The caller must not hold the lock.
+func (c *checker) failf(t *testing.T, format string, args ...any) {
+	t.Helper()
+	t.Errorf(format, args...)
 	c.withLock(func() { c.violations = append(c.violations, fmt.Sprintf(format, args...)) })
 }
 

@@ -19,7 +19,7 @@ type memorySampler struct {
 
 var watched = [2]string{"receiver", "worker"}
 
-func (m *memorySampler) sample(sent int, checker *checker) {
+func (m *memorySampler) sample(t *testing.T, sent int, checker *checker) {
 	samples := &m.early
 	percent := sent * 100 / m.total
 	switch {
@@ -38,7 +38,7 @@ func (m *memorySampler) sample(sent int, checker *checker) {
 		out, _ := exec.Command("ps", "-o", "rss=", "-p", strconv.Itoa(pids[name])).Output()
 		size, err := strconv.Atoi(strings.TrimSpace(string(out)))
 		if err != nil {
-			checker.violatef("the watched %s has exited", name)
+			checker.failf(t, "the watched %s has exited", name)
 		}
 		samples[i] = append(samples[i], size)
 	}

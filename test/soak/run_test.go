@@ -89,7 +89,7 @@ func (r *run) deliver(n int) error {
 		apps.refusesSome.Store(true)
 		err := senders.send(from, min(from+roundSize, n), func(sent int) error {
 			r.sent = sent
-			r.memory.sample(sent, r.checker)
+			r.memory.sample(r.t, sent, r.checker)
 			if sent%100 != 0 {
 				return nil
 			}

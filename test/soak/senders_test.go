@@ -163,7 +163,7 @@ func (s *senders) sendForgery(i int, d sender.Delivery, random *rand.Rand) {
 	hasReason := func(reason string) bool { return strings.Contains(response.Body, reason) }
 	// A receiver with outdated keys gives "bad_signature", and one without keys "unavailable".
 	if !hasReason(want) && !hasReason("bad_signature") && !hasReason("unavailable") {
-		s.checker.violatef("a forgery got %s, want %s", response, want)
+		s.checker.failf(s.t, "a forgery got %s, want %s", response, want)
 	}
 	s.checker.count("forgeries sent")
 }
@@ -189,7 +189,7 @@ func (s *senders) resendCaptured() {
 func (s *senders) do(r *http.Request) sender.Response {
 	response, err := sender.Do(r)
 	if err != nil || response.Status == http.StatusInternalServerError && !isReply(response) {
-		s.checker.violatef("a sender got %s, %v", response, err)
+		s.checker.failf(s.t, "a sender got %s, %v", response, err)
 	}
 	return response
 }
