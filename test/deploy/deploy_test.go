@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"example.com/hookgate/internal/config/sources"
+	"example.com/hookgate/internal/local/localtest"
 	"example.com/hookgate/internal/operator/sender"
 )
 
@@ -138,7 +139,7 @@ func buildForMinistack(t *testing.T, sh shell) {
 }
 
 func startMinistack(t *testing.T, sh shell) shell {
-	address := freeAddress(t)
+	address := localtest.UnusedAddress(t)
 	_, port, _ := net.SplitHostPort(address)
 	sh = sh.with("AWS_ENDPOINT_URL=http://" + address)
 	sh.in(t.TempDir()).

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"example.com/hookgate/internal/local/localtest"
 )
 
 func TestTheExampleApps(t *testing.T) {
@@ -16,7 +18,7 @@ func TestTheExampleApps(t *testing.T) {
 		"python": "python3 -m venv .venv && .venv/bin/pip install --quiet -r requirements.txt && exec .venv/bin/python app.py",
 	} {
 		t.Run(language, func(t *testing.T) {
-			sh, address := unpack(t), freeAddress(t)
+			sh, address := unpack(t), localtest.UnusedAddress(t)
 			_, port, _ := net.SplitHostPort(address)
 			sh.run("go install ./cmd/hookgate")
 			stackOutput := sh.start("make run PORT=0 FORWARD=http://localhost:" + port + "/hooks")

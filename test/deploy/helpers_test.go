@@ -112,13 +112,6 @@ func (s shell) write(name, text string) {
 	must(s.t, os.WriteFile(filepath.Join(s.dir, name), []byte(text), 0o600))
 }
 
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
 func listening(address string) func() bool {
 	return func() bool {
 		conn, err := net.Dial("tcp", address)

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"example.com/hookgate/internal/local/emulator"
+	"example.com/hookgate/internal/local/localtest"
 )
 
 // kumo, which the history's tests use by default, accepts queries that DynamoDB refuses.
@@ -24,7 +25,7 @@ func TestTheHistoryAgainstMoto(t *testing.T) {
 // checking a write's condition and storing the item, so two concurrent writes could both succeed.
 // Writers can still conflict between their read and their write, as they do on DynamoDB.
 func startMoto(t *testing.T, sh shell) string {
-	address := freeAddress(t)
+	address := localtest.UnusedAddress(t)
 	host, port, _ := net.SplitHostPort(address)
 	sh.start("exec .tools/moto/bin/moto_server --host " + host + " --port " + port)
 	eventually(t, "moto", listening(address))

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/hookgate/internal/local/localtest"
 	"example.com/hookgate/internal/operator/sender"
 	"example.com/hookgate/pkg/verify"
 )
@@ -92,7 +93,7 @@ func TestTheLibraryWorksInAnotherModule(t *testing.T) {
 		t.Errorf("the program links AWS code:\n%s", links)
 	}
 
-	address := freeAddress(t)
+	address := localtest.UnusedAddress(t)
 	output := sh.with("QSTASH_CURRENT_SIGNING_KEY=sig_one").start("./app " + address)
 	eventually(t, "the program", listening(address))
 	for key, want := range map[string]int{"sig_one": 200, "sig_other": 401} {

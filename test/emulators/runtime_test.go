@@ -34,19 +34,12 @@ type lambda struct {
 	logFile string
 }
 
-func unusedAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
 func startLambda(t *testing.T, binary, address string, env []string) lambda {
 	output, err := os.Create(filepath.Join(t.TempDir(), "log"))
 	must(t, err)
 	defer output.Close()
 	// Without the first address, the emulator listens on every interface.
-	cmd := exec.Command(*rie, "--runtime-interface-emulator-address", address, "--runtime-api-address", unusedAddress(t), binary)
+	cmd := exec.Command(*rie, "--runtime-interface-emulator-address", address, "--runtime-api-address", localtest.UnusedAddress(t), binary)
 	cmd.Env = env
 	cmd.Stdout, cmd.Stderr = output, output
 	must(t, cmd.Start())
@@ -90,7 +83,7 @@ type emulatedStack struct {
 }
 
 func startEmulatedStack(t *testing.T) emulatedStack {
-	workerAddress := unusedAddress(t)
+	workerAddress := localtest.UnusedAddress(t)
 	toWorker := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: workerAddress})
 	intercept := func(call emulator.Call, w http.ResponseWriter, r *http.Request, next http.Handler) {
 		if call.Action == "lambda:InvokeFunction" {
@@ -113,7 +106,7 @@ func startEmulatedStack(t *testing.T) emulatedStack {
 		"WORKER_FUNCTION=function", // the only name that the emulator serves
 	}
 	worker := startLambda(t, filepath.Join(binaries, "worker"), workerAddress, env)
-	receiver := startLambda(t, filepath.Join(binaries, "receiver"), unusedAddress(t), env)
+	receiver := startLambda(t, filepath.Join(binaries, "receiver"), localtest.UnusedAddress(t), env)
 	gateway := httptest.NewServer(httpapi.Integration(receiver.invoke))
 	t.Cleanup(gateway.Close)
 	return emulatedStack{s, gateway.URL, worker}

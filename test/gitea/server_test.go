@@ -15,6 +15,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"example.com/hookgate/internal/local/localtest"
 )
 
 const (
@@ -29,9 +31,9 @@ const settings = `
 I_AM_BEING_UNSAFE_RUNNING_AS_ROOT = true
 [server]
 HTTP_ADDR = 127.0.0.1
-HTTP_PORT = %[1]d
-ROOT_URL = http://127.0.0.1:%[1]d/
-LOCAL_ROOT_URL = http://127.0.0.1:%[1]d/
+HTTP_PORT = %[1]s
+ROOT_URL = http://127.0.0.1:%[1]s/
+LOCAL_ROOT_URL = http://127.0.0.1:%[1]s/
 DISABLE_SSH = true
 OFFLINE_MODE = true
 [database]
@@ -64,8 +66,8 @@ type server struct {
 
 func startGitea(t *testing.T) server {
 	t.Helper()
-	port := freePort(t)
-	s := server{t: t, dir: t.TempDir(), host: fmt.Sprint("127.0.0.1:", port)}
+	s := server{t: t, dir: t.TempDir(), host: localtest.UnusedAddress(t)}
+	_, port, _ := strings.Cut(s.host, ":")
 	must(t, os.WriteFile(filepath.Join(s.dir, "app.ini"), fmt.Appendf(nil, settings, port), 0o600))
 	s.run("gitea", "--config", "app.ini", "migrate")
 	s.run("gitea", "--config", "app.ini", "admin", "user", "create",
@@ -77,14 +79,6 @@ func startGitea(t *testing.T) server {
 	t.Cleanup(func() { _ = web.Wait() }) // the test's context kills the process
 	s.awaitListening()
 	return s
-}
-
-func freePort(t *testing.T) int {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	defer listener.Close()
-	return listener.Addr().(*net.TCPAddr).Port
 }
 
 func (s server) awaitListening() {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"log"
+	"net"
 	"os"
 	"testing"
 
@@ -59,6 +60,17 @@ func AWS(t testing.TB, intercept emulator.Interceptor) (*emulator.Emulator, emul
 		t.Fatal(err)
 	}
 	return aws, resources
+}
+
+// UnusedAddress returns a loopback host and port that nothing listens on, for a program that a test starts.
+func UnusedAddress(t testing.TB) string {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	return listener.Addr().String()
 }
 
 // Drain receives all visible messages of a queue, and returns their bodies. The messages are not
